@@ -1,0 +1,7 @@
+"""Arrays in, a proven choice out: at most one option per cell, enough power, least cost."""
+
+from solvers.api import solve, sweep, write_mps
+from solvers.problem import Problem, Solution, SolverError
+from solvers.registry import available_solvers
+
+__all__ = ["Problem", "Solution", "SolverError", "available_solvers", "solve", "sweep", "write_mps"]

@@ -1,0 +1,79 @@
+"""Solving, sweeping and exporting. Heavy libraries are imported by the solver that needs them."""
+
+import math
+import os
+import time
+from collections.abc import Iterable, Iterator
+
+from solvers.greedy import greedy
+from solvers.options import Options
+from solvers.problem import Answer, Problem, Solution, check
+from solvers.registry import require
+from solvers.worker import solve_in_worker
+
+
+def solve(problem: Problem, *, gap: float = 1e-4, time_limit: float | None = None, solver: str = "default") -> Solution:
+    """Find a plan that is proven to be within the relative `gap` of the optimum, or the best in `time_limit` seconds.
+
+    `solver` is one of `available_solvers()`. Whichever runs, its plan is checked against the problem's own arrays.
+    """
+    return next(sweep(problem, [problem.target], gap=gap, time_limit=time_limit, solver=solver))
+
+
+def sweep(
+    problem: Problem,
+    targets: Iterable[float],
+    *,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    solver: str = "default",
+) -> Iterator[Solution]:
+    """Yield what `solve` gives for each target in place of the problem's own. `time_limit` is per target."""
+    if not 0 <= gap < 1:
+        raise ValueError(f"The gap is {gap}. It must be at least 0 and under 1, such as 1e-4.")
+    if time_limit is not None and not time_limit >= 0:
+        raise ValueError(f"The time limit is {time_limit}. It must be 0 or more seconds.")
+    require(solver)
+    problems = [problem.with_target(target) for target in targets]
+    run = _reduced if solver in ("default", "reduced") else _whole
+    return run(problems, gap, math.inf if time_limit is None else time_limit, solver) if problems else iter(())
+
+
+def write_mps(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write the whole model in its own units. The column `build(12_1)` is type 1 in cell 12."""
+    from solvers.model import build_model
+
+    if not problem.power.any():
+        raise ValueError("Every option is barred, so there is no model to write.")
+    settings = {"symbolic_solver_labels": True, "skip_objective_sense": True}
+    build_model(Options.of(problem)).write(os.fspath(path), format="mps", io_options=settings)
+
+
+def _reduced(problems: list[Problem], gap: float, time_limit: float, solver: str) -> Iterator[Solution]:
+    from solvers.pricing import best_prices
+    from solvers.reduction import load_kernels, reduce_and_solve
+
+    if time_limit < math.inf:
+        load_kernels()  # the first use after installing compiles them, which is not the solve's time
+    began = time.monotonic()
+    for problem, price in zip(problems, best_prices(problems).tolist(), strict=True):
+        if math.isnan(price):
+            answer = Answer(bound=math.inf)
+        elif time_limit == 0:
+            answer = Answer()
+        else:
+            answer = reduce_and_solve(problem, price, gap, began + time_limit, use_search=solver == "default")
+        yield check(problem, answer, gap, time.monotonic() - began)
+        began = time.monotonic()
+
+
+def _whole(problems: list[Problem], gap: float, time_limit: float, solver: str) -> Iterator[Solution]:
+    for problem in problems:
+        began = time.monotonic()
+        if not problem.is_met_by(problems[0].most):
+            answer = Answer(bound=math.inf)
+        elif solver == "greedy":
+            answer = greedy(problem)
+        else:
+            answer = solve_in_worker(solver, problem, gap * (1 - 1e-6), began + time_limit)
+        yield check(problem, answer, gap, time.monotonic() - began)

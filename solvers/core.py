@@ -1,0 +1,92 @@
+"""The core: the cells of least regret, which are left open while all others keep their best option."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.parallel import compiled
+from solvers.problem import Choice, Floats, Problem
+from solvers.relaxation import Relaxation
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Core:
+    """A small problem whose rows are bundles of identical cells, each bundle taking one option."""
+
+    problem: Problem
+    start: Choice
+    """The relaxation's option for each bundle."""
+    fixed_cost: float
+    """What the cells outside cost."""
+    outside_bound: float
+    """No plan that changes a cell outside the core costs less."""
+    cells: Indices
+    sizes: Indices
+
+    def expand(self, choice: Choice, relaxation: Relaxation) -> Choice:
+        """A choice for the bundles, as a choice for the whole problem."""
+        whole = relaxation.choice.copy()
+        whole[self.cells] = np.repeat(choice, self.sizes)
+        return whole
+
+
+def select_core(problem: Problem, relaxation: Relaxation, size: int, worth: float) -> Core:
+    """About `size` cells of least regret, leaving out any whose regret is above `worth`."""
+    cells, next_regret = _least(relaxation.regret, size, worth)
+    cost, power, start = problem.cost[cells], problem.power[cells], relaxation.choice[cells]
+    cost[power == 0] = 0
+    # Identical cells have the same mix of their numbers, so this sort brings them together.
+    mix = np.sqrt(np.arange(2.0, 2 + cost.shape[1]))
+    order = np.lexsort((start, (cost * mix + relaxation.price * power / mix).sum(axis=1)))
+    sizes = _bundle(cost[order], power[order], start[order])
+    heads = order[np.cumsum(sizes) - sizes]
+    bundles = Problem(cost[heads] * sizes[:, None], power[heads] * sizes[:, None], 0)
+    spent, reached = (float(values.sum()) for values in bundles.picked(start[heads]))
+    return Core(
+        bundles.with_target(problem.needed - (relaxation.power - reached)),
+        start[heads],
+        relaxation.cost - spent,
+        relaxation.bound + next_regret,
+        cells[order],
+        sizes,
+    )
+
+
+def _least(regret: NDArray[np.float32], size: int, worth: float) -> tuple[Indices, float]:
+    """Up to `size` cells of least regret, and a value that the regret of no other cell is under."""
+    stride = max(size // 16, 1)
+    sample, rank = regret[::stride], 2 * size // stride
+    limit = np.nextafter(np.float32(min(worth, 1e38)), np.float32(np.inf))
+    if rank < len(sample):
+        limit = min(limit, np.partition(sample, rank)[rank])
+    cells = np.flatnonzero(regret <= limit)
+    if len(cells) <= size:
+        return cells, float(limit) if len(cells) < len(regret) else np.inf
+    order = np.argpartition(regret[cells], size)
+    return np.sort(cells[order[:size]]), float(regret[cells[order[size]]])
+
+
+@compiled
+def _bundle(cost: Floats, power: Floats, start: Choice) -> Indices:
+    """Split each run of identical cells into bundles, and return their sizes.
+
+    With k types, a bundle may hold 1 + (cells already bundled) // k. Any way to share the run among the options can
+    then be made of whole bundles: the largest bundle always fits into the largest share, and so on down.
+    """
+    cells, types = cost.shape
+    sizes, count, first = np.empty(cells, np.intp), 0, 0
+    for end in range(1, cells + 1):
+        same = end < cells and start[end] == start[first]
+        for kind in range(types):
+            same = same and cost[end, kind] == cost[first, kind] and power[end, kind] == power[first, kind]
+        if not same:
+            done = 0
+            while first + done < end:
+                sizes[count] = min(1 + done // types, end - first - done)
+                done += sizes[count]
+                count += 1
+            first = end
+    return sizes[:count]

@@ -1,0 +1,43 @@
+"""Compiled loops on all cores.
+
+Kernels release the GIL and run on plain threads, a block at a time. Unlike numba's own thread pools this is safe
+to call from several threads and after a fork, and Ctrl-C waits for one block at most. Blocks do not depend on the
+number of cores, so neither do sums.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, cast
+
+import numba
+
+T = TypeVar("T")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., object])
+
+
+def compiled(function: F) -> F:
+    """Compile on first use, and keep the machine code on disk where there is a place to write it."""
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:
+        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def cores() -> int:
+    """The cores that this process may use; NUMBA_NUM_THREADS overrides it."""
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
+def in_threads(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """The results of `work` on each item, in order."""
+    if len(items) < 2 or cores() < 2:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(cores()) as pool:
+        yield from pool.map(work, items)
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """Slices that cover `range(count)`; one empty slice if there is nothing to cover."""
+    return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]

@@ -1,0 +1,107 @@
+"""The default solver: price the power, fix the cells that are sure, solve the rest, and widen until proven.
+
+Each stage runs only if the one before leaves the gap open: rounding the relaxation; a short search of the core;
+swaps and counting bounds, with longer searches; the core's Pyomo model, solved by HiGHS.
+"""
+
+import functools
+import math
+import time
+
+import numpy as np
+
+from solvers.core import Core, select_core
+from solvers.counting import branches, rounded_up
+from solvers.pricing import best_prices
+from solvers.problem import COST_ROUNDING, Answer, Choice, Problem
+from solvers.relaxation import Relaxation, relax
+from solvers.search import search
+from solvers.swaps import improve_by_swaps
+from solvers.worker import solve_in_worker
+
+FIRST_CORE = 128
+WIDENING = 8
+SHORT_SEARCH = 100_000
+"""The states that a core gets, beside some for each cell of the problem, before the slower stages are tried."""
+LONG_SEARCH = 100_000_000
+"""After a search this long, a core that outgrows the search's memory goes to HiGHS."""
+
+
+def reduce_and_solve(problem: Problem, price: float, gap: float, deadline: float, use_search: bool = True) -> Answer:
+    """Solve from the best price. Without the search, every core goes to HiGHS."""
+    root = relax(problem, price)
+    proof = _Proof(problem, root, gap, deadline, use_search)
+    effort = SHORT_SEARCH + 8.0 * problem.cost.size if use_search else math.inf
+    bound = proof.widen(root, root.bound, effort)
+    if proof.is_open(bound):
+        for start in (proof.choice, root.choice):
+            proof.offer(improve_by_swaps(problem, start))
+        bound = rounded_up(bound, problem)
+    parts = branches(problem, root, proof.enough, deadline) if proof.is_open(bound) else []
+    # Which of the two searches is the quicker cannot be told beforehand, so they take turns with growing effort.
+    while proof.is_open(bound) and effort < math.inf:
+        if parts:
+            bound = min(proof.widen(part, max(bound, part.bound), effort) for part in parts)
+        effort = effort * 6 if effort < LONG_SEARCH else math.inf
+        bound = proof.widen(root, bound, effort)
+    return Answer(proof.choice, bound, price)
+
+
+@functools.cache
+def load_kernels() -> None:
+    """Compile the kernels, or load them from disk, by solving a problem that needs them all."""
+    problem = Problem([[4.0], [3.0]], [[3.0], [2.0]], 2)
+    reduce_and_solve(problem, float(best_prices([problem])[0]), 0.0, math.inf)
+
+
+class _Proof:
+    """The best plan so far, and the work of proving it."""
+
+    def __init__(self, problem: Problem, root: Relaxation, gap: float, deadline: float, use_search: bool) -> None:
+        self.problem, self.deadline, self.use_search = problem, deadline, use_search
+        self.gap = gap * (1 - 1e-6)  # so that rounding cannot leave the checked gap just above the one asked for
+        self.choice, self.objective = root.choice, root.cost
+        if not problem.is_met_by(root.power * (1 - 5e-12)):  # rounding hid a tie, so start from the largest plan
+            self.objective = math.inf
+            self.offer(np.where(problem.power.any(axis=1), problem.power.argmax(axis=1), -1).astype(np.int32))
+
+    @property
+    def enough(self) -> float:
+        """The bound that would prove the gap."""
+        return self.objective - self.gap * abs(self.objective)
+
+    def is_open(self, bound: float) -> bool:
+        rounding = COST_ROUNDING / 2 * abs(self.objective) if self.gap < COST_ROUNDING else 0.0
+        return bound < self.enough - rounding - 1e-14 * abs(self.objective) and time.monotonic() < self.deadline
+
+    def offer(self, choice: Choice) -> None:
+        cost, power = self.problem.picked(choice)
+        if cost.sum() < self.objective and self.problem.is_met_by(power.sum()):
+            self.choice, self.objective = choice, float(cost.sum())
+
+    def widen(self, relaxation: Relaxation, bound: float, effort: float) -> float:
+        """Solve ever larger cores, and return the bound reached. Give up if a search takes more than `effort`."""
+        if relaxation.bonus:
+            self.offer(relaxation.choice)
+        size = FIRST_CORE
+        while self.is_open(bound):
+            core = select_core(self.problem, relaxation, size, self.enough - relaxation.bound)
+            inside = bound
+            if self.use_search:
+                answer = search(core, relaxation, self.objective, bound, self.gap, self.deadline, effort)
+                inside = max(inside, self._adopt(answer, core, relaxation))
+            if self.is_open(inside) and effort == math.inf:
+                answer = solve_in_worker("highs", core.problem, self.gap, self.deadline, core.fixed_cost)
+                inside = max(inside, self._adopt(answer, core, relaxation))
+            bound = max(bound, min(inside, core.outside_bound))
+            if not self.is_open(core.outside_bound) or (self.is_open(inside) and effort < math.inf):
+                break
+            size *= WIDENING
+        return bound
+
+    def _adopt(self, answer: Answer, core: Core, relaxation: Relaxation) -> float:
+        if answer.choice is not None:
+            cost = core.fixed_cost + float(core.problem.picked(answer.choice)[0].sum())
+            if cost < self.objective:
+                self.choice, self.objective = core.expand(answer.choice, relaxation), cost
+        return answer.bound
