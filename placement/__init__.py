@@ -1,0 +1,62 @@
+"""Where to build wind turbines: least-cost plans from map data, with a proven gap.
+
+    study = placement.load("study.yaml")
+    plan = study.optimize("50 MW")
+    plan.save("out")
+
+The names below are the public interface, with the models in `placement.costs`. They are imported on first use, so that
+the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from placement.errors import NoPlanError, StudyError, StudyWarning
+from placement.progress import show_progress
+
+if TYPE_CHECKING:
+    from placement.costs.cells import Cells
+    from placement.costs.provider import CostProvider
+    from placement.facade.plans import Comparison, Plan
+    from placement.facade.sites import Sites
+    from placement.facade.study import Study, load
+    from placement.layers.raster import Raster
+    from placement.study.sections import Turbine
+
+__all__ = [
+    "Cells",
+    "Comparison",
+    "CostProvider",
+    "NoPlanError",
+    "Plan",
+    "Raster",
+    "Sites",
+    "Study",
+    "StudyError",
+    "StudyWarning",
+    "Turbine",
+    "load",
+    "show_progress",
+]
+
+_MODULES = {
+    "Cells": "costs.cells",
+    "Comparison": "facade.plans",
+    "CostProvider": "costs.provider",
+    "Plan": "facade.plans",
+    "Raster": "layers.raster",
+    "Sites": "facade.sites",
+    "Study": "facade.study",
+    "Turbine": "study.sections",
+    "load": "facade.study",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'placement' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"placement.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,115 @@
+"""Results of costly steps, kept in memory and on disk under a hash of all that went into them.
+
+Keys include the package's own source, so no result outlives the code that made it. A step's warnings are kept with
+its result and repeated when it is used. Trouble with the disk never fails a run.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import threading
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import platformdirs
+
+from placement.errors import StudyError
+from placement.files import replacing, sha256
+from placement.progress import Journal, warn
+
+T = TypeVar("T")
+Arrays = dict[str, np.ndarray]
+
+MEMORY_BYTES = 2 * 10**9
+DISK_BYTES = 10 * 10**9
+
+
+def default_folder() -> Path:
+    return Path(os.environ.get("PLACEMENT_CACHE") or platformdirs.user_cache_path("wind-placement", appauthor=False))
+
+
+class Cache:
+    def __init__(self, folder: Path | None = None) -> None:
+        """With no folder, results are kept in memory only."""
+        self.folder = folder
+        self._memory: dict[str, tuple[Any, list[str]]] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type, tuple[Path | None]]:
+        return Cache, (self.folder,)
+
+    def remember(self, key: str, compute: Callable[[], T]) -> T:
+        """Keep any value in memory."""
+        entry = self._memory.get(key)
+        if entry is None:
+            with Journal().open() as journal:
+                entry = compute(), journal.warnings
+        else:
+            for message in entry[1]:
+                warn(message)
+        with self._lock:
+            self._memory.pop(key, None)
+            self._memory[key] = entry
+            while len(self._memory) > 1 and sum(_bytes(value) for value, _ in self._memory.values()) > MEMORY_BYTES:
+                del self._memory[next(iter(self._memory))]
+        return entry[0]
+
+    def arrays(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
+        """Keep named arrays in memory and on disk. They are shared: do not change them."""
+        return self.remember(key, lambda: self._through_disk(key, compute))
+
+    def array(self, key: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        return self.arrays(key, lambda: {"values": compute()})["values"]
+
+    def _through_disk(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
+        if self.folder is None:
+            return compute()
+        path = self.folder / f"step-{hashlib.sha256((_code() + key).encode()).hexdigest()[:40]}.npz"
+        if (stored := _load(path)) is not None:
+            for message in stored.pop("warnings").tolist():
+                warn(message)
+            return stored
+        with Journal().open() as journal:
+            arrays = compute()
+        try:
+            with replacing(path) as scratch:
+                np.savez(scratch, allow_pickle=False, warnings=np.array(journal.warnings, dtype=str), **arrays)
+        except StudyError:
+            warn(f"The cache in {self.folder} cannot be written, so it is off. Set PLACEMENT_CACHE to another folder.")
+            self.folder = None
+        else:
+            _trim(self.folder)
+        return arrays
+
+
+def _load(path: Path) -> Arrays | None:
+    try:
+        with path.open("rb") as file, np.load(file) as archive:
+            arrays = dict(archive)
+    except Exception:  # absent, or damaged in any way: the archive has a checksum per array
+        return None
+    with contextlib.suppress(OSError):
+        path.touch()
+    return arrays if "warnings" in arrays else None
+
+
+def _trim(folder: Path) -> None:
+    """Delete the steps unused for longest, down to the limit."""
+    with contextlib.suppress(OSError):  # another run may be doing the same
+        files = sorted(((path.stat(), path) for path in folder.glob("step-*.npz")), key=lambda file: -file[0].st_mtime)
+        totals = np.cumsum([status.st_size for status, _ in files])
+        for (_, path), total in zip(files[1:], totals[1:], strict=True):
+            if total > DISK_BYTES:
+                path.unlink(missing_ok=True)
+
+
+def _bytes(value: object) -> int:
+    return sum(map(_bytes, value.values())) if isinstance(value, Mapping) else getattr(value, "nbytes", 0)
+
+
+@functools.cache
+def _code() -> str:
+    return "".join(sha256(path) for path in sorted(Path(__file__).parent.rglob("*.py")))

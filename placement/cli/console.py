@@ -1,0 +1,55 @@
+"""What every command shares: progress and warnings on standard error, and errors as messages and exit codes."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+
+import typer
+from rich.console import Console
+
+from placement.errors import StudyError, StudyWarning
+from placement.progress import show_progress
+
+
+class Exit(IntEnum):
+    BAD_INPUT = 2
+    UNREACHABLE = 3
+    NO_PLAN_IN_TIME = 4
+    INTERRUPTED = 130
+
+
+def show(value: object) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    console.print(value, soft_wrap=isinstance(value, str))
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    from solvers import SolverError
+
+    def show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        if issubclass(category, StudyWarning):
+            tell(f"Warning: {message}")
+
+    try:
+        with warnings.catch_warnings(), show_progress():
+            warnings.simplefilter("always", StudyWarning)
+            warnings.showwarning = show_warning
+            yield
+    except (StudyError, SolverError, OSError) as error:
+        tell(f"Error: {error}")
+        raise typer.Exit(Exit.BAD_INPUT) from None
+    except MemoryError:
+        tell("Error: this study needs more memory than there is. Use larger cells or a smaller region.")
+        raise typer.Exit(Exit.BAD_INPUT) from None
+    except KeyboardInterrupt:
+        tell("Stopped.")
+        raise typer.Exit(Exit.INTERRUPTED) from None

@@ -1,0 +1,37 @@
+"""Damage from hearing a turbine."""
+
+import numpy as np
+from pydantic import Field
+
+from placement.costs.home_loss import EvenRings
+from placement.study.model import NonNegative, Number, Share
+from placement.study.sections import Turbine
+from solvers.problem import Floats
+
+
+class Noise(EvenRings):
+    """Share of a home's value lost to a turbine's sound (Hoffmann and Mier, eq. 3 and 4, after Jensen et al. 2014).
+
+    The paper's equations print distances in hundreds of metres and a product with the level. Its Table 2 shows that
+    metres and a look-up are meant.
+    """
+
+    turbine_keys = ("sound_dba",)
+
+    spreading_db: Number = 11
+    terrain_db: Number = 1.5
+    absorption_db_per_km: NonNegative = 2
+    loss_from_db: dict[Number, Share] = Field(default={20: 0.0307, 30: 0.055, 40: 0.0669}, min_length=1)
+
+    def level_db(self, distance_m: Floats, turbine: Turbine) -> Floats:
+        assert turbine.sound_dba is not None
+        path_m = np.hypot(distance_m, turbine.hub_m)
+        spread = turbine.sound_dba - 20 * np.log10(path_m) - self.spreading_db
+        return spread + self.terrain_db - self.absorption_db_per_km * path_m / 1000
+
+    def loss(self, level_db: Floats) -> Floats:
+        levels, losses = zip(*sorted(self.loss_from_db.items()), strict=True)
+        return np.array([0, *losses])[np.searchsorted(levels, level_db, side="right")]
+
+    def ring_losses(self, turbine: Turbine) -> Floats:
+        return self.loss(self.level_db(self.middles_m, turbine))

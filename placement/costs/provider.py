@@ -1,0 +1,41 @@
+"""The protocol that every cost follows, and the base of the built-in models."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Protocol
+
+from numpy.typing import ArrayLike
+
+from placement.costs.cells import Cells
+from placement.errors import StudyError
+from placement.study.description import Description
+from placement.study.model import Model
+from placement.study.sections import Kind, Turbine
+
+
+class CostProvider(Protocol):
+    """Any object with these two members can price a study."""
+
+    @property
+    def kind(self) -> str:
+        """'project' for what the builder pays, 'external' for what others bear."""
+        ...
+
+    def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> ArrayLike:
+        """Cells x types, as present values in the study's currency."""
+        ...
+
+
+class CostModel(Model):
+    """A built-in provider. Its fields are its keys in a study file, and its result depends on nothing else."""
+
+    kind: ClassVar[Kind]
+    turbine_keys: ClassVar[tuple[str, ...]] = ()
+    """The optional keys of a turbine that it reads."""
+
+    def check(self, study: Description) -> None:
+        """Refuse a study that lacks what the model needs, before any long work."""
+        for turbine in study.types:
+            for key in self.turbine_keys:
+                if getattr(turbine, key) is None:
+                    problem = f"turbine '{turbine.name}' needs the key '{key}', which one of the costs uses."
+                    raise StudyError(problem, study.places.of("turbines", turbine.name))

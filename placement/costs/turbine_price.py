@@ -1,0 +1,20 @@
+"""The same project cost in every cell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from placement.costs.cells import Cells
+from placement.costs.provider import CostModel
+from placement.study.sections import Turbine
+from solvers.problem import Floats
+
+
+class TurbinePrice(CostModel):
+    """Each type's `price`."""
+
+    kind = "project"
+    turbine_keys = ("price",)
+
+    def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> Floats:
+        return np.tile(np.array([turbine.price for turbine in turbines], dtype=float), (len(cells), 1))

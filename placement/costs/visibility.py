@@ -1,0 +1,22 @@
+"""Damage from seeing a turbine."""
+
+import numpy as np
+
+from placement.costs.home_loss import EvenRings
+from placement.study.model import Share
+from placement.study.sections import Turbine
+from solvers.problem import Floats
+
+
+class Visibility(EvenRings):
+    """Share of a home's value lost to a turbine in sight (Hoffmann and Mier, eq. 2, after Jensen et al. 2014)."""
+
+    fixed: Share = 0.0315
+    per_100m: Share = 0.0024
+
+    def loss(self, distance_m: Floats) -> Floats:
+        nearness_m = self.reach_m - distance_m
+        return np.where(nearness_m > 0, self.fixed + self.per_100m * nearness_m / 100, 0.0)
+
+    def ring_losses(self, turbine: Turbine) -> Floats:
+        return self.loss(self.middles_m)

@@ -1,0 +1,56 @@
+# A synthetic countryside: every file in data/ is generated. The turbines, setbacks and
+# damage curves are those of Hoffmann and Mier. Paths start from this file's folder.
+name: Synthetic countryside
+currency: EUR
+grid: {crs: "EPSG:25832", cell_m: 500}
+
+layers:
+  districts: {path: data/districts.geojson}
+  buildings: {path: data/buildings.gpkg}
+  prices: {path: data/prices.csv}
+  major-roads: {path: data/map.osm.pbf, osm: major-roads}
+  minor-roads: {path: data/map.osm.pbf, osm: minor-roads}
+  railways: {path: data/map.osm.pbf, osm: railways}
+  water: {path: data/map.osm.pbf, osm: water}
+  reserves: {path: data/map.osm.pbf, osm: reserves}
+  elevation: {path: data/elevation.tif}
+  wind100: {path: data/wind_100m.tif}
+  wind150: {path: data/wind_150m.tif}
+
+region: districts
+districts: {layer: districts, id: id, label: name}
+homes:
+  layer: buildings
+  # The price per square metre in the home's district, times 130 square metres
+  value: {table: prices, id: district, column: eur_per_m2, times: 130}
+
+wind: {mean_speed: {100: wind100, 150: wind150}, shear: 0.2, min_speed: 3}
+energy: {model: weibull, k: 2, losses: 0.15}
+turbines:
+  e115: {curve: E-115/3000, rated_mw: 3.0, rotor_m: 115.7, hub_m: 92, sound_dba: 105.5, price: 4300000}
+  e126: {curve: E-126/4200, rated_mw: 4.2, rotor_m: 127, hub_m: 135, sound_dba: 106.1, price: 6820000}
+
+exclusions:
+  homes: {layer: buildings, buffer_m: 250}
+  major-roads: {layer: major-roads, buffer_m: 100}
+  minor-roads: {layer: minor-roads, buffer_m: 80}
+  railways: {layer: railways, buffer_m: 250}
+  water: {layer: water, buffer_m: 65}
+  reserves: {layer: reserves, buffer_m: 200}
+  steep-ground: {layer: elevation, slope_above_deg: 6}
+
+costs:
+  project: {model: turbine-price}
+  noise: {model: noise}
+  visibility: {model: visibility}
+
+# Mean power. Yearly energy (500 GWh) and capacity (200 MW rated) work too.
+targets: [50 MW, 150 MW]
+
+scenarios:
+  # Choose sites on project cost alone, then count the damage.
+  blind: {costs: {noise: {weight: 0}, visibility: {weight: 0}}}
+  # The same, with a wide setback in place of a price on damage.
+  blind-1000m:
+    costs: {noise: {weight: 0}, visibility: {weight: 0}}
+    exclusions: {homes: {buffer_m: 1000}}

@@ -1,0 +1,65 @@
+"""The countryside as OpenStreetMap, GeoPackage, GeoJSON, GeoTIFF and CSV files, with its study file."""
+
+from importlib import resources
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import osmium
+import pandas as pd
+import rasterio
+import shapely
+
+from placement.demo.countryside import HEIGHT_M, PIXEL_M, Countryside, generate
+from placement.errors import StudyError
+from placement.files import staging
+from placement.progress import step
+
+CRS = "EPSG:25832"
+CORNER = np.array([540_000, 5_660_000])
+
+
+def write_demo(folder: Path, seed: int = 0) -> Path:
+    """Write the region into a folder and return its study file. An edited study file is never replaced."""
+    text, path = resources.files("placement.demo").joinpath("study.yaml").read_bytes(), folder / "study.yaml"
+    if path.is_file() and path.read_bytes() != text:
+        mend = f"Run it with 'placement compare {path}', or give the demo another folder with --out."
+        raise StudyError(f"this is not the demo's own study file, so it is left alone. {mend}", str(path))
+    with step("Making up a countryside"), staging(folder / "data") as scratch:
+        land = generate(seed)
+        _write_osm(land, scratch / "map.osm.pbf")
+        _placed(land.buildings).to_file(scratch / "buildings.gpkg")
+        ids, names = ["01", "02", "03", "04"], ["South-west", "South-east", "North-west", "North-east"]
+        _placed(land.districts).assign(id=ids, name=names).to_crs(4326).to_file(scratch / "districts.geojson")
+        pd.DataFrame({"district": ids, "eur_per_m2": land.prices}).to_csv(scratch / "prices.csv", index=False)
+        _write_raster(land.elevation_m, scratch / "elevation.tif")
+        for height in (100, 150):
+            _write_raster(land.wind(height), scratch / f"wind_{height}m.tif")
+        for file in list(scratch.iterdir()):
+            file.replace(folder / "data" / file.name)
+        path.write_bytes(text)
+    return path
+
+
+def _placed(geometries: object) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(geometry=shapely.transform(geometries, lambda xy: xy + CORNER), crs=CRS)
+
+
+def _write_raster(values: np.ndarray, path: Path) -> None:
+    transform = rasterio.Affine(PIXEL_M, 0, CORNER[0], 0, -PIXEL_M, CORNER[1] + HEIGHT_M)
+    rows, columns = values.shape
+    with rasterio.open(path, "w", "GTiff", columns, rows, 1, CRS, transform, "float32", compress="deflate") as file:
+        file.write(values, 1)
+
+
+def _write_osm(land: Countryside, path: Path) -> None:
+    tags, geometries = zip(*land.features, strict=True)
+    lonlat, owner = shapely.get_coordinates(_placed(geometries).to_crs(4326).geometry, return_index=True)
+    nodes, node = np.unique(lonlat.round(7), axis=0, return_inverse=True)  # ways that meet share a node
+    with osmium.SimpleWriter(path) as writer:
+        for number, location in enumerate(nodes.tolist(), 1):
+            writer.add_node(osmium.osm.mutable.Node(id=number, location=tuple(location)))
+        for number, own in enumerate(tags):
+            writer.add_way(
+                osmium.osm.mutable.Way(id=number + 1, nodes=(node.ravel()[owner == number] + 1).tolist(), tags=own)
+            )

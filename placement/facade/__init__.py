@@ -1,0 +1,1 @@
+"""The classes that users hold. Each is a thin shell over the plain values of the packages below."""

@@ -1,0 +1,136 @@
+"""The priced cells of one scenario."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+
+import solvers
+from placement.errors import StudyError
+from placement.facade.plans import Comparison, Plan, with_points
+from placement.files import replacing
+from placement.planning.plans import Settings, solve_targets
+from placement.planning.sites import PricedCells
+from placement.progress import warn
+from placement.report.formats import checked_format, write_points
+from placement.report.mask import write_mask
+from placement.study.description import Description
+from placement.study.targets import Target, parse_targets
+from solvers.problem import Floats
+
+Targets = str | Iterable[str] | Mapping[str, str] | None
+
+
+class Sites:
+    """Every allowed cell and turbine type, from `Study.sites`. Matrices are cells x types, with 0 where barred."""
+
+    def __init__(self, priced: PricedCells) -> None:
+        self._priced = priced
+
+    def __len__(self) -> int:
+        """The cells that are open to at least one type."""
+        return len(self._priced.positions)
+
+    @property
+    def crs(self) -> pyproj.CRS:
+        return self._priced.region.grid.crs
+
+    @property
+    def x(self) -> Floats:
+        return self._priced.centres()[:, 0]
+
+    @property
+    def y(self) -> Floats:
+        return self._priced.centres()[:, 1]
+
+    @property
+    def types(self) -> list[str]:
+        return list(self._priced.study.turbines)
+
+    @property
+    def mean_mw(self) -> Floats:
+        return self._priced.mean_mw
+
+    @property
+    def costs(self) -> dict[str, Floats]:
+        """Each cost in full, whatever its weight."""
+        return dict(self._priced.costs)
+
+    @property
+    def most_mw(self) -> float:
+        """The most mean power that can be built."""
+        return self._priced.problem(rated=False).most
+
+    @property
+    def cells_in_region(self) -> int:
+        return len(self._priced.region.cells)
+
+    @property
+    def exclusions(self) -> pd.DataFrame:
+        """What each rule removes."""
+        return self._priced.exclusions.copy()
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._priced.journal.warnings)
+
+    def optimize(
+        self, target: str, *, gap: float = 1e-4, time_limit: float | None = None, solver: str = "default"
+    ) -> Plan:
+        """The cheapest plan for a target such as '50 GW', proven to within `gap`."""
+        (outcome,) = solve_targets(self._priced, [Target.parse(target)], Settings(gap, time_limit, solver))
+        if outcome.shortfall:
+            warn(outcome.shortfall)
+        return Plan(outcome)
+
+    def sweep(
+        self, targets: Targets = None, *, gap: float = 1e-4, time_limit: float | None = None, solver: str = "default"
+    ) -> Comparison:
+        """A plan for each target, or for each of the study's. The solves share their work."""
+        study = self._priced.study
+        return Comparison(
+            solve_targets(self._priced, targets_of(study, targets), Settings(gap, time_limit, solver)), study
+        )
+
+    def problem(self, target: str) -> solvers.Problem:
+        """The arrays that the solver gets: weighted costs, and power in MW."""
+        parsed = Target.parse(target)
+        return self._priced.problem(parsed.rated).with_target(parsed.mw)
+
+    def to_frame(self) -> gpd.GeoDataFrame:
+        """A row for each allowed cell and type."""
+        return with_points(self._rows(), self.crs)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write those rows as .gpkg, .parquet, .csv, .geojson or .xlsx."""
+        checked_format(Path(path).suffix[1:])
+        with replacing(Path(path)) as scratch:
+            write_points(self._rows(), self.crs, scratch)
+
+    def save_mask(self, path: str | os.PathLike[str]) -> None:
+        """Write a GeoTIFF: 1 for open, 0 for excluded. Band 1 is for any type, and a band for each type follows."""
+        with replacing(Path(path)) as scratch:
+            write_mask(self._priced, scratch)
+
+    def save_mps(self, path: str | os.PathLike[str], target: str) -> None:
+        """Write the whole model for another solver. Its column `build(12_1)` is row 12, column 1 of the matrices."""
+        if not len(self):
+            raise StudyError("no cell is open, so there is no model to write.")
+        with replacing(Path(path)) as scratch:
+            solvers.write_mps(self.problem(target), scratch)
+
+    def __repr__(self) -> str:
+        return f"Sites({self._priced.scenario!r}, {len(self):,} cells x {len(self.types)} types, up to {self.most_mw:,.1f} MW)"
+
+    def _rows(self) -> pd.DataFrame:
+        return self._priced.rows(*np.nonzero(self.mean_mw))
+
+
+def targets_of(study: Description, given: Targets) -> tuple[Target, ...]:
+    if targets := study.targets if given is None else parse_targets(given):
+        return targets
+    raise StudyError("there is no target. Give one, or add 'targets: [50 MW]'.", study.places.of("targets"))

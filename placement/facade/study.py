@@ -1,0 +1,138 @@
+"""A study, from a file or from code."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from placement.cache import Cache, default_folder
+from placement.costs.registry import terms_of
+from placement.errors import StudyError
+from placement.facade.plans import Comparison, Plan
+from placement.facade.sites import Sites, Targets, targets_of
+from placement.layers.catalog import Catalog
+from placement.planning.checking import check_scenario
+from placement.planning.plans import Settings, solve_targets
+from placement.planning.sites import price_cells
+from placement.progress import Journal, step
+from placement.study.description import Description
+from placement.study.document import BASE, Document
+from placement.study.places import Places
+
+CacheChoice = bool | str | os.PathLike[str]
+
+
+def load(path: str | os.PathLike[str], *, cache: CacheChoice = True) -> "Study":
+    """Read and validate a study file. `cache` is False for no cache on disk, or a folder for it."""
+    return Study._of(Document.read(Path(path)), _cache(cache))
+
+
+class Study:
+    """A region, its data and its rules. In code, the keywords are the sections of a study file.
+
+    A layer may then be a GeoDataFrame, a DataFrame or a `Raster`, and a cost may be any `CostProvider`.
+    """
+
+    def __init__(self, *, cache: CacheChoice = True, **sections: Any) -> None:
+        self._adopt(Document.of(sections, Path.cwd(), Places()), _cache(cache))
+
+    @property
+    def name(self) -> str:
+        return self._descriptions[BASE].name
+
+    @property
+    def currency(self) -> str:
+        return self._descriptions[BASE].currency
+
+    @property
+    def scenarios(self) -> list[str]:
+        """'base' and the study's own."""
+        return list(self._descriptions)
+
+    @property
+    def targets(self) -> list[str]:
+        return list(map(str, self._descriptions[BASE].targets))
+
+    def with_changes(self, **sections: Any) -> "Study":
+        """A new study with these sections merged over this one's, as a scenario is. The two share their cache."""
+        return Study._of(self._document.changed(sections, Path.cwd(), Places()), self._cache)
+
+    def check(self) -> dict[str, str]:
+        """Check every layer, without the long work. Returns a line about each, or raises all errors as one."""
+        found: dict[str, str] = {}
+        errors: dict[str, StudyError] = {}
+        with self._journal.open():
+            for scenario, description in self._descriptions.items():
+                with step(f"{scenario}: checking"):
+                    lines, wrong = check_scenario(Catalog(description, self._cache))
+                found |= {name: line for name, line in lines.items() if name not in found}
+                errors |= {str(error): error for error in wrong}
+        if errors:
+            first, *others = errors.values()
+            raise StudyError("\n".join([first.problem, *map(str, others)]), first.place)
+        return found
+
+    def sites(self, scenario: str = BASE) -> Sites:
+        """Every allowed cell and type with its power and costs. They are built once, and are then cheap to solve."""
+        if scenario not in self._sites:
+            with self._journal.open():
+                priced = price_cells(Catalog(self._describe(scenario), self._cache), scenario)
+            self._sites[scenario] = Sites(priced)
+        return self._sites[scenario]
+
+    def optimize(
+        self,
+        target: str,
+        *,
+        scenario: str = BASE,
+        gap: float = 1e-4,
+        time_limit: float | None = None,
+        solver: str = "default",
+    ) -> Plan:
+        """The cheapest plan for a target such as '50 GW', proven to within `gap`."""
+        targets_of(self._describe(scenario), target)  # mistakes are found before the long work
+        settings = Settings(gap, time_limit, solver)
+        return self.sites(scenario).optimize(target, **vars(settings))
+
+    def compare(
+        self,
+        scenarios: str | Iterable[str] | None = None,
+        targets: Targets = None,
+        *,
+        gap: float = 1e-4,
+        time_limit: float | None = None,
+        solver: str = "default",
+    ) -> Comparison:
+        """A plan for each scenario and target; by default, all that the study has. `time_limit` is per plan."""
+        names = self.scenarios if scenarios is None else [scenarios] if isinstance(scenarios, str) else list(scenarios)
+        if not names:
+            raise StudyError("there is nothing to compare. Name at least one scenario, such as 'base'.")
+        settings = Settings(gap, time_limit, solver)
+        given = list(targets) if isinstance(targets, Iterator) else targets
+        wanted = {name: targets_of(self._describe(name), given) for name in names}
+        sites = {name: self.sites(name)._priced for name in wanted}
+        outcomes = [outcome for name in wanted for outcome in solve_targets(sites[name], wanted[name], settings)]
+        return Comparison(outcomes, self._descriptions[BASE])
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r}, scenarios={self.scenarios})"
+
+    @classmethod
+    def _of(cls, document: Document, cache: Cache) -> "Study":
+        study = cls.__new__(cls)
+        study._adopt(document, cache)
+        return study
+
+    def _adopt(self, document: Document, cache: Cache) -> None:
+        self._document, self._cache, self._journal = document, cache, Journal()
+        self._sites: dict[str, Sites] = {}
+        self._descriptions = {name: document.describe(name) for name in (BASE, *document.scenarios)}
+        for description in self._descriptions.values():
+            terms_of(description)
+
+    def _describe(self, scenario: str) -> Description:
+        return self._descriptions.get(scenario) or self._document.describe(scenario)
+
+
+def _cache(choice: CacheChoice) -> Cache:
+    return Cache((default_folder() if choice else None) if isinstance(choice, bool) else Path(choice))

@@ -1,0 +1,64 @@
+"""Files: writing them whole or not at all, hashing them, and decoding their text."""
+
+import codecs
+import functools
+import hashlib
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from placement.errors import StudyError
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A scratch folder inside `folder`, so that what is written there can be moved into place in one step."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        reason = "a file of that name is in the way" if isinstance(error, FileExistsError) else error.strerror or error
+        raise StudyError(
+            f"cannot write here: {reason}. Free some space or choose another place.", str(folder)
+        ) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which replaces `path` once it is complete."""
+    with staging(path.parent) as scratch:
+        yield scratch / path.name
+        (scratch / path.name).replace(path)
+
+
+def sha256(path: Path) -> str:
+    status = path.stat()
+    # A file written a moment ago can change again without a new time stamp, so its hash is not remembered.
+    digest = _sha256 if time.time() - max(status.st_mtime, status.st_ctime) > 2 else _sha256.__wrapped__
+    return digest(path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino))
+
+
+@functools.lru_cache(maxsize=4096)
+def _sha256(path: Path, _stamp: tuple[int, ...]) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def decode_text(data: bytes, encoding: str | None = None) -> str:
+    """Text in the given encoding, or by its byte-order mark, or else in UTF-8, UTF-16 or Windows-1252, as fits."""
+    if encoding:
+        return data.decode(encoding).removeprefix("\ufeff")
+    if data[:4] in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        return data.decode("utf-32")
+    if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        return data.decode("utf-16")
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if max(even, odd) > len(data[:200]) / 4:
+        return data.decode("utf-16-le" if odd > even else "utf-16-be")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252")

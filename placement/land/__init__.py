@@ -1,0 +1,1 @@
+"""The grid, the region, and the rules that remove cells."""

@@ -1,0 +1,97 @@
+"""The grid of a study, and which of its cells are in the region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import shapely
+
+from placement.errors import StudyError
+from placement.land.buffers import within
+from placement.land.grid import Grid
+from placement.layers.catalog import Catalog
+from placement.layers.crs import LONLAT, Bounds, Window, project
+from placement.layers.shapes import Indices, Shapes
+from placement.layers.wkb import from_geometries
+from placement.progress import warn
+from placement.study.sections import Box
+
+NOTICEABLE_DISTORTION = 0.01
+BAD_DISTORTION = 0.05
+
+
+@dataclass(frozen=True)
+class Region:
+    grid: Grid
+    cells: Indices
+    """The grid's cells whose centres are in the region, in order. Arrays over the region follow them."""
+    key: str
+    """Stands for both in cache keys."""
+
+    def spread(self, values: np.ndarray, outside: float) -> np.ndarray:
+        """Values over the region as rows x columns of the grid."""
+        whole = np.full(self.grid.rows * self.grid.columns, outside, values.dtype)
+        whole[self.cells] = values
+        return whole.reshape(self.grid.shape)
+
+
+def build_region(catalog: Catalog) -> Region:
+    study = catalog.study
+    key = catalog.key("region", study.grid, study.region)
+
+    def compute() -> dict[str, np.ndarray]:
+        outline, source = _outline(catalog)
+        with study.places.at("grid", "crs"):
+            crs = _grid_crs(study.grid.crs, Window(source, outline.extent).bounds_in(LONLAT))
+        outline = outline.moved(project(outline.xy, source, crs))
+        with study.places.at("grid", "cell_m"):
+            grid = Grid.covering(outline.extent, crs, study.grid.cell_m)
+            if not (inside := within(grid, outline, None)).any():
+                raise StudyError(f"no cell of {grid.cell_m:g} m has its centre in the region. Use smaller cells.")
+        return {"crs": np.array(crs.to_wkt()), "corner": np.array([grid.west, grid.north]), "inside": inside}
+
+    stored = catalog.cache.arrays(key, compute)
+    west, north = stored["corner"].tolist()
+    grid = Grid(pyproj.CRS(stored["crs"].item()), float(study.grid.cell_m), west, north, *stored["inside"].shape)
+    return Region(grid, catalog.cache.remember(f"cells {key}", lambda: np.flatnonzero(stored["inside"])), key)
+
+
+def _outline(catalog: Catalog) -> tuple[Shapes, pyproj.CRS]:
+    region = catalog.study.region
+    if isinstance(region, Box):  # its edges follow meridians and parallels, which curve on the grid
+        return from_geometries([shapely.segmentize(shapely.box(*region.bbox), 0.002)]), LONLAT
+    features = catalog.features(region, None)
+    if not features.shapes.kinds.any():
+        with catalog.about(region) as layer:
+            mend = (
+                f"Check its filter: {layer.where}" if layer.where and not len(features) else "Use a layer of polygons."
+            )
+            raise StudyError(f"it is the region, but has no polygon. {mend}")
+    return features.shapes, features.crs
+
+
+def _grid_crs(stated: str | None, box: Bounds) -> pyproj.CRS:
+    west, south, east, north = box
+    zone = f"EPSG:{(32601 if south + north >= 0 else 32701) + int(((west + east) / 2 + 180) // 6) % 60}"
+    crs = pyproj.CRS(stated or zone).to_2d()
+    if not crs.is_projected or any(axis.unit_conversion_factor != 1 for axis in crs.axis_info):
+        raise StudyError(f'the grid\'s system, {crs.name}, is not a projection in metres. Use one, such as "{zone}".')
+    # 100 m on the ground, in four directions at 25 places, as the grid measures it.
+    samples = np.meshgrid(np.linspace(west, east, 5), np.linspace(south, north, 5), [0.0, 45, 90, 135])
+    lon, lat, bearing = (values.ravel() for values in samples)
+    ends = (lon, lat), pyproj.Geod(ellps="WGS84").fwd(lon, lat, bearing, np.full(lon.size, 100.0))[:2]
+    here, there = (project(np.column_stack(end), LONLAT, crs) for end in ends)
+    with np.errstate(invalid="ignore"):
+        distortion = np.nan_to_num(np.abs(np.hypot(*(there - here).T) / 100 - 1), nan=1, posinf=1).max()
+    text = f"{crs.name} distorts distances in the region by up to {distortion:.1%}"
+    if distortion > BAD_DISTORTION:
+        choice = (
+            f'such as "{zone}"'
+            if stated and east - west < 20
+            else 'such as "EPSG:3035" for Europe, or split the region'
+        )
+        where = f"The region lies near longitude {(west + east) / 2:.1f}, latitude {(south + north) / 2:.1f}"
+        raise StudyError(f"{text}. {where}: if those are swapped, mend that. Otherwise choose another 'crs', {choice}.")
+    if distortion > NOTICEABLE_DISTORTION:
+        warn(f"{text}.")
+    return crs

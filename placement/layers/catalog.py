@@ -1,0 +1,218 @@
+"""A study's layers by name: choosing the reader, naming the layer in errors, and knowing each by its content."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+import pyproj
+import rasterio
+
+from placement.cache import Cache
+from placement.errors import StudyError, suggest
+from placement.files import sha256
+from placement.layers.crs import Window, layer_crs
+from placement.layers.features import Features, gathered, points_of
+from placement.layers.osm.opl import is_osm
+from placement.layers.osm.reader import read_osm
+from placement.layers.parquet import is_parquet, parquet_batches, parquet_table
+from placement.layers.raster import Raster, RasterSource, is_raster, raster_files
+from placement.layers.sheets import is_sheet, read_sheet
+from placement.layers.table import Table, identifiers
+from placement.layers.vector import companions, open_vector
+from placement.layers.wkb import from_geometries
+from placement.progress import step, warn
+from placement.study.description import Description
+from placement.study.model import LayerName, Model
+from placement.study.sections import Layer
+
+_UNREADABLE = (
+    *(OSError, EOFError, UnicodeError, KeyError, zipfile.BadZipFile, zlib.error, pa.ArrowException),
+    *(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, rasterio.errors.RasterioError),
+    pyproj.exceptions.CRSError,
+)
+
+
+class Catalog:
+    def __init__(self, study: Description, cache: Cache) -> None:
+        self.study, self.cache = study, cache
+        self.hashes: dict[str, str] = {}
+        """The SHA-256 of each file that was used."""
+        self._fingerprints: dict[str, str] = {}
+
+    def features(self, name: str, window: Window | None, columns: Sequence[str] = ()) -> Features:
+        """In the window's system; with no window, all of them in their own."""
+        wanted = sorted({*columns, *self.study.columns_of(name)})
+
+        def read() -> Features:
+            with self.about(name) as layer, step(f"Reading layer {name}"):
+                if is_raster(layer):
+                    raise StudyError(
+                        "it is a raster, but features are needed. A rule on it takes 'values', 'above' or 'below'."
+                    )
+                if layer.osm is not None:
+                    return read_osm(self.study, self.cache, name, window, wanted)
+                return gathered(_batches(layer, window, wanted), window)
+
+        return self.cache.remember(self.key("features", LayerName(name), window, wanted), read)
+
+    def table(self, name: str, columns: Sequence[str]) -> Table:
+        """Whole columns, with no geometry."""
+        with self.about(name) as layer:
+            if is_raster(layer):
+                raise StudyError("it is a raster, but a table is needed.")
+            if layer.osm is not None:
+                return self.features(name, None, columns).table
+            tables = [_table(path, layer, columns) for path in layer.path or [None]]
+            return replace(
+                tables[0],
+                frame=pd.concat([table.only(columns).frame.set_axis(list(columns), axis=1) for table in tables]),
+            )
+
+    def raster(self, name: str) -> RasterSource:
+        with self.about(name) as layer:
+            if not is_raster(layer):
+                raise StudyError("it is not a raster, and one is needed here, such as a GeoTIFF.")
+            return RasterSource(name, layer)
+
+    def report_absent(self, name: str, required: bool = False) -> None:
+        """The layer has nothing in or near the region."""
+        with self.about(name) as layer:
+            suspects = "its 'crs', and the order of longitude and latitude" if layer.osm is None else "and its tags"
+            text = (
+                f"has nothing in or near the region. Check its extent, {'its filter, ' * bool(layer.where)}{suspects}."
+            )
+            if required or layer.required:
+                raise StudyError(f"it {text}")
+        warn(f"Layer '{name}' {text}")
+
+    @contextmanager
+    def about(self, name: str) -> Iterator[Layer]:
+        """Errors inside this block are about the layer, and get its name, file and line."""
+        if name not in self.study.layers:
+            raise StudyError(f"there is no layer '{name}'. {suggest(name, self.study.layers)}")
+        layer = self.study.layers[name]
+        try:
+            try:
+                _check_present(layer)
+                yield layer
+            except _UNREADABLE as error:
+                reason = str(error.__cause__ or error).split(";")[0].rstrip(".")
+                raise StudyError(
+                    f"it cannot be read ({reason}). Check that the file is whole and of a known format."
+                ) from error
+        except StudyError as error:
+            if not error.place:
+                files = f" ({layer.path[0].name}{', ...' if layer.path[1:] else ''})" if layer.path else ""
+                error.problem = f"layer '{name}'{files}: {error.problem}"
+                error.place = self.study.places.of("layers", name) or "layers"
+            raise
+
+    def key(self, *parts: object) -> str:
+        """A hash of values, in which each LayerName stands for that layer's content and settings."""
+        return hashlib.sha256(json.dumps(self._canonical(parts)).encode()).hexdigest()
+
+    def _canonical(self, value: Any) -> object:
+        if isinstance(value, LayerName):
+            if value not in self._fingerprints:
+                self._fingerprints[value] = self._fingerprint(value)
+            return [value, self._fingerprints[value]]
+        if isinstance(value, Model | Mapping):
+            return [type(value).__name__, *([str(key), self._canonical(item)] for key, item in dict(value).items())]
+        if isinstance(value, list | tuple):
+            return [self._canonical(item) for item in value]
+        if isinstance(value, Window):
+            return [value.crs.to_wkt(), repr(value.bounds)]
+        if isinstance(value, np.ndarray):
+            return [value.shape, value.dtype.str, hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()]
+        return repr(value)
+
+    def _fingerprint(self, name: str) -> str:
+        with self.about(name) as layer:
+            hashes = {str(file): sha256(file) for path in layer.path for file in _files(path, layer)}
+            self.hashes |= hashes
+            settings = layer.model_dump(exclude={"path", "data"})
+            return self.key(settings, list(hashes.values()), [path.name for path in layer.path], _content(layer.data))
+
+
+def _check_present(layer: Layer) -> None:
+    for path in layer.path:
+        if not path.exists():
+            beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+            hint = suggest(path.name, beside, 6) if beside else "Paths start from the folder of the study file."
+            raise StudyError(f"there is no file {path}. {hint}")
+        if is_osm(path) and layer.osm is None:
+            raise StudyError("it is OpenStreetMap data, so say what to take from it, such as osm: buildings.")
+    if not layer.path and (layer.osm or not isinstance(layer.data, pd.DataFrame | gpd.GeoSeries | Raster)):
+        raise StudyError(
+            f"its data is a {type(layer.data).__name__}. Give a GeoDataFrame, a DataFrame or a placement.Raster."
+        )
+
+
+def _files(path: Path, layer: Layer) -> list[Path]:
+    if path.is_dir():
+        return sorted(each for each in path.rglob("*") if each.is_file())
+    return [path, *(raster_files(path) if is_raster(layer) else companions(path))]
+
+
+def _content(data: Any) -> object:
+    if data is None:
+        return None
+    if isinstance(data, Raster):
+        values: np.ma.MaskedArray = np.ma.asarray(data.values)
+        return values.data, np.ma.getmaskarray(values), tuple(data.bounds), str(data.crs), data.nodata
+    frame = _frame(data)
+    shapes = from_geometries(frame.geometry).arrays if isinstance(frame, gpd.GeoDataFrame) else None
+    table = _attributes(frame)
+    cells = pd.util.hash_pandas_object(table.astype(dict.fromkeys(table.select_dtypes(object, "string"), "string")))
+    return shapes, str(getattr(frame, "crs", "")), list(table.columns), cells.to_numpy()
+
+
+def _frame(data: Any) -> pd.DataFrame:
+    return gpd.GeoDataFrame(geometry=data) if isinstance(data, gpd.GeoSeries) else data
+
+
+def _attributes(frame: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(frame.select_dtypes(exclude="geometry"))
+
+
+def _table(path: Path | None, layer: Layer, columns: Sequence[str]) -> Table:
+    wanted = [*columns, *identifiers(layer.where)]
+    if path is None:
+        table = Table(_attributes(_frame(layer.data)), "row", layer.decimal)
+    elif is_sheet(path):
+        table = read_sheet(path, layer, wanted)
+    elif is_parquet(path):
+        table = parquet_table(path, layer, wanted)
+    else:
+        with open_vector(path, layer) as file:
+            return file.table(columns)
+    return table.take(table.matching(layer.where)) if layer.where else table
+
+
+def _batches(layer: Layer, window: Window | None, columns: Sequence[str]) -> Iterator[Features]:
+    for path in layer.path or [None]:
+        if path and is_parquet(path):
+            yield from parquet_batches(path, layer, window, columns)
+        elif layer.x and layer.y:
+            table = _table(path, layer, [layer.x, layer.y, *columns])
+            yield Features(points_of(table, layer.x, layer.y), table.only(columns), layer_crs(layer.crs, None))
+        elif path and not is_sheet(path):
+            with open_vector(path, layer) as file:
+                yield from file.batches(window, columns)
+        elif isinstance(frame := _frame(layer.data), gpd.GeoDataFrame):
+            whole = Table(_attributes(frame), "row", layer.decimal)
+            features = Features(from_geometries(frame.geometry), whole.only(columns), layer_crs(layer.crs, frame.crs))
+            yield features.take(whole.matching(layer.where)) if layer.where else features
+        else:
+            raise StudyError("it is a table, so name its coordinate columns and their system: x: ..., y: ..., crs: ...")

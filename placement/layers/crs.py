@@ -1,0 +1,85 @@
+"""Coordinate systems, and the window of a layer that is worth reading."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+
+from placement.errors import StudyError
+from solvers.parallel import blocks, in_threads
+from solvers.problem import Floats
+
+Bounds = tuple[float, float, float, float]
+LONLAT = pyproj.CRS("EPSG:4326")
+
+
+@dataclass(frozen=True)
+class Window:
+    crs: pyproj.CRS
+    bounds: Bounds
+
+    def bounds_in(self, crs: pyproj.CRS) -> Bounds:
+        """A box in another system that holds all of this one."""
+        if crs == self.crs:
+            return self.bounds
+        west, south, east, north = _transformer(self.crs, crs).transform_bounds(*self.bounds, densify_pts=101)
+        if not np.isfinite([west, south, east, north]).all():
+            raise StudyError(f"the region lies outside its coordinate system, {crs.name}. Check its 'crs'.")
+        return (west, south, east, north) if west <= east else (-180, south, 180, north)
+
+
+def layer_crs(stated: str | None, found: object) -> pyproj.CRS:
+    """The system that the study states, or else the file's own."""
+    mend = 'such as crs: "EPSG:25832", or crs: "EPSG:4326" for longitude and latitude.'
+    if not (stated or found):
+        raise StudyError(f"it has no coordinate system. Add one, {mend}")
+    crs = pyproj.CRS.from_user_input(stated or found)
+    if not (crs.is_geographic or crs.is_projected) or crs.name.lower().startswith("undefined"):
+        raise StudyError(f"its coordinate system, '{crs.name}', is local and not tied to the earth. State one, {mend}")
+    return crs.to_2d()
+
+
+def project(xy: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
+    """Points x 2 in another system. Points that have no place in it become infinite."""
+    if source == target or not len(xy):
+        return xy
+    transformer, result = _transformer(source, target), np.empty_like(xy)
+
+    def move(part: slice) -> None:
+        result[part, 0], result[part, 1] = transformer.transform(*xy[part].T.tolist() if len(xy) == 1 else xy[part].T)
+
+    list(in_threads(move, blocks(len(xy), 1 << 18)))
+    return result
+
+
+def overlap(first: Bounds, second: Bounds) -> bool:
+    return first[0] <= second[2] and second[0] <= first[2] and first[1] <= second[3] and second[1] <= first[3]
+
+
+def check_extent(extent: Bounds, crs: pyproj.CRS, window: Window | None) -> None:
+    """Refuse coordinates that cannot be in `crs`, or that reach the window only when x and y are swapped."""
+    if not np.isfinite(extent).all():
+        return
+    x, y = max(abs(extent[0]), abs(extent[2])), max(abs(extent[1]), abs(extent[3]))
+    swap = "Swap them: x is the longitude or easting, and y the latitude or northing."
+    if crs.is_geographic and (x > 361 or y > 91):
+        if x <= 91 and y <= 181:
+            raise StudyError(f"it has latitudes up to {y:g}, so longitude and latitude seem swapped. {swap}")
+        raise StudyError(
+            f"it is said to be in degrees, but has coordinates up to {max(x, y):,.0f}. State its true 'crs'."
+        )
+    if window is None or overlap(extent, wanted := window.bounds_in(crs)):
+        return
+    if overlap((extent[1], extent[0], extent[3], extent[2]), wanted):
+        raise StudyError(f"it reaches the region only if longitude and latitude (x and y) are swapped. {swap}")
+    if crs.is_projected and overlap(extent, window.bounds_in(LONLAT)):
+        raise StudyError(f'it is said to be in {crs.name}, but seems to be in degrees. State crs: "EPSG:4326".')
+
+
+@functools.lru_cache(maxsize=64)
+def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise StudyError(f"there is no way from '{source.name}' to '{target.name}'. Check its 'crs'.") from None

@@ -1,0 +1,72 @@
+"""Features: shapes with a row of attributes each, and the steps that every source of them goes through."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+
+from placement.errors import StudyError
+from placement.layers.crs import Window, check_extent, project
+from placement.layers.repair import repaired
+from placement.layers.shapes import Indices, Mask, Shapes
+from placement.layers.table import Table
+
+
+@dataclass(frozen=True)
+class Features:
+    shapes: Shapes
+    table: Table
+    crs: pyproj.CRS
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    @property
+    def nbytes(self) -> int:
+        return self.shapes.nbytes + self.table.nbytes
+
+    def take(self, rows: Indices | Mask) -> "Features":
+        return Features(self.shapes.take(rows), self.table.take(rows), self.crs)
+
+    def to_crs(self, crs: pyproj.CRS) -> "Features":
+        """Vertices are moved, and edges stay straight."""
+        xy = project(self.shapes.xy, self.crs, crs)
+        if not np.isfinite(xy).all():
+            first = np.searchsorted(
+                self.shapes.starts[self.shapes.paths], np.isfinite(xy).all(axis=1).argmin(), "right"
+            )
+            raise StudyError(
+                f"{self.table.row(first - 1)} lies where {crs.name} does not reach. Clip the layer or check its 'crs'."
+            )
+        return Features(self.shapes.moved(xy), self.table, crs)
+
+    def to_frame(self) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(self.table.frame.copy(), geometry=self.shapes.geometries(), crs=self.crs)
+
+
+def gathered(batches: Iterable[Features], window: Window | None) -> Features:
+    """The features of one or more batches that touch the window: valid, not empty, and in the window's system."""
+    shapes, frames, extents, first = [], [], [], None
+    for batch in batches:
+        first = first or batch.take(np.zeros(0, np.int64))
+        extents.append(batch.shapes.extent)
+        box = window.bounds_in(batch.crs) if window else (-np.inf, -np.inf, np.inf, np.inf)
+        kept = batch.take(batch.shapes.touching(box))
+        if window is None:
+            check_extent(extents[-1], batch.crs, None)
+        kept = kept.to_crs(window.crs if window else first.crs)
+        shapes.append(repaired(kept.shapes))
+        frames.append(kept.table.frame)
+    assert first is not None
+    if not any(map(len, shapes)):
+        corners = np.array(extents)
+        check_extent((*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0)), first.crs, window)
+    table = replace(first.table, frame=pd.concat(frames))
+    return Features(Shapes.joined(shapes), table, window.crs if window else first.crs)
+
+
+def points_of(table: Table, x: str, y: str) -> Shapes:
+    return Shapes.of_runs(np.column_stack([table.numbers(x, signed=True), table.numbers(y, signed=True)]))

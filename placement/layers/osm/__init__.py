@@ -1,0 +1,1 @@
+"""OpenStreetMap: PBF and XML through libosmium, and Geofabrik's shapefile zips."""

@@ -1,0 +1,150 @@
+"""An OpenStreetMap file as a stream of column batches, parsed from libosmium's OPL text without a Python loop.
+
+A line is an id, tags, and the rest: `w7 Thighway=path,name=A%20%B Nn1x9.5y47.1,n2x9.6y47.2`.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from placement.errors import StudyError
+from placement.layers.osm.themes import Tags
+from placement.layers.shapes import Indices, Mask, offsets_of
+from placement.layers.wkb import Bytes, raw_bytes
+from solvers.parallel import compiled
+from solvers.problem import Floats
+
+CHUNK_BYTES = 1 << 24
+INDEX_ON_DISK_FROM_BYTES = 500_000_000
+_FORMATS = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\0\0": "pbf"}
+
+
+@dataclass(frozen=True)
+class Objects:
+    """Nodes (n), ways (w) or relations (r)."""
+
+    kind: str
+    ids: Indices
+    tags: pa.Array
+    rest: pa.Array
+
+    def take(self, rows: Mask) -> "Objects":
+        return Objects(self.kind, self.ids[rows], self.tags.filter(rows), self.rest.filter(rows))
+
+    def has(self, tags: Tags) -> Mask:
+        found = np.zeros(len(self.ids), bool)
+        for key, values in tags.items():
+            if values is None:
+                found |= self._matches(_key(key)) & ~self._matches(f"{_key(key)}no(?:,|$)")
+            else:
+                found |= self._matches(f"{_key(key)}(?:{'|'.join(map(_spelt, values))})(?:,|$)")
+        return found
+
+    def column(self, key: str) -> np.ndarray:
+        """The value of one tag, '' where it is absent."""
+        texts = pc.struct_field(pc.extract_regex(self.tags, f"{_key(key)}(?P<value>[^,]*)"), "value").fill_null("")
+        codes, distinct = pd.factorize(texts.to_pandas())
+        values = [re.sub(r"%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), text) for text in distinct]
+        return np.array(values, dtype=object)[codes]
+
+    def locations(self) -> tuple[Floats, Indices]:
+        """Longitude and latitude of every node, NaN for those not in the file, and where each object's nodes start."""
+        sizes = np.asarray(pc.count_substring(self.rest, "x"))
+        return _coordinates(*raw_bytes(self.rest), int(sizes.sum())), offsets_of(sizes)
+
+    def member_ways(self) -> pd.DataFrame:
+        """A row (relation, way) for each way in a ring of each relation, by the relation's position."""
+        members = pc.split_pattern(pc.utf8_slice_codeunits(self.rest, 1), ",")
+        ways = pc.struct_field(
+            pc.extract_regex(members.flatten(), r"^w(?P<id>-?\d+)@(?:outer|inner|exclave|enclave)?$"), "id"
+        )
+        is_way = ways.is_valid()
+        found = {
+            "relation": pc.list_parent_indices(members).filter(is_way),
+            "way": ways.filter(is_way).cast(pa.int64()),
+        }
+        return pa.table(found).to_pandas().drop_duplicates()
+
+    def _matches(self, pattern: str) -> Mask:
+        return np.asarray(pc.match_substring_regex(self.tags, pattern))
+
+
+def is_osm(path: Path) -> bool:
+    return bool(re.search(r"\.(pbf|osm|(osm|xml)\.(gz|bz2)|osm\.xml)$", path.name.lower()))
+
+
+def stream(path: Path, keys: Sequence[str]) -> Iterator[Objects]:
+    """Nodes and relations with one of the keys, then all ways."""
+    with path.open("rb") as file:
+        file_format = _FORMATS.get(file.read(2), "osm")
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as complaints:
+        large = path.stat().st_size >= INDEX_ON_DISK_FROM_BYTES
+        index = f"sparse_file_array,{Path(scratch, 'nodes')}" if large else "flex_mem"
+        command = [sys.executable, "-P", str(Path(__file__).with_name("dump.py")), str(path), file_format, index, *keys]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=complaints) as process:
+            assert process.stdout
+            try:
+                while chunk := process.stdout.read(CHUNK_BYTES) + process.stdout.readline():
+                    if chunk.endswith(b"\n"):
+                        yield from _parse(chunk)
+            except BaseException:
+                process.kill()
+                raise
+        if process.returncode:
+            complaints.seek(0)
+            reason = complaints.read().decode(errors="replace").strip() or "the reader ran out of memory"
+            raise StudyError(f"it cannot be read as OpenStreetMap data ({reason[-300:]}). Download or export it again.")
+
+
+def _parse(chunk: bytes) -> Iterator[Objects]:
+    lines = pc.split_pattern(pa.array([chunk[:-1]], pa.large_binary()), b"\n").flatten().view(pa.large_string())
+    fields = pc.split_pattern(lines, " ", max_splits=2)
+    names, tags, rest = (pc.list_element(fields, at) for at in range(3))
+    data, offsets = raw_bytes(names)
+    kinds, ids = data[offsets[:-1]], np.asarray(pc.utf8_slice_codeunits(names, 1).cast(pa.int64()))
+    for kind in "nrw":
+        if (rows := kinds == ord(kind)).any():
+            objects = Objects(kind, ids, tags, rest)
+            yield objects if rows.all() else objects.take(rows)
+
+
+def _spelt(text: str) -> str:
+    """A pattern for text whose special characters may be written as %hex%."""
+    return "".join(c if c.isascii() and c.isalnum() else rf"(?:\x{{{ord(c):x}}}|%0*{ord(c):x}%)" for c in text)
+
+
+def _key(key: str) -> str:
+    return f"(?:^T|,){_spelt(key)}="
+
+
+@compiled
+def _coordinates(data: Bytes, offsets: Indices, count: int) -> Floats:
+    """The decimal after each x and each y."""
+    xy, found = np.empty((count, 2)), 0
+    for line in range(len(offsets) - 1):
+        at, end = offsets[line], offsets[line + 1]
+        while at < end:
+            letter, at = data[at], at + 1
+            if letter != 120 and letter != 121:
+                continue
+            digits, divisor, sign, past_point, first = 0, 1, 1, False, at
+            while at < end and 45 <= data[at] <= 57:
+                if data[at] == 45:
+                    sign = -1
+                elif data[at] == 46:
+                    past_point = True
+                else:
+                    digits, divisor = digits * 10 + data[at] - 48, divisor * 10 if past_point else 1
+                at += 1
+            xy[found, letter - 120] = sign * digits / divisor if at > first else np.nan
+            found += letter - 120
+    return xy

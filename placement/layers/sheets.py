@@ -1,0 +1,119 @@
+"""Delimited text and Excel sheets, as people save them."""
+
+import csv
+import gzip
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from placement.errors import StudyError, suggest
+from placement.files import decode_text
+from placement.layers.numbers import evident_decimal
+from placement.layers.table import Table, plain
+from placement.study.sections import Layer
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+EXCEL_SUFFIXES = (".xlsx", ".xlsm")
+_HEADER_WITHIN = 60
+
+
+def is_sheet(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith(TEXT_SUFFIXES + EXCEL_SUFFIXES)
+
+
+def read_sheet(path: Path, layer: Layer, wanted: Sequence[str]) -> Table:
+    """The header is the first row that holds the `wanted` columns. Titles above it and blank rows are passed over."""
+    data = path.read_bytes()
+    if data[:2] == b"\x1f\x8b":
+        data = gzip.decompress(data)
+    if data[:4] == b"PK\x03\x04":
+        cells, delimiter = _excel_cells(data, layer.layer, wanted), None
+    elif path.suffix.lower() in EXCEL_SUFFIXES or data[:4] == b"\xd0\xcf\x11\xe0":
+        raise StudyError("it is not an .xlsx workbook, or it has a password. Save it again as .xlsx or CSV.")
+    else:
+        cells, delimiter = _text_cells(data, layer.encoding, wanted)
+    word = "line" if delimiter else "row"
+    top = cells.head(_HEADER_WITHIN).fillna("").astype(str).to_numpy().tolist()
+    if not any(cell.strip() for row in top for cell in row):
+        raise StudyError("it is empty. It needs a row of column names, then its data.")
+    header = _header(top, wanted)[1]
+    names = [cell.strip() for cell in top[header]]
+    body = cells.iloc[header + 1 :].set_axis(np.arange(header + 2, len(cells) + 1))
+    filled = body.apply(lambda column: column.astype("string").fillna("").str.strip() != "").to_numpy(bool)
+    width = max(at for at, name in enumerate(names) if name) + 1
+    if delimiter and _header(top, wanted)[0][0] and (overlong := filled[:, width:].any(axis=1)).any():
+        raise _too_many_cells(body.index[overlong.argmax()])
+    named = [at for at, name in enumerate(names) if name]
+    frame = body.iloc[filled.any(axis=1), named].set_axis([names[at] for at in named], axis=1)
+    usual = "." if delimiter == "," else evident_decimal(pd.Series(frame.head(2000).to_numpy().ravel()))
+    return Table(frame, word, layer.decimal, usual if delimiter else None)
+
+
+def _header(rows: list[list[str]], wanted: Sequence[str]) -> tuple[tuple[int, int], int]:
+    """The score and the position of the row with most of the wanted names or, failing that, with most cells."""
+    names = set(map(plain, wanted))
+    scores = [(len(names & set(map(plain, row))), sum(bool(cell.strip()) for cell in row)) for row in rows] or [(0, 0)]
+    return max(scores), scores.index(max(scores))
+
+
+def _text_cells(data: bytes, encoding: str | None, wanted: Sequence[str]) -> tuple[pd.DataFrame, str]:
+    try:
+        text = decode_text(data, encoding)
+    except (UnicodeError, LookupError) as error:
+        raise StudyError(
+            f"its text cannot be decoded ({error}). Give the layer its 'encoding', such as cp1250."
+        ) from None
+    text = text.rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    top = text[:200_000].split("\n")[:_HEADER_WITHIN]
+    rows = {
+        mark: [next(csv.reader([line[:100_000]], delimiter=mark, skipinitialspace=True)) for line in top]
+        for mark in ",;\t|"
+    }
+    delimiter = max(rows, key=lambda mark: _header(rows[mark], wanted)[0])
+    width = max(map(len, rows[delimiter])) + 1
+    try:
+        cells = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=delimiter,
+            names=range(width),
+            dtype="string",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError as error:
+        if found := re.search(r"fields in line (\d+)", str(error)):
+            raise _too_many_cells(found[1]) from None
+        opened = re.search(r"starting at row (\d+)", str(error))
+        raise StudyError(
+            f"line {int(opened[1]) + 1 if opened else 1} opens a quote that is never closed. Close it."
+        ) from None
+    return cells, delimiter
+
+
+def _too_many_cells(line: object) -> StudyError:
+    return StudyError(
+        f"line {line} has more cells than the header. Put quotes round any cell that holds the separator."
+    )
+
+
+def _excel_cells(data: bytes, name: str | None, wanted: Sequence[str]) -> pd.DataFrame:
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+        sheets = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, engine="openpyxl", na_filter=False)
+    if name is not None:
+        if name not in sheets:
+            raise StudyError(f"it has no sheet '{name}'. {suggest(name, sheets)}")
+        return sheets[name]
+    scores = {
+        title: _header(cells.head(_HEADER_WITHIN).astype(str).to_numpy().tolist(), wanted)[0]
+        for title, cells in sheets.items()
+    }
+    best = max(scores, key=lambda title: scores[title])
+    if len(rivals := [title for title in sheets if scores[title][0] == scores[best][0] > 0]) > 1:
+        raise StudyError(f'its sheets {", ".join(rivals)} all have these columns. Name one, such as layer: "{best}".')
+    return sheets[best]

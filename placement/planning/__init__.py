@@ -1,0 +1,1 @@
+"""From a description to priced sites, from sites to plans, and from plans to their tables."""

@@ -1,0 +1,81 @@
+"""Steps, their timings and their warnings, passed to whoever is listening."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from placement.errors import StudyWarning
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+@dataclass
+class Journal:
+    """The warnings and the seconds per step of the work done while it is open."""
+
+    warnings: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def open(self) -> Iterator["Journal"]:
+        token = _journals.set((*_journals.get(), self))
+        try:
+            yield self
+        finally:
+            _journals.reset(token)
+
+
+_journals: ContextVar[tuple[Journal, ...]] = ContextVar("journals", default=())
+_bars: ContextVar["Progress | None"] = ContextVar("bars", default=None)
+_depth = ContextVar("depth", default=0)
+
+
+def warn(message: str) -> None:
+    """Note a warning in the open journals, and issue it unless one of them already has it."""
+    journals = _journals.get()
+    lacking = [journal for journal in journals if message not in journal.warnings]
+    for journal in lacking:
+        journal.warnings.append(message)
+    if len(lacking) == len(journals):
+        warnings.warn(message, StudyWarning, stacklevel=2)
+
+
+@contextmanager
+def step(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
+    """A named piece of work. Call what it yields with each amount done. Only outermost steps are timed."""
+    bars, began, depth = _bars.get(), time.perf_counter(), _depth.get()
+    task = bars.add_task("  " * depth + label, total=total) if bars else None
+    token = _depth.set(depth + 1)
+    try:
+        yield lambda done: bars.advance(task, done) if bars and task is not None else None
+    finally:
+        _depth.reset(token)
+        if bars and task is not None:
+            bars.remove_task(task)
+    if not depth:
+        seconds = time.perf_counter() - began
+        for journal in _journals.get():
+            journal.seconds[label] = journal.seconds.get(label, 0) + seconds
+        if bars:
+            bars.console.print(f"{seconds:6.1f} s  {label}", style="dim", markup=False, highlight=False, emoji=False)
+
+
+@contextmanager
+def show_progress() -> Iterator[None]:
+    """Show progress bars on standard error for the work inside a `with` block."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+        token = _bars.set(bars)
+        try:
+            yield
+        finally:
+            _bars.reset(token)

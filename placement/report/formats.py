@@ -1,0 +1,77 @@
+"""Writing tables and points. Text from the user stays text: no spreadsheet will run it as a formula."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyogrio
+import pyproj
+
+from placement.errors import StudyError, suggest
+from placement.layers.crs import LONLAT, project
+
+FORMATS = ("gpkg", "parquet", "csv", "geojson", "xlsx")
+EXCEL_ROWS = 1_048_575
+
+
+def checked_format(name: str) -> str:
+    if name.lower() not in FORMATS:
+        raise StudyError(f"there is no file format '{name}'. {suggest(name, FORMATS)}")
+    return name.lower()
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that would start a formula gets an apostrophe in front."""
+    texts = [name for name in table if pd.api.types.is_string_dtype(table[name])]
+    safe = table.assign(**{name: table[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in texts})
+    safe.to_csv(path, index=False, lineterminator="\n")
+
+
+def write_points(table: pd.DataFrame, crs: pyproj.CRS, path: Path) -> None:
+    """A table with the columns x and y, in the format of the path's suffix. Map formats also get the points."""
+    file_format, xy = checked_format(path.suffix[1:]), table[["x", "y"]].to_numpy()
+    if file_format == "csv":
+        write_csv(table, path)
+    elif file_format == "xlsx":
+        _write_excel(table, path)
+    elif file_format == "parquet":
+        column = {"encoding": "WKB", "geometry_types": ["Point"], "crs": crs.to_json_dict()}
+        geo = {"version": "1.0.0", "primary_column": "geometry", "columns": {"geometry": column}}
+        pq.write_table(
+            _with_points(table, xy).replace_schema_metadata({"geo": json.dumps(geo)}), path, use_dictionary=["type"]
+        )
+    else:
+        target = LONLAT if file_format == "geojson" else crs  # the GeoJSON standard allows no other
+        settings = {"geometry_name": "geometry", "geometry_type": "Point", "crs": target.to_wkt()}
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                pyogrio.write_arrow(_with_points(table, project(xy, crs, target)), path, **settings)
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise OSError(str(error)) from error
+
+
+def _with_points(table: pd.DataFrame, xy: np.ndarray) -> pa.Table:
+    records = np.empty(len(xy), np.dtype([("little_endian", "u1"), ("type", "<u4"), ("xy", "<f8", 2)]))
+    records["little_endian"], records["type"], records["xy"] = 1, 1, xy
+    points = pa.Array.from_buffers(pa.binary(records.itemsize), len(xy), [None, pa.py_buffer(records.tobytes())])
+    return pa.Table.from_pandas(table, preserve_index=False).append_column("geometry", points.cast(pa.binary()))
+
+
+def _write_excel(table: pd.DataFrame, path: Path) -> None:
+    from xlsxwriter.exceptions import FileCreateError
+
+    if len(table) > EXCEL_ROWS:
+        raise StudyError(
+            f"{len(table):,} rows do not fit on an Excel sheet, which holds {EXCEL_ROWS:,}. Use csv or parquet."
+        )
+    try:
+        with pd.ExcelWriter(path, engine="xlsxwriter") as writer:
+            sheet = writer.book.add_worksheet("Sheet1")
+            sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+            table.to_excel(writer, index=False, freeze_panes=(1, 0))
+    except FileCreateError as error:
+        raise OSError(str(error)) from error

@@ -1,0 +1,168 @@
+"""The map of a plan."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, rc_context
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from placement.errors import StudyError
+from placement.layers.catalog import Catalog
+from placement.layers.shapes import Shapes
+from placement.planning.plans import Outcome
+from placement.planning.sites import PricedCells
+from placement.report.text import money_unit
+
+_STYLE: Any = {"text.parse_math": False, "font.size": 9}
+_EXCLUDED = "#cfcac4"
+_TYPES = ("#d7191c", "#111111", "#ff8c00", "#8e44ad", "#e84393", "#7f4f24", "#f1c40f", "#00bcd4")
+_MARKERS = "o^sDvPX*"
+_CLOSE_UP_CELLS = 40_000
+_MOST_VERTICES = 500_000
+
+
+def plan_map(outcome: Outcome) -> Figure:
+    """The turbines over what a megawatt costs in each open cell. Small regions also show what the rules keep clear."""
+    with rc_context(_STYLE):
+        sheet = _Sheet(outcome.sites)
+        sheet.show(outcome)
+    return sheet.figure
+
+
+def save_maps(plans: Sequence[tuple[Outcome, Path]]) -> Iterator[Path]:
+    """Write the maps of one scenario's plans, drawing what they share only once."""
+    with rc_context(_STYLE):
+        sheet = _Sheet(plans[0][0].sites)
+        canvas = FigureCanvasAgg(sheet.figure)
+        sheet.show(max((outcome for outcome, _ in plans), key=lambda outcome: outcome.summary["turbines"]))
+        for artist in sheet.changing:
+            artist.set_animated(True)
+        canvas.draw()
+        backdrop = canvas.copy_from_bbox(sheet.figure.bbox)
+        for outcome, path in plans:
+            canvas.restore_region(backdrop)
+            sheet.show(outcome)
+            for artist in sheet.changing:
+                artist.set_animated(False)
+                sheet.figure.draw_artist(artist)
+            imsave(path, np.asarray(canvas.buffer_rgba()), dpi=sheet.figure.dpi, pil_kwargs={"compress_level": 3})
+            yield path
+
+
+class _Sheet:
+    """A scenario's map, on which any of its plans can be shown."""
+
+    def __init__(self, sites: PricedCells) -> None:
+        grid = sites.region.grid
+        west, south, east, north = grid.bounds
+        map_inches = 7 * float(np.clip(grid.rows / grid.columns, 0.5, 1.3))
+        self.cell_points = 72 * min(7 / grid.columns, map_inches / grid.rows)
+        self.figure = Figure(figsize=(8.6, map_inches + 1.7), dpi=150, layout="constrained")
+        axes = self.figure.subplots()
+        _draw_costs(self.figure, axes, sites)
+        others = [Patch(color=_EXCLUDED, label="excluded"), *_draw_features(axes, sites)]
+        self.turbines = {
+            name: axes.plot([], [], marker, color=colour, markeredgecolor="white", markersize=8, label="type")[0]
+            for name, marker, colour in zip(sites.study.turbines, itertools.cycle(_MARKERS), itertools.cycle(_TYPES))
+        }
+        handles = [*self.turbines.values(), *others]
+        self.legend = self.figure.legend(
+            handles=handles, loc="outside lower center", ncols=min(len(handles), 5), frameon=False
+        )
+        axes.set(xlim=(west, east), ylim=(south, north), xlabel=f"km in {grid.crs.name}")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres / 1000:g}"))
+        self.title, self.subtitle = (
+            self.figure.suptitle("", fontsize=13, weight="bold"),
+            axes.set_title("", fontsize=9.5),
+        )
+        self.changing = [*self.turbines.values(), self.legend, self.title, self.subtitle]
+
+    def show(self, outcome: Outcome) -> None:
+        sites, turbines = outcome.sites, outcome.turbines()
+        size = float(np.clip(0.8 * self.cell_points, 0.8 if len(turbines) > 2000 else 3, 9))
+        for (name, markers), label in zip(self.turbines.items(), self.legend.get_texts(), strict=False):
+            own = turbines[turbines["type"] == name]
+            markers.set(data=(own["x"], own["y"]), markersize=size, markeredgewidth=0.5 * (size > 3))
+            label.set_text(f"{len(own):,} of {name}")
+        self.title.set_text(f"{sites.study.name}: {outcome.target}, scenario {sites.scenario}")
+        self.subtitle.set_text(_headline(outcome))
+
+
+def _headline(outcome: Outcome) -> str:
+    plan = outcome.summary
+    size, word = money_unit([plan["total_cost"]])
+    project, external = (f"{plan[key] / size:,.1f}" for key in ("project_cost", "external_cost"))
+    costs = f"project cost {project} and external cost {external} {word}{outcome.sites.study.currency}"
+    return f"{plan['turbines']:,} turbines, {plan['rated_mw']:,.0f} MW rated; {costs}"
+
+
+def _draw_costs(figure: Figure, axes: Axes, sites: PricedCells) -> None:
+    region = sites.region
+    west, south, east, north = region.grid.bounds
+    settings = {"extent": (west, east, south, north), "interpolation": "nearest"}
+    land = region.spread(np.zeros(len(region.cells), np.float32), np.nan)
+    axes.imshow(land, cmap=ListedColormap([_EXCLUDED]), **settings)  # type: ignore[arg-type]
+    if not len(sites.positions):
+        return
+    total, power = np.asfortranarray(sum(sites.costs.values())), np.asfortranarray(sites.mean_mw)
+    best = np.divide(total, power, out=np.full_like(power, np.inf), where=power > 0).min(axis=1)
+    size, word = money_unit([10 * float(np.median(best))])
+    values = np.full(len(region.cells), np.nan, np.float32)
+    values[sites.positions] = best / size
+    low, high = np.percentile(best / size, [0.5, 95])
+    norm = LogNorm(low, high) if 0 < 2 * low < high else Normalize(low, high)
+    shades = ListedColormap(colormaps["GnBu"](np.linspace(0.75, 0.08, 64)))
+    image = axes.imshow(region.spread(values, np.nan), cmap=shades, norm=norm, **settings)  # type: ignore[arg-type]
+    label = f"Total cost of the best type, {word}{sites.study.currency} per MW of mean power"
+    bar = figure.colorbar(
+        image, ax=axes, shrink=0.7, extend="max", label=label, ticks=MaxNLocator(6), format="{x:,.4g}"
+    )
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _draw_features(axes: Axes, sites: PricedCells) -> list[Line2D | Patch]:
+    study, grid, handles = sites.study, sites.region.grid, []
+    layers = {study.districts.layer: ("districts", "#555555", 0.35)} if study.districts else {}
+    if len(sites.region.cells) <= _CLOSE_UP_CELLS:
+        spare = itertools.cycle(("#a6761d", "#7570b3", "#c51b7d", "#666666"))
+        for name, rule in study.exclusions.items():
+            if not (rule.values or rule.tests_the_cell):
+                colour = _colour(f"{name} {rule.layer} {study.layers[rule.layer].osm}") or next(spare)
+                layers.setdefault(rule.layer, (name, colour, 0.45 if "minor" in name else 0.8))
+    for layer, (label, colour, width) in layers.items():
+        try:
+            with sites.journal.open():  # which has this layer's warnings already
+                shapes = Catalog(study, sites.catalog.cache).features(layer, grid.surroundings(0)).shapes
+        except StudyError:  # the file has gone since the sites were built, which must not cost the results
+            continue
+        shapes = shapes.take(shapes.touching(grid.bounds))
+        if 0 < len(shapes.xy) <= _MOST_VERTICES:
+            handles.append(_draw_shapes(axes, shapes, label, colour, width))
+    return handles  # type: ignore[return-value]
+
+
+def _draw_shapes(axes: Axes, shapes: Shapes, label: str, colour: str, width: float) -> Line2D:
+    sizes = np.diff(shapes.starts)
+    axes.plot(*shapes.xy[np.repeat(sizes == 1, sizes)].T, ".", color=colour, markersize=1.2, markeredgewidth=0)
+    axes.plot(*np.insert(shapes.xy, shapes.starts[1:], np.nan, axis=0).T, color=colour, linewidth=width)
+    if (sizes == 1).all():
+        return Line2D([], [], color=colour, marker=".", linestyle="none", label=label)
+    return Line2D([], [], color=colour, linewidth=2 * width, label=label)
+
+
+def _colour(words: str) -> str | None:
+    """The customary colour of a kind of feature."""
+    customary = {"water": "#1f6fc4", "river": "#1f6fc4", "sea": "#1f6fc4", "reserve": "#1b7837", "rail": "#6a3d9a"}
+    customary |= {"major": "#d98e04", "road": "#b5a48b", "home": "#7b4b3a", "building": "#7b4b3a"}
+    return next((colour for word, colour in customary.items() if word in words.lower()), None)

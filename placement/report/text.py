@@ -1,0 +1,79 @@
+"""Results as tables for people to read."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+
+def money_unit(amounts: Iterable[float]) -> tuple[float, str]:
+    """The divisor that suits these amounts, and its word."""
+    largest = max((abs(amount) for amount in amounts if math.isfinite(amount)), default=0)
+    return (1e9, "billion ") if largest >= 1e11 else (1e6, "million ") if largest >= 1e7 else (1, "")
+
+
+def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
+    size, word = money_unit(summary["total_cost"].astype(float))
+    compared = "distinguishable" in summary
+    rows = []
+    for _, plan in summary.iterrows():
+        row = [plan["scenario"], plan["target"], plan["status"]]
+        if pd.notna(plan["turbines"]):
+            row += [
+                f"{plan['turbines']:,}",
+                *(f"{plan[f'{kind}_cost'] / size:,.1f}" for kind in ("project", "external", "total")),
+            ]
+            row += ["none" if pd.isna(plan["gap"]) else f"{plan['gap']:.0e}" if plan["gap"] else "0"]
+        if compared and pd.notna(plan["distinguishable"]):
+            change, base = plan["total_cost_vs_base"], plan["total_cost"] - plan["total_cost_vs_base"]
+            row += ["~" if not plan["distinguishable"] else f"{change / abs(base):+.1%}" if base else "n/a"]
+        rows.append(row)
+    headers = [
+        "Scenario",
+        "Target",
+        "Status",
+        "Turbines",
+        "Project",
+        "External",
+        "Total",
+        "Gap",
+        *["vs base"] * compared,
+    ]
+    table = text_table(f"{name}: costs in {word}{currency}", headers, rows, left=3)
+    if compared and (~summary["distinguishable"]).any():
+        table.caption = "~ not distinguishable from base: the difference is within the two gaps"
+    return table
+
+
+def exclusions_text(exclusions: pd.DataFrame, scenario: str) -> Table:
+    rows = [
+        [
+            rule["rule"],
+            f"{rule['cells']:,}",
+            f"{rule['share']:.1%}",
+            f"{rule['cells_only_this_rule']:,}",
+            f"{rule['cells_left']:,}",
+        ]
+        for _, rule in exclusions.iterrows()
+    ]
+    return text_table(f"Cells removed in {scenario}", ["Rule", "Cells", "Share", "By it alone", "Left"], rows, left=1)
+
+
+def text_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], left: int) -> Table:
+    """The first `left` columns are text and the rest numbers. No cell is read as markup."""
+    table = Table(
+        title=Text(title, style="bold"),
+        title_justify="left",
+        caption_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for at, header in enumerate(headers):
+        table.add_column(header, justify="left" if at < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    return table

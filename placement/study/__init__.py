@@ -1,0 +1,1 @@
+"""The validated, frozen description of a study; scenarios as overrides; units."""

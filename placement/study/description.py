@@ -1,0 +1,92 @@
+"""One scenario of a study, validated as a whole."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, PrivateAttr, field_serializer, field_validator
+
+from placement.errors import StudyError, suggest
+from placement.study import sections
+from placement.study.model import BY_SHAPE, MAPPING, PLAIN, LayerName, Model, layer_references, validated
+from placement.study.places import Places
+from placement.study.targets import parse_targets
+
+
+class Description(Model):
+    name: str = "Study"
+    currency: str = "EUR"
+    grid: sections.GridSettings = sections.GridSettings()
+    layers: dict[str, sections.Layer] = Field(default_factory=dict)
+    region: Annotated[Annotated[LayerName, PLAIN] | Annotated[sections.Box, MAPPING], BY_SHAPE]
+    districts: sections.DistrictSettings | None = None
+    homes: sections.HomeSettings | None = None
+    wind: sections.Wind
+    energy: sections.Energy = sections.Energy()
+    turbines: dict[str, sections.Turbine] = Field(min_length=1)
+    exclusions: dict[str, sections.Exclusion] = Field(default_factory=dict)
+    costs: dict[str, sections.Cost] = Field(min_length=1)
+    targets: Any = ()
+    """A tuple of Target."""
+
+    _places: Places = PrivateAttr(default_factory=Places)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], places: Places) -> "Description":
+        with places.at("targets"):
+            targets = parse_targets(() if given.get("targets") is None else given["targets"])
+        description = validated(cls, {**given, "targets": targets}, places)
+        description._places = places
+        description._check_references()
+        return description
+
+    @property
+    def places(self) -> Places:
+        return self._places
+
+    @property
+    def types(self) -> tuple[sections.Turbine, ...]:
+        return tuple(self.turbines.values())
+
+    def check_layer_names(self, part: object, *keys: str) -> None:
+        for path, name in layer_references(part, keys):
+            if name not in self.layers:
+                problem = f"'{'.'.join(path)}' names the layer '{name}', which is not under 'layers'."
+                raise StudyError(f"{problem} {suggest(name, self.layers)}", self.places.of(*path))
+
+    def columns_of(self, layer: str) -> tuple[str, ...]:
+        """The columns of a layer's features that the study reads."""
+        wanted: list[object] = [rule.buffer_m for rule in self.exclusions.values() if rule.layer == layer]
+        if self.homes and self.homes.layer == layer:
+            wanted += [self.homes.count, None if getattr(self.homes.value, "table", None) else self.homes.value]
+        names = {each.column for each in wanted if isinstance(each, sections.Column)}
+        if self.districts and self.districts.layer == layer:
+            names |= {self.districts.id, self.districts.label or self.districts.id}
+        return tuple(sorted(names))
+
+    @field_validator("turbines")
+    @classmethod
+    def _name_turbines(cls, turbines: dict[str, sections.Turbine]) -> dict[str, sections.Turbine]:
+        return {name: turbine.model_copy(update={"name": name}) for name, turbine in turbines.items()}
+
+    @field_validator("costs")
+    @classmethod
+    def _names_make_distinct_columns(cls, costs: dict[str, sections.Cost]) -> dict[str, sections.Cost]:
+        if len({name.casefold() for name in costs}) < len(costs):
+            raise ValueError("has names that differ only in letter case, which result files cannot tell apart.")
+        return costs
+
+    @field_serializer("targets")
+    def _targets_as_text(self, targets: tuple[object, ...]) -> list[str]:
+        return list(map(str, targets))
+
+    def _check_references(self) -> None:
+        self.check_layer_names(self)
+        if self.homes and getattr(self.homes.value, "table", None) and not self.districts:
+            problem = (
+                "home values come from a table by district, so the study needs 'districts: {layer: ..., id: ...}'."
+            )
+            raise StudyError(problem, self.places.of("homes", "value"))
+        for name, rule in self.exclusions.items():
+            if unknown := [each for each in rule.turbines if each not in self.turbines]:
+                problem = f"exclusion '{name}' names no turbine of this study. {suggest(unknown[0], self.turbines)}"
+                raise StudyError(problem, self.places.of("exclusions", name, "turbines"))

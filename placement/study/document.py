@@ -1,0 +1,126 @@
+"""A study as it was written, with its scenarios: merging files and overrides into descriptions."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from placement.errors import StudyError, suggest
+from placement.study.description import Description
+from placement.study.model import unknown_key
+from placement.study.places import Keys, Places
+from placement.study.yaml import read_yaml
+
+BASE = "base"
+
+
+@dataclass(frozen=True)
+class Document:
+    base: dict[str, Any]
+    scenarios: dict[str, dict[str, Any]]
+    places: Places
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], folder: Path, places: Places) -> "Document":
+        """`folder` is what relative paths start from."""
+        return cls({}, {}, Places())._changed(given, folder, places, first=True)
+
+    @classmethod
+    def read(cls, path: Path, extended_by: tuple[Path, ...] = ()) -> "Document":
+        given, places = read_yaml(path)
+        if (parent := given.pop("extends", None)) is None:
+            return cls.of({"name": path.stem} | given, path.parent, places)
+        chain = (*extended_by, path.resolve())
+        with places.at("extends"):
+            if not isinstance(parent, str) or not (other := _located(parent, path.parent)).is_file():
+                raise StudyError(f"'extends' must name one study file, and there is none at '{parent}'.")
+            if other.resolve() in chain:
+                raise StudyError(f"'extends' leads in a circle through {parent}. Remove it from one of the files.")
+        return cls.read(other, chain).changed(given, path.parent, places)
+
+    def changed(self, given: Mapping[str, Any], folder: Path, places: Places) -> "Document":
+        """With `given` merged over it, key by key."""
+        return self._changed(given, folder, places, first=False)
+
+    def describe(self, scenario: str) -> Description:
+        if scenario == BASE:
+            return Description.of(self.base, self.places)
+        if scenario not in self.scenarios:
+            raise StudyError(f"there is no scenario '{scenario}'. {suggest(scenario, [BASE, *self.scenarios])}")
+        own = self.places.below("scenarios", scenario)
+        return Description.of(_merged(self.base, self.scenarios[scenario], own), self.places | own)
+
+    def _changed(self, given: Mapping[str, Any], folder: Path, places: Places, first: bool) -> "Document":
+        changes = _normalised(given, folder)
+        _check_sections(changes, [*Description.model_fields, "scenarios", "extends"], places)
+        if "extends" in changes:
+            raise StudyError("'extends' is for study files. In code, use load(path).with_changes(...).")
+        entries = changes.pop("scenarios", {})
+        scenarios = {} if entries is None else dict(self.scenarios)
+        if not isinstance(entries, Mapping | None):
+            raise StudyError("'scenarios' must map each name to its changes.", places.of("scenarios"))
+        for name, entry in (entries or {}).items():
+            with places.at("scenarios", name):
+                if name == BASE:
+                    raise StudyError("'base' is the name of the unchanged study. Give this scenario another.")
+                if entry is None and scenarios.pop(name, None) is not None:
+                    continue
+                if not isinstance(entry, Mapping):
+                    raise StudyError(f"scenario '{name}' must hold changes, such as {{energy: {{losses: 0.1}}}}.")
+            _check_sections(entry, list(Description.model_fields), places.below("scenarios", name))
+            scenarios[str(name)] = _merged(scenarios.get(name, {}), _normalised(entry, folder), None)
+        return Document(changes if first else _merged(self.base, changes, places), scenarios, self.places | places)
+
+
+def _check_sections(given: Mapping[str, Any], known: list[str], places: Places) -> None:
+    for key in given:
+        if key not in known:
+            raise StudyError(f"the study {unknown_key(key, known)}", places.of(key))
+
+
+def _merged(
+    base: Mapping[str, Any], changes: Mapping[str, Any], places: Places | None, keys: Keys = ()
+) -> dict[str, Any]:
+    """None removes an entry. Without `places`, both are sets of changes, and each None is kept for later."""
+    result = dict(base)
+    for key, value in changes.items():
+        path = (*keys, key)
+        if value is None and places is not None:
+            if key not in result:
+                raise StudyError(f"'{'.'.join(path[:-1]) or 'the study'}' {unknown_key(key, result)}", places.of(*path))
+            del result[key]
+        elif isinstance(value, Mapping) and isinstance(result.get(key), Mapping):
+            result[key] = _merged(result[key], value, places, path)
+            if keys == ("layers",):  # a new source replaces the old one
+                for source, other in (("data", "path"), ("path", "data")):
+                    if value.get(source) is not None:
+                        result[key].pop(other, None)
+        else:
+            result[key] = value
+    return result
+
+
+def _normalised(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A copy with text keys, absolute paths, and the short forms of layers and costs written out."""
+    result = _copied(given)
+    layers, costs = (part if isinstance(part := result.get(key), dict) else {} for key in ("layers", "costs"))
+    for name, layer in layers.items():
+        if not isinstance(layer, Mapping | None):
+            layers[name] = layer = {"path" if isinstance(layer, str | os.PathLike | list | tuple) else "data": layer}
+        if layer and layer.get("path") is not None:
+            paths = layer["path"] if isinstance(layer["path"], list | tuple) else [layer["path"]]
+            layer["path"] = [_located(path, folder.resolve()) for path in paths]
+    for name, cost in costs.items():
+        if not isinstance(cost, Mapping | None):
+            costs[name] = {"model": cost}
+    return result
+
+
+def _copied(value: Any) -> Any:
+    return {str(key): _copied(item) for key, item in value.items()} if isinstance(value, Mapping) else value
+
+
+def _located(path: object, folder: Path) -> Path:
+    """Backslashes, as typed on Windows, count as slashes everywhere."""
+    return folder / os.path.expanduser(str(path).replace("\\", "/"))  # noqa: PTH111 (Path's raises for unknown users)

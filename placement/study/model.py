@@ -1,0 +1,95 @@
+"""The base of every part of a study: frozen, with no unknown keys, and errors that name the line."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError, core_schema
+
+from placement.errors import StudyError, suggest
+from placement.study.places import Keys, Places
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        for key in given:
+            if key not in cls.model_fields:
+                raise PydanticCustomError("key", "{text}", {"key": key, "text": unknown_key(key, cls.model_fields)})
+        return {key: value for key, value in given.items() if value is not None}
+
+
+class LayerName(str):
+    """A reference to a layer. Fields of this type are checked against `layers`, and stand for its content in caches."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: object) -> core_schema.CoreSchema:
+        return core_schema.no_info_after_validator_function(cls, core_schema.str_schema(coerce_numbers_to_str=True))
+
+
+def _not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false.")
+    return value
+
+
+def _shape(value: object) -> str:
+    return "<mapping>" if isinstance(value, Mapping | BaseModel) else "<plain>"
+
+
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tuple | set | range) else [value])
+
+# For a key that takes a plain value or a mapping. Only the form that was used reports errors.
+PLAIN, MAPPING, BY_SHAPE = Tag("<plain>"), Tag("<mapping>"), Discriminator(_shape)
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def validated(model: type[M], given: Mapping[str, Any], places: Places, *prefix: str) -> M:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        found = [_explain(details, places, prefix) for details in error.errors() if details["type"] != "too_short"]
+        found = found or [_explain(error.errors()[0], places, prefix)]
+        raise StudyError("\n".join([found[0].problem, *map(str, found[1:8])]), found[0].place) from None
+
+
+def unknown_key(key: object, known: Any) -> str:
+    if str(key)[:1].isdigit():
+        return f"has an unknown key '{key}'. A comma inside {{ }} ends a value: write numbers as 4300000 or 2.5."
+    return f"has an unknown key '{key}'. {suggest(key, known)}"
+
+
+def layer_references(value: object, keys: Keys = ()) -> Iterator[tuple[Keys, LayerName]]:
+    if isinstance(value, LayerName):
+        yield keys, value
+    elif isinstance(value, Model | Mapping | tuple):
+        for key, item in enumerate(value) if isinstance(value, tuple) else dict(value).items():
+            yield from layer_references(item, (*keys, f"{key:g}" if isinstance(key, float) else str(key)))
+
+
+def _explain(details: ErrorDetails, places: Places, prefix: Keys) -> StudyError:
+    keys = [*prefix, *(str(key) for key in details["loc"] if key not in ("<plain>", "<mapping>", "[key]"))]
+    kind, context = details["type"], details.get("ctx", {})
+    if kind == "missing":
+        text = f"needs the key '{keys.pop()}'."
+    elif kind in ("key", "value_error"):
+        text = context.get("text") or context["error"]
+    elif kind in ("model_type", "dict_type"):
+        text = f"must be a mapping, such as {{key: value}}, but is {details['input']!r:.60}."
+    elif kind == "too_short":
+        text = "needs at least one entry."
+    else:
+        rule = details["msg"].split(", unable")[0].replace("Input should", "must").replace("valid string", "text")
+        text = f"{rule}, but is {details['input']!r:.60}."
+    subject = f"'{'.'.join(keys)}'" if keys else "the study"
+    return StudyError(f"{subject} {text}", places.of(*keys, *([context["key"]] if kind == "key" else [])))

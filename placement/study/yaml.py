@@ -1,0 +1,102 @@
+"""Reading a study file into plain values, with the line of every key."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, nodes
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from placement.errors import StudyError
+from placement.files import decode_text
+from placement.study.places import Keys, Places
+
+MOST_BYTES = 1_000_000
+MOST_VALUES = 200_000
+MOST_DEPTH = 30
+
+
+def read_yaml(path: Path) -> tuple[dict[str, Any], Places]:
+    try:
+        if (size := path.stat().st_size) > MOST_BYTES:
+            raise StudyError(f"this has {size / 1e6:,.1f} MB, and a study file at most 1. Is it data?", str(path))
+        text = decode_text(path.read_bytes())
+        root = YAML(typ="safe", pure=True).compose(re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text))
+    except OSError as error:
+        raise StudyError(f"cannot read this study file: {error.strerror}. Check the path.", str(path)) from None
+    except MarkedYAMLError as error:
+        raise StudyError(_syntax_problem(error), f"{path}, line {error.problem_mark.line + 1}") from None
+    except (YAMLError, UnicodeError, RecursionError):
+        raise StudyError("this is not a YAML text file. Save the study as plain text in UTF-8.", str(path)) from None
+    if not isinstance(root, nodes.MappingNode):
+        raise StudyError("a study file holds keys, such as 'layers:' and 'region:', and this has none.", str(path))
+    reader = _Reader(path)
+    return reader.value(root, ()), Places(reader.lines)
+
+
+def _syntax_problem(error: MarkedYAMLError) -> str:
+    if "\\t" in str(error.problem):
+        return "YAML does not allow tabs here. Use spaces."
+    if "escape" in str(error.problem):
+        return "a backslash in double quotes starts an escape. Write paths with / or in single quotes."
+    began = f" in what starts on line {error.context_mark.line + 1}" if error.context_mark else ""
+    mend = "Check brackets and indents, and put quotes round text that holds ':', ',' or '${...}'."
+    return f"this is not valid YAML: {error.problem}{began}. {mend}"
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lines: dict[Keys, str] = {(): str(path)}
+        self.count = 0
+
+    def place(self, node: nodes.Node) -> str:
+        return f"{self.path}, line {node.start_mark.line + 1}"
+
+    def value(self, node: nodes.Node, keys: Keys) -> Any:
+        self.count += 1
+        if self.count > MOST_VALUES or len(keys) > MOST_DEPTH:
+            raise StudyError("anchors here repeat without end, or the file nests too deeply.", self.place(node))
+        if isinstance(node, nodes.MappingNode):
+            return self.mapping(node, keys)
+        if isinstance(node, nodes.SequenceNode):
+            self.lines |= {(*keys, str(index)): self.place(item) for index, item in enumerate(node.value)}
+            return [self.value(item, (*keys, str(index))) for index, item in enumerate(node.value)]
+        return self.scalar(node)
+
+    def mapping(self, node: nodes.MappingNode, keys: Keys, merges: int = 0) -> dict[str, Any]:
+        inherited: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key, item in sorted(node.value, key=lambda pair: pair[0].value != "<<"):
+            if not isinstance(key, nodes.ScalarNode):
+                raise StudyError("a key must be a name. Put quotes round text that holds brackets.", self.place(key))
+            if key.value == "<<":
+                for source in item.value[::-1] if isinstance(item, nodes.SequenceNode) else [item]:
+                    self.count += 1
+                    if not isinstance(source, nodes.MappingNode) or merges > MOST_DEPTH or self.count > MOST_VALUES:
+                        raise StudyError("'<<' must name another mapping, such as '<<: *base'.", self.place(key))
+                    inherited |= self.mapping(source, keys, merges + 1)
+                continue
+            if key.value in own:
+                first = self.lines[*keys, key.value].rpartition(", ")[2]
+                raise StudyError(f"the key '{key.value}' is repeated from {first}. Keep one.", self.place(key))
+            self.lines[*keys, key.value] = self.place(key)
+            own[key.value] = self.value(item, (*keys, key.value))
+        return inherited | own
+
+    def scalar(self, node: nodes.Node) -> object:
+        """Text that only looks like a number, such as the id 01001, stays text."""
+        text, kind = node.value, str(node.tag).rpartition(":")[2]
+        if kind == "null":
+            return None
+        if kind == "bool":
+            return text.lower() == "true"
+        if kind in ("int", "float") and re.fullmatch(r"[+-]?(0|[1-9](_?\d){0,30})?(\.\d+)?([eE][+-]?\d+)?", text):
+            return int(text) if re.fullmatch(r"[+-]?[\d_]+", text) else float(text)
+        for name in re.findall(r"\$\{(\w+)\}", text):
+            if not os.environ.get(name):
+                raise StudyError(
+                    f"the environment variable {name} is not set. Set it, or write its value.", self.place(node)
+                )
+        return re.sub(r"\$\{(\w+)\}", lambda found: os.environ[found[1]], text)

@@ -1,0 +1,96 @@
+"""Power curves: from windpowerlib's copy of the Open Energy Database (ODbL), or from the user's table."""
+
+import functools
+import importlib.util
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from placement.errors import StudyError, suggest
+from placement.layers.catalog import Catalog
+from placement.study.sections import CurveTable, Turbine
+from solvers.problem import Floats
+
+STANDARD_AIR_KG_M3 = 1.225
+_MW_PER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0}
+_PLAUSIBLE_W_PER_M2 = (20, 3000)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Linear between its points, and zero outside them."""
+
+    speed: Floats
+    values: Floats
+
+    def __call__(self, speed: Floats) -> Floats:
+        return np.interp(speed, self.speed, self.values, left=0, right=0)
+
+
+def power_curve(catalog: Catalog, turbine: Turbine) -> Curve:
+    """In MW, checked against the turbine's rated power and rotor."""
+    with catalog.study.places.at("turbines", turbine.name, "curve"):
+        specific = turbine.rated_mw * 1e6 / swept_m2(turbine)
+        if not _PLAUSIBLE_W_PER_M2[0] <= specific <= _PLAUSIBLE_W_PER_M2[1]:
+            raise StudyError(
+                f"turbine '{turbine.name}' has {turbine.rated_mw:g} MW on a rotor of {turbine.rotor_m:g} m, which no "
+                "turbine does. 'rated_mw' is in megawatts, and 'rotor_m' is the diameter in metres."
+            )
+        if isinstance(turbine.curve, str):
+            if turbine.curve not in (library := _library("power_curves")):
+                raise StudyError(f"windpowerlib has no curve '{turbine.curve}'. {suggest(turbine.curve, library)}")
+            curve, unit = library[turbine.curve], "W"
+        else:
+            curve = _users_curve(catalog, turbine.curve)
+            misfit = {unit: abs(math.log(curve.values.max() * mw / turbine.rated_mw)) for unit, mw in _MW_PER.items()}
+            unit = turbine.curve.unit or min(misfit, key=misfit.__getitem__)
+        peak_mw = curve.values.max() * _MW_PER[unit]
+        if not 0.8 <= peak_mw / turbine.rated_mw <= 1.25:
+            raise StudyError(
+                f"turbine '{turbine.name}' is rated at {turbine.rated_mw:g} MW, but its curve peaks at {peak_mw:g} MW. "
+                "Correct 'rated_mw', the curve or its 'unit'."
+            )
+    return Curve(curve.speed, curve.values * _MW_PER[unit])
+
+
+def power_coefficient(turbine: Turbine, power: Curve, speed: Floats) -> Floats:
+    """The maker's Cp where the library has it. Otherwise the power curve over the power in standard air."""
+    library = _library("power_coefficient_curves")
+    if isinstance(turbine.curve, str) and turbine.curve in library:
+        return library[turbine.curve](speed)
+    return power(speed) * 1e6 / np.maximum(0.5 * STANDARD_AIR_KG_M3 * swept_m2(turbine) * speed**3, 1e-9)
+
+
+def swept_m2(turbine: Turbine) -> float:
+    return math.pi * (turbine.rotor_m / 2) ** 2
+
+
+def _users_curve(catalog: Catalog, given: CurveTable) -> Curve:
+    if given.table:
+        table = catalog.table(given.table, [str(given.speed), str(given.power)])
+        with catalog.about(given.table):
+            speed, power = table.numbers(str(given.speed)), table.numbers(str(given.power))
+    else:
+        speed, power = np.array(given.speed), np.array(given.power)
+    if len(speed) != len(power) or len(speed) < 2 or not power.any():
+        raise StudyError("a power curve needs two or more speeds, each with its power, and not all of those zero.")
+    order = np.argsort(speed)
+    if (repeated := np.diff(speed[order]) == 0).any():
+        raise StudyError(f"the power curve has the speed {speed[order][repeated.argmax()]:g} twice. Keep one.")
+    if speed.max() > 60:
+        raise StudyError(f"the power curve has speeds up to {speed.max():g}. Give them in m/s, and check the columns.")
+    return Curve(speed[order], power[order])
+
+
+@functools.cache
+def _library(name: str) -> dict[str, Curve]:
+    """Read from the package's files, so that nothing is imported or downloaded."""
+    package = importlib.util.find_spec("windpowerlib")
+    assert package and package.origin
+    table = pd.read_csv(Path(package.origin).parent / "oedb" / f"{name}.csv", index_col=0)
+    table = table.rename(columns=float).sort_index(axis=1)
+    points = {kind: row.dropna() for kind, row in table.iterrows()}
+    return {str(kind): Curve(row.index.to_numpy(float), row.to_numpy(float)) for kind, row in points.items()}
