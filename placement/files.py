@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from placement.errors import StudyError
+from placement.progress import warn
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def _sha256(path: Path, _stamp: tuple[int, ...]) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def decode_text(data: bytes, encoding: str | None = None) -> str:
+def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     """Text in the given encoding, or by its byte-order mark, or else in UTF-8, UTF-16 or Windows-1252, as fits."""
     if encoding:
         return data.decode(encoding).removeprefix("\ufeff")
@@ -61,4 +62,6 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        text = data.decode("cp1252")
+    warn(f"{name} is not UTF-8, so it was read as Windows-1252. If its names look wrong, save it as UTF-8.")
+    return text

@@ -124,7 +124,7 @@ class Sites:
             solvers.write_mps(self.problem(target), scratch)
 
     def __repr__(self) -> str:
-        return f"Sites({self._priced.scenario!r}, {len(self):,} cells x {len(self.types)} types, up to {self.most_mw:,.1f} MW)"
+        return f"Sites({self._priced.scenario!r}, {len(self):,} cells, up to {self.most_mw:,.1f} MW)"
 
     def _rows(self) -> pd.DataFrame:
         return self._priced.rows(*np.nonzero(self.mean_mw))

@@ -62,7 +62,7 @@ class Catalog:
                     )
                 if layer.osm is not None:
                     return read_osm(self.study, self.cache, name, window, wanted)
-                return gathered(_batches(layer, window, wanted), window)
+                return gathered(name, _batches(layer, window, wanted), window)
 
         return self.cache.remember(self.key("features", LayerName(name), window, wanted), read)
 

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from placement.errors import StudyError
+from placement.errors import StudyError, counted
 from placement.layers.crs import Window, check_extent, project
 from placement.layers.repair import repaired
 from placement.layers.shapes import Indices, Mask, Shapes
 from placement.layers.table import Table
+from placement.progress import warn
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,12 @@ class Features:
         return gpd.GeoDataFrame(self.table.frame.copy(), geometry=self.shapes.geometries(), crs=self.crs)
 
 
-def gathered(batches: Iterable[Features], window: Window | None) -> Features:
+def gathered(name: str, batches: Iterable[Features], window: Window | None) -> Features:
     """The features of one or more batches that touch the window: valid, not empty, and in the window's system."""
     shapes, frames, extents, first = [], [], [], None
+    shapeless = 0
     for batch in batches:
+        shapeless += int(np.count_nonzero(batch.shapes.vertex_counts == 0))
         first = first or batch.take(np.zeros(0, np.int64))
         extents.append(batch.shapes.extent)
         box = window.bounds_in(batch.crs) if window else (-np.inf, -np.inf, np.inf, np.inf)
@@ -61,6 +64,8 @@ def gathered(batches: Iterable[Features], window: Window | None) -> Features:
         shapes.append(repaired(kept.shapes))
         frames.append(kept.table.frame)
     assert first is not None
+    if shapeless:
+        warn(f"Layer '{name}' has {counted(shapeless, 'feature')} with empty or unreadable geometry, left out.")
     if not any(map(len, shapes)):
         corners = np.array(extents)
         check_extent((*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0)), first.crs, window)

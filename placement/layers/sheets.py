@@ -36,7 +36,7 @@ def read_sheet(path: Path, layer: Layer, wanted: Sequence[str]) -> Table:
     elif path.suffix.lower() in EXCEL_SUFFIXES or data[:4] == b"\xd0\xcf\x11\xe0":
         raise StudyError("it is not an .xlsx workbook, or it has a password. Save it again as .xlsx or CSV.")
     else:
-        cells, delimiter = _text_cells(data, layer.encoding, wanted)
+        cells, delimiter = _text_cells(_decoded(data, path, layer), wanted)
     word = "line" if delimiter else "row"
     top = cells.head(_HEADER_WITHIN).fillna("").astype(str).to_numpy().tolist()
     if not any(cell.strip() for row in top for cell in row):
@@ -61,13 +61,16 @@ def _header(rows: list[list[str]], wanted: Sequence[str]) -> tuple[tuple[int, in
     return max(scores), scores.index(max(scores))
 
 
-def _text_cells(data: bytes, encoding: str | None, wanted: Sequence[str]) -> tuple[pd.DataFrame, str]:
+def _decoded(data: bytes, path: Path, layer: Layer) -> str:
     try:
-        text = decode_text(data, encoding)
+        return decode_text(data, path.name, layer.encoding)
     except (UnicodeError, LookupError) as error:
         raise StudyError(
             f"its text cannot be decoded ({error}). Give the layer its 'encoding', such as cp1250."
         ) from None
+
+
+def _text_cells(text: str, wanted: Sequence[str]) -> tuple[pd.DataFrame, str]:
     text = text.rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     top = text[:200_000].split("\n")[:_HEADER_WITHIN]
     rows = {
@@ -105,6 +108,7 @@ def _too_many_cells(line: object) -> StudyError:
 def _excel_cells(data: bytes, name: str | None, wanted: Sequence[str]) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
         sheets = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, engine="openpyxl", na_filter=False)
+    sheets = {title: cells.fillna("#ERROR") for title, cells in sheets.items()}  # such as #DIV/0!; empty cells are ""
     if name is not None:
         if name not in sheets:
             raise StudyError(f"it has no sheet '{name}'. {suggest(name, sheets)}")

@@ -1,6 +1,7 @@
 """Vector files that GDAL reads: GeoPackage, shapefile (also zipped), GeoJSON and others."""
 
 import codecs
+import struct
 import tempfile
 import warnings
 import zipfile
@@ -42,7 +43,9 @@ class VectorFile:
         if info["geometry_type"] is None:
             raise StudyError("it has no geometry. For a table of points, name its columns: x: ..., y: ...")
         crs = layer_crs(self.layer.crs, info["crs"])
-        options = self._options(info, columns) | {"bbox": window.bounds_in(crs) if window else None}
+        # GeoJSON is parsed whole in any case, and a window would hide the features that GDAL cannot make sense of.
+        box = window.bounds_in(crs) if window and info["driver"] != "GeoJSON" else None
+        options = self._options(info, columns) | {"bbox": box}
         count = 0
         for geometry, frame in self._arrow(options):
             try:
@@ -84,8 +87,8 @@ class VectorFile:
                 for batch in _at_least_one(reader):
                     frame = batch.select(options["columns"]).to_pandas().set_axis(batch.column(0).to_numpy())
                     yield batch.column(name) if name else None, frame.assign(**absent)
-        except (ValueError, pyogrio.errors.DataLayerError) as error:
-            if self.layer.where and "SQL" in str(error):
+        except (ValueError, OSError, pyogrio.errors.DataLayerError) as error:
+            if self.layer.where and any(word in str(error) for word in ("SQL", "syntax", "no such", "token")):
                 raise bad_condition(self.layer.where, "it is not valid for this file") from None
             raise
 
@@ -100,13 +103,11 @@ def open_vector(path: Path, layer: Layer) -> Iterator[VectorFile]:
             wanted = None
         source = in_zip(path, members[0])
     if path.suffix.lower() == ".shp":
-        present = {each.suffix.lower() for each in companions(path)}
-        if lacking := [suffix for suffix in (".shx", ".dbf") if suffix not in present]:
-            raise StudyError(f"its {lacking[0]} file is missing. A shapefile is several files: copy them all.")
+        _check_shapefile(path)
     with tempfile.TemporaryDirectory() as scratch:
         if path.suffix.lower() in (".geojson", ".json") and not _is_utf8(path):
             source = str(Path(scratch, path.name))
-            Path(source).write_text(decode_text(path.read_bytes()), encoding="utf-8")
+            Path(source).write_text(decode_text(path.read_bytes(), path.name), encoding="utf-8")
         with _quiet():
             found = pyogrio.list_layers(source)
         names = [name for name, geometry in found if geometry or wanted] or [name for name, _ in found]
@@ -129,6 +130,20 @@ def companions(path: Path) -> list[Path]:
         return []
     found = [each for each in path.parent.iterdir() if each.stem == path.stem and each.suffix.lower() in suffixes]
     return sorted(each for each in found if each.stat().st_size)
+
+
+def _check_shapefile(path: Path) -> None:
+    """GDAL reads what is left of a cut-off shapefile without a word, so each part is held to its header's length."""
+    parts = {each.suffix.lower(): each for each in (path, *companions(path))}
+    for suffix in (".shp", ".shx", ".dbf"):
+        if suffix not in parts:
+            raise StudyError(f"its {suffix} file is missing. A shapefile is several files: copy them all.")
+        with parts[suffix].open("rb") as file:
+            header = file.read(28).ljust(28, b"\xff")
+        rows, before, each = struct.unpack_from("<IHH", header, 4)
+        length = before + rows * each if suffix == ".dbf" else 2 * int.from_bytes(header[24:], "big")
+        if parts[suffix].stat().st_size < length:
+            raise StudyError(f"its {suffix} file is shorter than its header says. Copy or download it again.")
 
 
 def _one_of(names: list[str], wanted: str | None) -> str:

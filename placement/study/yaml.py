@@ -21,8 +21,8 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Places]:
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise StudyError(f"this has {size / 1e6:,.1f} MB, and a study file at most 1. Is it data?", str(path))
-        text = decode_text(path.read_bytes())
-        root = YAML(typ="safe", pure=True).compose(re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text))
+        text = decode_text(path.read_bytes(), path.name)
+        root = YAML(typ="safe", pure=True).compose(text.replace("\xa0", " "))
     except OSError as error:
         raise StudyError(f"cannot read this study file: {error.strerror}. Check the path.", str(path)) from None
     except MarkedYAMLError as error:

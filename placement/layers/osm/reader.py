@@ -26,7 +26,9 @@ def read_osm(study: Description, cache: Cache, name: str, window: Window | None,
     layer = study.layers[name]
     features, *land = (
         gathered(
-            (batch for path in layer.path for batch in _batches(study, cache, name, path, request, window)), window
+            name,
+            (batch for path in layer.path for batch in _batches(study, cache, name, path, request, window)),
+            window,
         )
         for request in _requests(layer, columns)
     )

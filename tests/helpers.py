@@ -1,0 +1,94 @@
+"""A 5 km square of 10 x 10 cells with even wind, and ways to put things on it.
+
+Tests give places in metres from its south-west corner, so cell centres are at 250, 750, ... 4750.
+"""
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import rasterio
+import shapely
+
+import placement
+
+CRS = "EPSG:25832"
+CORNER = np.array([600_000, 5_600_000])
+E115 = {"curve": "E-115/3000", "rated_mw": 3, "rotor_m": 115.7, "hub_m": 92, "sound_dba": 105.5, "price": 4.3e6}
+E126 = {"curve": "E-126/4200", "rated_mw": 4.2, "rotor_m": 127, "hub_m": 135, "sound_dba": 106.1, "price": 6.82e6}
+ALL_CELLS = {(x, y) for x in range(250, 5000, 500) for y in range(250, 5000, 500)}
+
+
+def frame(*geometries, **columns):
+    placed = shapely.transform(np.array(geometries, dtype=object), lambda xy: xy + CORNER)
+    return gpd.GeoDataFrame(columns, geometry=placed, crs=CRS)
+
+
+def lonlat(x, y):
+    return pyproj.Transformer.from_crs(CRS, 4326, always_xy=True).transform(CORNER[0] + x, CORNER[1] + y)
+
+
+def raster(values, bounds=(0, 0, 5000, 5000), **options):
+    return placement.Raster(values, tuple(np.tile(CORNER, 2) + bounds), CRS, **options)
+
+
+def write_raster(path, values, bounds=(0, 0, 5000, 5000), crs=CRS, driver="GTiff", **options):
+    west, south, east, north = np.tile(CORNER, 2) + bounds if crs in (CRS, None) else bounds
+    rows, columns = values.shape
+    transform = rasterio.Affine((east - west) / columns, 0, west, 0, (south - north) / rows, north)
+    with rasterio.open(path, "w", driver, columns, rows, 1, crs, transform, values.dtype, **options) as file:
+        file.write(values, 1)
+    return path
+
+
+def study(layers=None, cache=False, **sections):
+    defaults = {
+        "grid": {"crs": CRS},
+        "layers": {"square": frame(shapely.box(0, 0, 5000, 5000))} | (layers or {}),
+        "region": "square",
+        "wind": {"mean_speed": {100: 7}},
+        "turbines": {"e115": E115},
+        "costs": {"project": {"model": "turbine-price"}},
+    }
+    return placement.Study(cache=cache, **defaults | sections)
+
+
+def cells(sites):
+    return list(zip((sites.x - CORNER[0]).tolist(), (sites.y - CORNER[1]).tolist(), strict=True))
+
+
+def removed(layer, **rule):
+    """The cells that one rule on one layer removes."""
+    return ALL_CELLS - set(cells(study({"thing": layer}, exclusions={"rule": {"layer": "thing"} | rule}).sites()))
+
+
+def near(geometry, distance_m):
+    """The same by GEOS, as an independent method."""
+    return {cell for cell in ALL_CELLS if shapely.distance(geometry, shapely.Point(cell)) <= distance_m}
+
+
+def at(sites, values, x, y):
+    return values[cells(sites).index((x, y))]
+
+
+class Probe:
+    """A cost provider that costs nothing, and keeps what `ask` returns for the cells."""
+
+    kind = "external"
+
+    def __init__(self, ask):
+        self.ask = ask
+
+    def cost(self, cells, turbines):
+        self.answer = self.ask(cells)
+        return np.zeros((len(cells), len(turbines)))
+
+
+def probe(ask, layers, **sections):
+    provider = Probe(ask)
+    study(layers, costs={"probe": provider}, **sections).sites()
+    return provider.answer
+
+
+def sampled(layer):
+    """A raster's value in each cell, as rows x columns."""
+    return probe(lambda cells: cells.sample("thing"), {"thing": layer}).reshape(10, 10)

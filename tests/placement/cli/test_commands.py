@@ -1,0 +1,124 @@
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from placement.cli import app
+from placement.demo import write_demo
+
+SUMMARY = """scenario target target_mw status turbines rated_mw mean_mw full_load_hours project_cost external_cost
+total_cost externality_share objective bound gap marginal_cost_per_mw folder turbines_e115 turbines_e126"""
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_demo(tmp_path):
+    done = run("demo", "--out", tmp_path)
+    assert done.exit_code == 0
+    assert "Warning" not in done.stderr and "base: exclusions" in done.stderr
+    assert str(tmp_path / "results/base/50-MW/map.png") in done.stdout
+    summary = pd.read_csv(tmp_path / "results/summary.csv")
+    assert list(summary)[:19] == SUMMARY.split()
+    assert (summary["status"] == "optimal").all()
+    base, blind = (summary[summary["scenario"] == name].set_index("target") for name in ("base", "blind"))
+    assert (base["total_cost"] < blind["total_cost"]).all() and (base["project_cost"] > blind["project_cost"]).all()
+    for plan in summary.itertuples():
+        districts = pd.read_csv(tmp_path / "results" / plan.folder / "districts.csv")
+        assert districts["total_cost"].sum() == pytest.approx(plan.total_cost)
+    assert (pd.read_csv(tmp_path / "results/exclusions.csv").groupby("scenario").head(7)["cells"] > 0).all()
+
+
+def test_the_demo_is_seeded_and_spares_an_edited_study(demo_study, tmp_path):
+    again, other = write_demo(tmp_path / "again"), write_demo(tmp_path / "other", seed=1)
+    first, second, third = ((path.parent / "data/map.osm.pbf").read_bytes() for path in (demo_study, again, other))
+    assert first == second != third
+    again.write_text("name: Mine")
+    assert run("demo", "--out", again.parent).exit_code == 2
+    assert again.read_text() == "name: Mine"
+
+
+def test_check_lists_each_layer(demo_study):
+    done = run("check", demo_study)
+    assert done.exit_code == 0
+    assert "table of 4 rows" in done.stdout and "No errors" in done.stdout
+
+
+def test_check_names_every_broken_layer(demo_study, tmp_path):
+    shutil.copytree(demo_study.parent, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "data/wind_100m.tif").unlink()
+    (tmp_path / "data/prices.csv").write_text("district,price\n01,5\n")
+    done = run("check", tmp_path / "study.yaml")
+    assert done.exit_code == 2
+    assert "line 10: layer 'prices' (prices.csv): it has no column 'eur_per_m2'" in done.stderr
+    assert "line 17: layer 'wind100'" in done.stderr
+
+
+def test_sites(demo_study, tmp_path):
+    extras = "--mask", tmp_path / "m.tif", "--mps", tmp_path / "m.mps", "--target", "9 MW"
+    assert run("sites", demo_study, "--out", tmp_path / "s.csv", "--scenario", "blind", *extras).exit_code == 0
+    assert list(pd.read_csv(tmp_path / "s.csv")) == [
+        "x",
+        "y",
+        "type",
+        "mean_mw",
+        "cost_project",
+        "cost_noise",
+        "cost_visibility",
+    ]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["m.mps", "m.tif", "s.csv"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "scenarios"),
+    [
+        (["run"], ["base"]),
+        (["run", "--scenario", "blind"], ["blind"]),
+        (["compare", "--scenario", "blind"], ["base", "blind"]),
+    ],
+)
+def test_which_scenarios_run(demo_study, tmp_path, arguments, scenarios, own_cache):
+    assert run(*arguments, demo_study, "--out", tmp_path, "--target", "9MW", "--no-report", "--no-cache").exit_code == 0
+    assert pd.read_csv(tmp_path / "summary.csv")["scenario"].tolist() == scenarios
+    assert not list(tmp_path.rglob("*.png")) and not list(own_cache.iterdir())
+
+
+def test_an_unreachable_target_exits_3_and_the_others_are_written(demo_study, tmp_path):
+    done = run("run", demo_study, "--out", tmp_path, "--target", "9 GW", "--target", "9 MW", "--no-report")
+    assert done.exit_code == 3
+    assert "The most that can be reached is" in done.stderr
+    assert pd.read_csv(tmp_path / "summary.csv")["status"].tolist() == ["infeasible", "optimal"]
+    assert (tmp_path / "base/9-MW/turbines.gpkg").exists()
+
+
+def test_a_limit_with_no_plan_exits_4(demo_study, tmp_path):
+    assert run("run", demo_study, "--out", tmp_path, "--time-limit", 0).exit_code == 4
+    assert pd.read_csv(tmp_path / "summary.csv")["status"].tolist() == ["unknown"] * 2
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        ("--target", "9"),
+        ("--gap", "5"),
+        ("--solver", "x"),
+        ("--format", "doc"),
+        ("--scenario", "x"),
+        ("--out", __file__),
+    ],
+)
+def test_bad_input_exits_2_before_the_long_work(demo_study, tmp_path, option):
+    done = run("run", demo_study, "--out", tmp_path, *option)
+    assert done.exit_code == 2
+    assert done.stderr.startswith("Error: ")
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import sys, placement.cli; print([name for name in ('numpy', 'pydantic', 'pandas') if name in sys.modules])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

@@ -1,0 +1,63 @@
+import numpy as np
+import pyproj
+import pytest
+import shapely
+
+from placement import StudyError, StudyWarning
+from tests.helpers import ALL_CELLS, CRS, cells, frame, near, study
+
+BLOB = shapely.Point(2400, 2600).buffer(2222) - shapely.Point(2000, 2000).buffer(600)
+
+
+@pytest.mark.parametrize("crs", [25832, 4326, 3035, 3857])
+def test_the_same_region_in_any_system_gives_the_same_cells(crs):
+    assert set(cells(study({"square": frame(BLOB).to_crs(crs)}).sites())) == near(BLOB, 0)
+
+
+def test_neighbours_share_the_centres_on_their_border():
+    halves = [shapely.box(0, 0, 2250, 5000), shapely.box(2250, 0, 5000, 2250), shapely.box(2250, 2250, 5000, 5000)]
+    assert sorted(cell for half in halves for cell in cells(study({"square": frame(half)}).sites())) == sorted(
+        ALL_CELLS
+    )
+
+
+def test_a_box_holds_the_centres_between_its_meridians_and_parallels():
+    sites = study(region={"bbox": [10, 50, 11, 50.1]}).sites()
+    x, y = np.meshgrid(np.arange(560_250, 660_000, 500), np.arange(5_530_250, 5_560_000, 500))
+    lon, lat = pyproj.Transformer.from_crs(CRS, 4326, always_xy=True).transform(x, y)
+    inside = (lon > 10) & (lon < 11) & (lat > 50) & (lat < 50.1)
+    assert set(zip(sites.x, sites.y, strict=True)) == set(zip(x[inside], y[inside], strict=True))
+
+
+@pytest.mark.parametrize(("lon", "lat", "epsg"), [(11.5, 50, 32632), (-100.1, 40, 32614), (147, -33, 32755)])
+def test_without_a_crs_the_local_utm_zone_is_used(lon, lat, epsg):
+    assert study(grid={}, region={"bbox": [lon, lat, lon + 0.05, lat + 0.05]}).sites().crs.to_epsg() == epsg
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ({"crs": 4326}, 'not a projection in metres. Use one, such as "EPSG:32632"'),
+        ({"crs": 2263}, "not a projection in metres"),
+        ({"crs": 3857}, "distorts distances in the region by up to 57"),
+        ({"crs": CRS, "cell_m": 0.25}, r"400,000,000 cells \(about 40 GB\), over the limit"),
+        ({"crs": CRS, "cell_m": 100_000}, "no cell of 100000 m has its centre in the region"),
+    ],
+)
+def test_an_unusable_grid_is_refused(grid, message):
+    with pytest.raises(StudyError, match=message):
+        study(grid=grid).sites()
+
+
+def test_a_region_with_no_polygon_is_refused():
+    with pytest.raises(StudyError, match=r"has no polygon\. Check its filter"):
+        study({"square": {"data": frame(BLOB, id=[1]), "where": "id = 2"}}).sites()
+
+
+def test_a_box_that_includes_sea_warns_unless_a_rule_removes_it():
+    coast = {"bbox": [8.0, 56.0, 8.5, 56.2]}  # the west coast of Jutland, near 8.12 degrees east
+    with pytest.warns(StudyWarning, match="box includes sea"):
+        study(region=coast).sites()
+    sea = frame(BLOB).set_geometry([shapely.box(7, 55, 8.35, 57)], crs=4326)
+    assert study({"sea": sea}, region=coast, exclusions={"sea": {"layer": "sea"}}).sites().warnings == []
+    assert study(region={"bbox": [9, 56, 9.3, 56.2]}).sites().warnings == []

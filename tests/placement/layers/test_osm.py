@@ -1,0 +1,209 @@
+import zipfile
+
+import osmium
+import pytest
+import shapely
+from shapely import LineString, Point, box
+
+from placement import StudyError, StudyWarning
+from placement.layers.osm import extract, opl, reader
+from tests.helpers import ALL_CELLS, frame, lonlat, near, probe, removed, study
+
+
+class Map:
+    def __init__(self):
+        self.nodes, self.ways, self.relations, self.ids = [], [], [], {}
+
+    def node(self, place, **tags):
+        if place not in self.ids:
+            self.ids[place] = len(self.ids) + 1
+            lon, lat = lonlat(*place)
+            self.nodes.append(f'<node id="{self.ids[place]}" lon="{lon:.7f}" lat="{lat:.7f}">{self.tags(tags)}</node>')
+        return self.ids[place]
+
+    def way(self, places, **tags):
+        """None stands for a node that the file lacks."""
+        places = places.exterior.coords if isinstance(places, shapely.Polygon) else getattr(places, "coords", places)
+        nodes = "".join(f'<nd ref="{self.node(place) if place else 9999}"/>' for place in places)
+        self.ways.append(f'<way id="{len(self.ways) + 1}">{nodes}{self.tags(tags)}</way>')
+        return len(self.ways)
+
+    def relation(self, outer, inner=(), **tags):
+        roles = [(way, "outer") for way in outer] + [(way, "inner") for way in inner]
+        members = "".join(f'<member type="way" ref="{way}" role="{role}"/>' for way, role in roles)
+        tags = self.tags({"type": "multipolygon"} | tags)
+        self.relations.append(f'<relation id="{len(self.relations) + 1}">{members}{tags}</relation>')
+
+    def tags(self, tags):
+        return "".join(f'<tag k="{key.replace("__", ":")}" v="{value}"/>' for key, value in tags.items())
+
+    def save(self, folder, name="map.osm", backwards=False):
+        objects = [*self.nodes, *self.ways, *self.relations][:: -1 if backwards else 1]
+        (folder / "map.osm").write_text(f'<?xml version="1.0"?><osm version="0.6">{"".join(objects)}</osm>', "utf-8")
+        if name != "map.osm":
+            with osmium.SimpleWriter(folder / name) as writer:
+                osmium.apply(str(folder / "map.osm"), writer)
+        return folder / name
+
+
+HOUSE, BARN, SHED, LONE = (box(x, 900, x + 20, 920) for x in (900, 1000, 1100, 4000))
+ROAD, LANE, RAIL, RIVER = (LineString([(-500, y), (5500, y + 400)]) for y in (1500, 2500, 3500, 4400))
+LAKE, PARK = box(3000, 3000, 4100, 4100), box(100, 2000, 1100, 3100)
+THEMES = {
+    "buildings": [HOUSE, BARN, SHED, LONE],
+    "residential-buildings": [HOUSE, SHED],
+    "major-roads": [ROAD],
+    "minor-roads": [LANE],
+    "railways": [RAIL],
+    "water": [LAKE, RIVER],
+    "reserves": [PARK],
+}
+
+
+@pytest.fixture
+def village():
+    osm = Map()
+    for shape, kind in ((HOUSE, "house"), (BARN, "barn"), (SHED, "yes"), (LONE, "yes"), (box(0, 0, 9, 9), "no")):
+        osm.way(shape, building=kind, name="Bäcker, Müller = 100%")
+    osm.way(box(800, 800, 1200, 1000), landuse="residential")
+    osm.way(ROAD, highway="primary_link")
+    osm.way(LANE, highway="service", note="highway=primary")
+    osm.way([(0, 0), (5000, 5000)], highway="track", railway="abandoned", waterway="ditch")
+    osm.way(RAIL, railway="light_rail")
+    osm.way(RIVER, waterway="river")
+    osm.way(LAKE, natural="water")
+    osm.way(PARK, leisure="nature_reserve")
+    osm.node((2000, 300), generator__source="wind", rotor__diameter="120")
+    osm.node((2100, 300), building="yes")
+    return osm
+
+
+def assert_themes(path, themes):
+    layers = {name: {"path": path, "osm": name} for name in themes}
+    found = probe(lambda cells: {name: cells.features(name).geometry for name in themes}, layers)
+    for name, shapes in themes.items():
+        expected = frame(*shapes).union_all()
+        assert len(found[name]) == len(shapes), name
+        assert shapely.hausdorff_distance(found[name].union_all(), expected) < 0.02, name
+        assert found[name].area.sum() == pytest.approx(expected.area, rel=1e-2), name
+
+
+@pytest.mark.parametrize("name", ["map.osm", "map.osm.gz", "map.osm.bz2", "map.osm.pbf"])
+def test_each_theme_in_each_format(village, tmp_path, name):
+    assert_themes(village.save(tmp_path, name), THEMES | {"wind-turbines": [Point(2000, 300)]})
+
+
+def test_unsorted_files_small_chunks_and_an_index_on_disk(village, tmp_path, monkeypatch):
+    monkeypatch.setattr(opl, "CHUNK_BYTES", 100)
+    monkeypatch.setattr(opl, "INDEX_ON_DISK_FROM_BYTES", 0)
+    assert_themes(village.save(tmp_path, backwards=True), THEMES)
+
+
+def test_layers_of_one_file_share_one_reading(village, tmp_path, monkeypatch):
+    readings = []
+    monkeypatch.setattr(reader, "extract", lambda *given: readings.append(given) or extract.extract(*given))
+    assert_themes(village.save(tmp_path), THEMES)
+    assert len(readings) == 1
+
+
+def test_overlapping_extracts_count_each_building_once(village, tmp_path):
+    assert_themes([village.save(tmp_path), village.save(tmp_path, "b.osm.pbf")], {"buildings": THEMES["buildings"]})
+
+
+def test_tags_filters_and_columns(village, tmp_path):
+    path = village.save(tmp_path)
+    assert removed({"path": path, "osm": {"natural": True, "leisure": ["nature_reserve"]}}) == near(LAKE | PARK, 0)
+    barn = {
+        "path": path,
+        "osm": {"name": "Bäcker, Müller = 100%"},
+        "where": "building = 'barn' AND name LIKE 'Bäcker, %'",
+    }
+    assert removed(barn, buffer_m=500) == near(BARN, 500)
+    turbines = {"path": path, "osm": "wind-turbines"}
+    assert removed(turbines, buffer_m={"column": "rotor:diameter", "times": 5}) == near(Point(2000, 300), 600)
+
+
+@pytest.mark.parametrize("selection", ["minor-roads", {"highway": "residential"}])
+def test_a_closed_road_is_a_line(tmp_path, selection):
+    osm, ring = Map(), box(1200, 1200, 3800, 3800)
+    osm.way(ring, highway="residential")
+    assert removed({"path": osm.save(tmp_path), "osm": selection}, buffer_m=80) == near(ring.exterior, 80)
+
+
+def test_a_relation_with_a_missing_way_is_skipped_and_counted(tmp_path):
+    osm, island = Map(), box(1000, 1000, 1500, 1500)
+    halves = [osm.way([(0, 0), corner, (2600, 2600)]) for corner in ((2600, 0), (0, 2600))]
+    osm.relation(halves, [osm.way(island)], natural="water")
+    osm.relation([osm.way([(3000, 3000), (4900, 3000), (4900, 4900)]), 777], natural="water")
+    with pytest.warns(StudyWarning, match="Layer 'thing': 1 area skipped"):
+        assert removed({"path": osm.save(tmp_path), "osm": "water"}) == near(box(0, 0, 2600, 2600) - island, 0)
+
+
+def test_a_way_with_a_missing_node_keeps_its_known_stretches(tmp_path):
+    osm = Map()
+    osm.way([(0, 250), (1000, 250), None, (4000, 250), (5000, 250)], waterway="river")
+    osm.way([(0, 1000), (2000, 1000), None, (0, 3000), (0, 1000)], natural="water")
+    with pytest.warns(StudyWarning, match="1 area skipped and 1 line cut short"):
+        found = removed({"path": osm.save(tmp_path), "osm": "water"}, buffer_m=50)
+    assert found == {(x, 250) for x in (250, 750, 4250, 4750)}
+
+
+def test_the_sea_is_on_the_right_of_the_coastline(tmp_path):
+    osm, island = Map(), box(3500, 1000, 4500, 2000)
+    osm.way([(2000, -9000), (2000, 2000)], natural="coastline")
+    osm.way([(2000, 2000), (2000, 19_000)], natural="coastline")
+    osm.way(island, natural="coastline")  # anticlockwise, so the land is inside
+    assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == {c for c in ALL_CELLS if c[0] > 2000} - near(
+        island, 0
+    )
+
+
+def test_a_coastline_that_stops_short_is_continued_with_a_warning(tmp_path):
+    osm = Map()
+    osm.way([(2000, 5500), (2000, -500)], natural="coastline")
+    with pytest.warns(StudyWarning, match="2 loose ends"):
+        assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == {cell for cell in ALL_CELLS if cell[0] < 2000}
+
+
+def test_no_coastline_is_no_sea(village, tmp_path):
+    with pytest.warns(StudyWarning, match="has nothing"):
+        assert removed({"path": village.save(tmp_path), "osm": "sea"}) == set()
+
+
+def test_a_boundary_can_be_the_region(tmp_path):
+    osm = Map()
+    osm.relation([osm.way(box(0, 0, 2000, 1000))], type="boundary", boundary="administrative", name="Here")
+    layer = {"path": osm.save(tmp_path), "osm": {"boundary": "administrative"}, "where": "name = 'Here'"}
+    assert len(study({"square": layer}).sites()) == 8
+
+
+def test_geofabrik_shapefiles_give_the_same_themes(tmp_path):
+    files = {
+        "buildings_a_free_1": frame(HOUSE, BARN, fclass=["building"] * 2, type=["house", "barn"]),
+        "buildings_a_free_2": frame(SHED, LONE, fclass=["building"] * 2, type=["", ""]),
+        "roads_free_1": frame(ROAD, LANE, RAIL, fclass=["primary_link", "service", "track"]),
+        "railways_free_1": frame(RAIL, ROAD, fclass=["light_rail", "tram"]),
+        "water_a_free_1": frame(LAKE, PARK, fclass=["water", "wetland"]),
+        "waterways_free_1": frame(RIVER, ROAD, fclass=["river", "drain"]),
+        "landuse_a_free_1": frame(PARK, box(800, 800, 1200, 1000), fclass=["nature_reserve", "residential"]),
+    }
+    for name, features in files.items():
+        features.to_crs(4326).to_file(tmp_path / f"gis_osm_{name}.shp")
+    with zipfile.ZipFile(path := tmp_path / "here-latest-free.shp.zip", "w") as archive:
+        for file in tmp_path.glob("gis_*"):
+            archive.write(file, file.name)
+    assert_themes(path, THEMES)
+    assert_themes(tmp_path, THEMES)
+    with pytest.raises(StudyError, match=r"take this layer from the region's \.osm\.pbf"):
+        removed({"path": path, "osm": "wind-turbines"})
+
+
+def test_bad_input(village, tmp_path):
+    path = village.save(tmp_path, "map.osm.pbf")
+    with pytest.raises(StudyError, match="Did you mean 'buildings'"):
+        removed({"path": path, "osm": "building"})
+    with pytest.raises(StudyError, match="say what to take from it"):
+        removed(path)
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(StudyError, match=r"map.osm.pbf\): it cannot be read as OpenStreetMap data"):
+        removed({"path": path, "osm": "buildings"})
