@@ -50,21 +50,9 @@ def write_mps(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 
 def _reduced(problems: list[Problem], gap: float, time_limit: float, solver: str) -> Iterator[Solution]:
-    from solvers.pricing import best_prices
-    from solvers.reduction import load_kernels, reduce_and_solve
+    from solvers.reduction import solve_all
 
-    if time_limit < math.inf:
-        load_kernels()  # the first use after installing compiles them, which is not the solve's time
-    began = time.monotonic()
-    for problem, price in zip(problems, best_prices(problems).tolist(), strict=True):
-        if math.isnan(price):
-            answer = Answer(bound=math.inf)
-        elif time_limit == 0:
-            answer = Answer()
-        else:
-            answer = reduce_and_solve(problem, price, gap, began + time_limit, use_search=solver == "default")
-        yield check(problem, answer, gap, time.monotonic() - began)
-        began = time.monotonic()
+    return solve_all(problems, gap, time_limit, use_search=solver == "default")
 
 
 def _whole(problems: list[Problem], gap: float, time_limit: float, solver: str) -> Iterator[Solution]:

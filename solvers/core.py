@@ -35,7 +35,7 @@ class Core:
 
 def select_core(problem: Problem, relaxation: Relaxation, size: int, worth: float) -> Core:
     """About `size` cells of least regret, leaving out any whose regret is above `worth`."""
-    cells, next_regret = _least(relaxation.regret, size, worth)
+    cells, next_regret = least_regret(relaxation.regret, size, worth)
     cost, power, start = problem.cost[cells], problem.power[cells], relaxation.choice[cells]
     cost[power == 0] = 0
     # Identical cells have the same mix of their numbers, so this sort brings them together.
@@ -55,18 +55,22 @@ def select_core(problem: Problem, relaxation: Relaxation, size: int, worth: floa
     )
 
 
-def _least(regret: NDArray[np.float32], size: int, worth: float) -> tuple[Indices, float]:
-    """Up to `size` cells of least regret, and a value that the regret of no other cell is under."""
-    stride = max(size // 16, 1)
-    sample, rank = regret[::stride], 2 * size // stride
+def least_regret(regret: NDArray[np.float32], size: int, worth: float) -> tuple[Indices, float]:
+    """Up to `size` cells of least regret, the first among equals, and a value that no other cell's regret is under."""
     limit = np.nextafter(np.float32(min(worth, 1e38)), np.float32(np.inf))
-    if rank < len(sample):
-        limit = min(limit, np.partition(sample, rank)[rank])
-    cells = np.flatnonzero(regret <= limit)
+    stride = max(size // 16, 1)
+    sample, rank = regret[::stride], 3 * size // stride
+    guess = min(limit, np.partition(sample, rank)[rank]) if rank < len(sample) else limit  # spares a full partition
+    cells = np.flatnonzero(regret <= guess)
+    if len(cells) <= size and guess < limit:
+        cells = np.flatnonzero(regret <= limit)
     if len(cells) <= size:
         return cells, float(limit) if len(cells) < len(regret) else np.inf
-    order = np.argpartition(regret[cells], size)
-    return np.sort(cells[order[:size]]), float(regret[cells[order[size]]])
+    values = regret[cells]
+    following = np.partition(values, size)[size]
+    taken = values < following
+    taken[np.flatnonzero(values == following)[: size - np.count_nonzero(taken)]] = True
+    return cells[taken], float(following)
 
 
 @compiled

@@ -17,6 +17,6 @@ def greedy(problem: Problem) -> Answer:
     order = np.argsort(offered)
     enough = np.searchsorted(np.cumsum(power[cells, kinds][order]), problem.needed) + (problem.target > 0)
     taken = order[: min(max(enough, (offered < 0).sum()), np.isfinite(offered).sum())]
-    choice = np.full(len(cost), -1, np.int32)
+    choice = np.full(len(cost), -1, np.int16)
     choice[taken] = kinds[taken]
     return Answer(choice)

@@ -46,7 +46,7 @@ class Options:
     def choice(self, values: ArrayLike) -> Choice:
         """The values of the binaries as a type per cell."""
         built = np.asarray(values, dtype=float) > 0.5
-        choice = np.full(self.cells, -1, np.int32)
+        choice = np.full(self.cells, -1, np.int16)
         choice[self.cell[built]] = self.kind[built]
         return choice
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from solvers.parallel import blocks, compiled, in_threads
 from solvers.problem import Floats, Problem
 
-BLOCK = 1 << 16
+BLOCK = 1 << 17
 
 Scale = tuple[int, int, int]
 """The bins of a histogram: the bits of its first slope, the bits to drop, and the number of bins."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
-Choice = NDArray[np.int32]
+Choice = NDArray[np.int16]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 # Sums of many floats depend on their order. Power this share short of a target still meets it,
@@ -122,8 +122,8 @@ def check(problem: Problem, answer: Answer, gap: float, seconds: float) -> Solut
 def _matrix(name: str, values: ArrayLike) -> Floats:
     array = np.ascontiguousarray(values, dtype=np.float64)
     array = array[:, None] if array.ndim == 1 else array.view()
-    if array.ndim != 2 or array.shape[1] == 0:
-        raise ValueError(f"{name} has shape {array.shape}. It must be cells x types, with at least one type.")
+    if array.ndim != 2 or not 0 < array.shape[1] < 2**15:
+        raise ValueError(f"{name} has shape {array.shape}. It must be cells x types, with 1 to 32,767 types.")
     array.flags.writeable = False
     return array
 

@@ -7,15 +7,19 @@ swaps and counting bounds, with longer searches; the core's Pyomo model, solved 
 import functools
 import math
 import time
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from solvers.core import Core, select_core
 from solvers.counting import branches, rounded_up
 from solvers.pricing import best_prices
-from solvers.problem import COST_ROUNDING, Answer, Choice, Problem
+from solvers.problem import COST_ROUNDING, Answer, Choice, Problem, Solution, check
+from solvers.ranking import with_ranked_regret
 from solvers.relaxation import Relaxation, relax
 from solvers.search import search
+from solvers.shortlist import Shortlist
 from solvers.swaps import improve_by_swaps
 from solvers.worker import solve_in_worker
 
@@ -27,11 +31,49 @@ LONG_SEARCH = 100_000_000
 """After a search this long, a core that outgrows the search's memory goes to HiGHS."""
 
 
+def solve_all(problems: list[Problem], gap: float, time_limit: float, use_search: bool) -> Iterator[Solution]:
+    """For problems that share their arrays. They share the search for prices and the shortlist too."""
+    if time_limit < math.inf:
+        load_kernels()  # the first use after installing compiles them, which is not the solve's time
+    began = time.monotonic()
+    prices = best_prices(problems).tolist()
+    reachable = [(price, problem) for price, problem in zip(prices, problems, strict=True) if not math.isnan(price)]
+    shortlist = None
+    if len(reachable) > 2 and use_search:
+        highest, problem = max(reachable, key=lambda pair: (pair[0], pair[1].target))
+        shortlist = Shortlist.of(problem, highest)
+    for problem, price in zip(problems, prices, strict=True):
+        deadline, solution = began + time_limit, None
+        if math.isnan(price) or time_limit == 0:
+            solution = check(problem, Answer(bound=math.inf) if math.isnan(price) else Answer(), gap, 0)
+        elif shortlist:
+            solution = _from_shortlist(shortlist, problem, price, gap, deadline)
+        solution = solution or check(problem, reduce_and_solve(problem, price, gap, deadline, use_search), gap, 0)
+        yield replace(solution, solve_seconds=time.monotonic() - began)
+        began = time.monotonic()
+
+
+def _from_shortlist(shortlist: Shortlist, whole: Problem, price: float, gap: float, deadline: float) -> Solution | None:
+    """The first stages alone. None if they leave the gap open."""
+    problem = shortlist.problem.with_target(whole.target)
+    root = relax(problem, price)
+    if not problem.is_met_by(root.power * (1 - 5e-12)):
+        return None
+    proof = _Proof(problem, root, gap, deadline, use_search=True)
+    bound = min(proof.widen(root, root.bound, _short_search(whole)), root.bound + shortlist.regret_outside)
+    solution = check(problem, Answer(proof.choice, bound, price), gap, 0)
+    return replace(solution, choice=shortlist.expand(proof.choice)) if solution.status == "optimal" else None
+
+
+def _short_search(problem: Problem) -> float:
+    return SHORT_SEARCH + 8.0 * problem.cost.size
+
+
 def reduce_and_solve(problem: Problem, price: float, gap: float, deadline: float, use_search: bool = True) -> Answer:
     """Solve from the best price. Without the search, every core goes to HiGHS."""
     root = relax(problem, price)
     proof = _Proof(problem, root, gap, deadline, use_search)
-    effort = SHORT_SEARCH + 8.0 * problem.cost.size if use_search else math.inf
+    effort = _short_search(problem) if use_search else math.inf
     bound = proof.widen(root, root.bound, effort)
     if proof.is_open(bound):
         for start in (proof.choice, root.choice):
@@ -63,7 +105,7 @@ class _Proof:
         self.choice, self.objective = root.choice, root.cost
         if not problem.is_met_by(root.power * (1 - 5e-12)):  # rounding hid a tie, so start from the largest plan
             self.objective = math.inf
-            self.offer(np.where(problem.power.any(axis=1), problem.power.argmax(axis=1), -1).astype(np.int32))
+            self.offer(np.where(problem.power.any(axis=1), problem.power.argmax(axis=1), -1).astype(np.int16))
 
     @property
     def enough(self) -> float:
@@ -97,6 +139,8 @@ class _Proof:
             if not self.is_open(core.outside_bound) or (self.is_open(inside) and effort < math.inf):
                 break
             size *= WIDENING
+            if size == FIRST_CORE * WIDENING**2 and not relaxation.bonus:
+                relaxation = with_ranked_regret(self.problem, relaxation)
         return bound
 
     def _adopt(self, answer: Answer, core: Core, relaxation: Relaxation) -> float:

@@ -41,7 +41,7 @@ class Relaxation:
 def relax(problem: Problem, price: float) -> Relaxation:
     cost, power = problem.cost, problem.power
     price *= 1 - _TIE  # cells at the margin start from their smaller option
-    choice, regret = np.empty(len(cost), np.int32), np.empty(len(cost), np.float32)
+    choice, regret = np.empty(len(cost), np.int16), np.empty(len(cost), np.float32)
     parts = blocks(len(cost), BLOCK)
     decided = list(in_threads(lambda part: _decide(cost[part], power[part], price, choice[part], regret[part]), parts))
     spent, reached = (sum(block[column] for block in decided) for column in (0, 1))

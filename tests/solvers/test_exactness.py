@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from benchmarks.instances import FAMILIES, synthetic
-from solvers import Problem, reduction, search, solve, sweep
+from solvers import Problem, ranking, reduction, search, shortlist, solve, sweep
 from solvers.core import _bundle
 from solvers.pricing import best_prices
 from solvers.relaxation import relax
@@ -72,6 +72,7 @@ def stages(request, monkeypatch):
     if request.param != "usual":
         monkeypatch.setattr(reduction, "FIRST_CORE", 1)
         monkeypatch.setattr(reduction, "WIDENING", 2)
+        monkeypatch.setattr(ranking, "RANKED", 3)
     if request.param == "branching first":
         widen = reduction._Proof.widen
 
@@ -141,13 +142,23 @@ def test_the_price_gives_the_bound_of_the_linear_programme(family):
     assert relax(problem, best_prices([problem])[0]).bound == pytest.approx(linear.fun * 1e6, rel=1e-9)
 
 
-def test_a_sweep_gives_what_single_solves_give():
-    problem = synthetic("priced", 150_000)
-    targets = [0, *np.linspace(0.01, 1, 6) * problem.most, 2 * problem.most]
+@pytest.mark.parametrize(("family", "share"), [("priced", 1), ("priced", 0.1), ("equal", 0.1), ("ties", 0.1)])
+def test_a_sweep_gives_what_single_solves_give(family, share):
+    problem = synthetic(family, 150_000)
+    targets = [0, *np.linspace(0.01, share, 6) * problem.most, 2 * problem.most]
     for target, swept in zip(targets, sweep(problem, targets, gap=1e-6), strict=True):
         single = solve(problem.with_target(target), gap=1e-6)
         assert swept.status == single.status == ("infeasible" if target > problem.most else "optimal")
         assert np.array_equal(swept.choice, single.choice)
+
+
+def test_a_sweep_from_a_very_short_list_is_still_exact(monkeypatch):
+    monkeypatch.setattr(shortlist, "SPARE_CELLS", 1)
+    for seed in range(300):
+        problem = random_problem(seed, most_cells=8)
+        targets = np.array([0.05, 0.1, 0.2]) * problem.most
+        for target, solution in zip(targets, sweep(problem, targets, gap=0), strict=True):
+            assert_proven(problem.with_target(target), solution, brute_force(problem.with_target(target)), 0)
 
 
 @pytest.mark.parametrize("types", [1, 2, 3])
@@ -155,7 +166,7 @@ def test_bundles_can_make_any_share_of_identical_cells(types):
     for cells in range(1, 15):
         ones = np.ones((cells, types))
         shares = {(0,) * (types + 1)}
-        for size in _bundle(ones, ones, np.zeros(cells, np.int32)):
+        for size in _bundle(ones, ones, np.zeros(cells, np.int16)):
             shares = {(*s[:i], s[i] + size, *s[i + 1 :]) for s, i in itertools.product(shares, range(types + 1))}
         assert len(shares) == math.comb(cells + types, types)
 
