@@ -1,0 +1,170 @@
+"""What is measured. The quick mode runs the same code on small cases, for correctness only."""
+
+import importlib.util
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import placement
+from benchmarks import landscape, solving, stages
+from benchmarks.instances import FAMILIES
+from benchmarks.runner import Bench, Row
+from solvers import available_solvers
+
+SET_UP_SECONDS = 120
+"""On top of a solve's own limit, for making the instance and checking the answer."""
+
+
+def peers(bench: Bench) -> None:
+    """Every solver on every family. One that fails on 100,000 cells is not tried on more."""
+    sizes = [1000] if bench.quick else [1000, 10_000, 100_000, 1_000_000]
+    for family in FAMILIES:
+        solvers = ["default", "greedy"] if bench.quick and family != "proportional" else list(available_solvers())
+        _ladder(bench, "peers", family, family, sizes, 2, solvers)
+        for types in [] if bench.quick else [1, 8]:
+            _ladder(bench, "peers", family, family, [1000], types, solvers)
+    for path in bench.sites:
+        _ladder(bench, "peers", path.name, "priced", [None], 0, list(available_solvers()), path)
+
+
+def germany(bench: Bench) -> None:
+    """The real sites, or in the quick mode a synthetic stand-in."""
+    sites, cells = (None, 20_000) if bench.quick else (_german_sites(bench), None)
+    if not (sites or bench.quick):
+        bench.record({"suite": "germany", "status": "missing", "note": "set PLACEMENT_DATA"})
+        return
+    labels = {"suite": "germany", "instance": "priced"}
+    bench.measure(
+        labels | {"method": "sort and sweep"}, solving.against_a_sort, 300, sites=sites, cells=cells, gap=1e-6
+    )
+    for family in ("priced", "equal"):
+        settings = {"family": family, "sites": sites, "cells": cells, "gap": 1e-5, "limit": bench.time_limit}
+        bench.measure(
+            labels | {"instance": family, "method": "slowest target"}, solving.slowest_target, 600, **settings
+        )
+    if sites and bench.data:
+        _ladder(bench, "peers", "germany", "priced", [1000, 10_000], 2, list(available_solvers()), sites)
+        _ladder(bench, "germany", "sample", "priced", [30_000], 2, ["default", "reduced", "highs"], sites, limit=300)
+        arguments = [
+            "compare",
+            _german_study(bench),
+            "--scenario=blind",
+            "--format=parquet",
+            "--no-report",
+            "--no-cache",
+        ]
+        bench.measure(labels | {"method": "command"}, stages.command, 600, arguments=arguments)
+
+
+def equal(bench: Bench) -> None:
+    """Equal costs beside priced ones, each by the slowest of 20 targets."""
+    for cells in [100] if bench.quick else [100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000]:
+        for family in ("priced", "equal"):
+            labels = {"suite": "equal", "instance": family, "method": "slowest target"}
+            settings = {"family": family, "sites": None, "cells": cells, "gap": 1e-4, "limit": bench.time_limit}
+            bench.measure(labels, solving.slowest_target, 600, **settings)
+
+
+def scale(bench: Bench) -> None:
+    sizes = [2000, 20_000] if bench.quick else [200_000, 2_000_000, 20_000_000]
+    for family in FAMILIES[: 1 if bench.quick else None]:
+        _ladder(bench, "scale", family, family, sizes, 4, ["default"], gap=1e-6)
+    for cells in sizes:
+        labels = {"suite": "scale", "instance": "study", "cells": cells, "types": 2, "method": "pipeline"}
+        bench.measure(labels, stages.pipeline, 900, cells=cells)
+
+
+def limits(bench: Bench) -> None:
+    """Time limits on a model too large for HiGHS to stop by itself; Ctrl-C; and one problem in several processes."""
+    cells, limit = (20_000, 0.3) if bench.quick else (500_000, 5)
+    for solver in ["highs"] if bench.quick else ["highs", "highspy", "linopy", "scip", "cbc"]:
+        _ladder(bench, "limits", "time limit", "equal", [cells], 2, [solver], limit=limit)
+    for solver in ("default", "highs"):
+        labels = {"suite": "limits", "instance": "Ctrl-C", "method": solver}
+        bench.measure(labels, solving.interrupt, 120, solver=solver, cells=3000, after=0.5 if bench.quick else 4)
+    for _ in range(2 if bench.quick else 4):
+        _ladder(bench, "limits", "repeat", "ties", [cells], 4, ["default"], gap=1e-6)
+
+
+def land(bench: Bench) -> None:
+    """Peers hold every buffer in memory, so they get part of the 30 million buildings, and ours then gets all."""
+    few, some, nation = (1000, 3000, 20_000) if bench.quick else (100_000, 1_000_000, 30_000_000)
+    with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
+        files = {count: Path(scratch, f"{count}.parquet") for count in (few, some, nation)}
+        for count, path in files.items():
+            landscape.write_buildings(path, count)
+        landscape.write_roads(roads := Path(scratch, "roads.parquet"), nation)
+        area = {count: landscape.square(count / landscape.BUILDINGS_PER_KM2) for count in files}
+        buffered = [("synthetic outlines", files[some], area[some], 250), ("synthetic roads", roads, area[nation], 80)]
+        ringed = [("synthetic outlines", files[few], area[few])]
+        if bench.data and not bench.quick:
+            census = bench.data / "germany/buildings_100m.parquet"
+            buffered.append(("census points", census, (4_030_000, 2_684_000, 4_674_000, 3_552_000), 250))
+            ringed.append(("census points", census, landscape.square(120**2)))
+        for name, path, bounds, buffer_m in buffered:
+            for method in ("ours", "atlite", "buffer-and-mask"):
+                labels = {"suite": "exclusions", "instance": name, "method": method}
+                if method == "atlite" and not importlib.util.find_spec("atlite"):
+                    bench.record(labels | {"status": "missing"})
+                    continue
+                bench.measure(
+                    labels, stages.exclusions, 600, path=path, bounds=bounds, buffer_m=buffer_m, method=method
+                )
+        for name, path, bounds in ringed:
+            for method in ("ours", "buffer-and-join"):
+                labels = {"suite": "rings", "instance": name, "method": method}
+                bench.measure(labels, stages.rings, 600, path=path, bounds=bounds, method=method)
+        cells = 4 * nation // landscape.BUILDINGS_PER_KM2
+        nationwide: Row = {
+            "suite": "nation",
+            "instance": "synthetic outlines and roads",
+            "cells": cells,
+            "method": "pipeline",
+        }
+        bench.measure(nationwide, stages.pipeline, 900, cells=cells, layers={"homes": files[nation], "roads": roads})
+
+
+def osm(bench: Bench) -> None:
+    with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
+        files = {"synthetic": Path(scratch, "synthetic.osm.pbf")}
+        landscape.write_osm(files["synthetic"], 2000 if bench.quick else 1_500_000)
+        if bench.data and not bench.quick:
+            files["Liechtenstein"] = bench.data / "liechtenstein/liechtenstein.osm.pbf"
+        for name, path in files.items():
+            for method in ("ours", "bare pyosmium", "pyosmium loop", "GDAL"):
+                labels = {"suite": "osm", "instance": name, "method": method}
+                bench.measure(labels, stages.openstreetmap, 600, path=path, method=method)
+
+
+SUITES: dict[str, Callable[[Bench], None]] = {
+    suite.__name__: suite for suite in (peers, germany, equal, scale, limits, land, osm)
+}
+
+
+def _ladder(
+    bench: Bench, suite: str, name: str, family: str, sizes: Sequence[int | None], types: int, solvers: list[str],
+    sites: Path | None = None, gap: float = 1e-4, limit: float | None = None,
+) -> None:  # fmt: skip
+    limit = limit or bench.time_limit
+    for solver in solvers:
+        for cells in sizes:
+            labels: Row = {"suite": suite, "instance": name, "cells": cells, "types": types, "method": solver}
+            labels |= {"wanted_gap": gap, "time_limit": limit}
+            if not available_solvers()[solver]:
+                bench.record(labels | {"status": "missing"})
+                break
+            settings = {"family": family, "cells": cells, "types": types, "sites": sites, "solver": solver}
+            row = bench.measure(labels, solving.one_solve, limit + SET_UP_SECONDS, gap=gap, limit=limit, **settings)
+            if row["status"] != "optimal" and solver != "greedy" and (cells or 0) >= 100_000:
+                break
+
+
+def _german_study(bench: Bench) -> Path:
+    return Path(bench.data or "").parent / "studies/germany.yaml"
+
+
+def _german_sites(bench: Bench) -> Path | None:
+    if not bench.data or not _german_study(bench).exists():
+        return None
+    placement.load(_german_study(bench), cache=False).sites().save(path := bench.folder / "german-sites.parquet")
+    return path

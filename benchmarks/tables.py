@@ -1,0 +1,207 @@
+"""The rows of a run as Markdown tables. Every ratio is between rows of that one run."""
+
+import math
+import platform
+from collections.abc import Iterable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from solvers.parallel import cores
+
+INSTANCE = ["instance", "cells", "types"]
+STAGES = ("region", "energy", "exclusions", "costs", "solving", "results")
+
+
+def mistakes(rows: pd.DataFrame) -> list[str]:
+    """Runs that failed or did not pass their check, and bounds that another solver's plan refutes."""
+    wrong = rows[(rows["status"] == "failed") | rows.get("correct", pd.Series(True, rows.index)).eq(False)]
+    found = [str(row.dropna().to_dict()) for _, row in wrong.iterrows()]
+    if "bound" in rows:
+        for key, same in rows.dropna(subset="target").groupby(["suite", *INSTANCE, "target"]):
+            if same["bound"].max() > same["objective"].min() * (1 + 1e-8):
+                found.append(f"{key}: a bound lies above a plan")
+        if rows.loc[rows["instance"] == "repeat", "plan"].nunique() > 1:
+            found.append("The same input gave different plans.")
+    return found
+
+
+def sections(rows: pd.DataFrame) -> dict[str, str]:
+    """The Markdown for each kind of measurement in a run."""
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "pyomo", "highspy"))
+    found = {
+        "machine": f"Measured on {cores()} cores ({_processor()}), Python {platform.python_version()}, {libraries}."
+    }
+    writers = {"peers": _peers, "germany": _germany, "equal": _equal, "scale": _scale, "limits": _limits}
+    writers |= {"exclusions": _exclusions, "rings": _rings, "nation": _nation, "osm": _osm}
+    for suite, writer in writers.items():
+        if (own := rows[rows["suite"] == suite]).get("seconds", pd.Series()).notna().any():
+            found[suite] = "\n\n".join(writer(own))
+    return found
+
+
+def _peers(rows: pd.DataFrame) -> Iterator[str]:
+    yield f"Seconds to build the model and prove a gap of 1e-4, with a limit of {rows['time_limit'].max():g} s."
+    solvers = list(dict.fromkeys(rows["method"]))
+    lines = []
+    for _, family in rows.groupby("instance", sort=False):
+        for (name, cells, types), same in family.groupby(INSTANCE):
+            runs = same.set_index("method")
+            rivals = runs[runs["status"] == "optimal"].drop(["default", "reduced"], errors="ignore")["seconds"]
+            lead = _times(rivals.min() / runs.loc["default", "seconds"]) if len(rivals) else "alone"
+            texts = [
+                _outcome(runs.loc[solver], runs["bound"].max()) if solver in runs.index else "-" for solver in solvers
+            ]
+            lines.append([name, f"{cells:,.0f} x {types:.0f}", lead, *texts])
+    yield _table(["Family", "Cells x types", "Lead", *solvers], lines)
+
+
+def _germany(rows: pd.DataFrame) -> Iterator[str]:
+    runs = rows.set_index(["instance", "method"]).sort_index()
+    whole, lines = runs.loc["priced", "sort and sweep"], []
+    if ("sample", "highs") in runs.index:
+        ours, reduced, highs = (runs.loc["sample", solver] for solver in ("default", "reduced", "highs"))
+        lines.append(
+            _versus("30,000 cells to 1e-4: the whole Pyomo model with HiGHS", highs, "default", ours["seconds"])
+        )
+        lines.append(_versus("The same with `reduced`", reduced, "default", ours["seconds"]))
+    lines.append(_versus(f"All {whole['cells']:,.0f} cells to 1e-6", whole, "one `argsort`", whole["sort_seconds"]))
+    lines.append(
+        _versus(
+            "20 targets to 1e-6",
+            whole.drop("seconds").rename({"sweep_seconds": "seconds"}),
+            "one solve",
+            whole["seconds"],
+        )
+    )
+    priced, equal = (runs.loc[family, "slowest target"] for family in ("priced", "equal"))
+    lines.append(_versus("Equal costs to 1e-5, slowest of 20 targets", equal, "priced", priced["seconds"]))
+    yield _table(["Case", "Status", "Seconds", "Against", "Seconds", "Ratio"], lines)
+    if ("priced", "command") in runs.index:
+        run = runs.loc["priced", "command"]
+        yield (
+            f"`placement compare` takes **{run['seconds']:.0f} s** and {run['peak_gb']:.1f} GB from the raw files to "
+            f"the {run['plans']:.0f} written plans of `base` and `blind`, with `--format parquet --no-report "
+            f"--no-cache`. The first run after installing also compiles the loops: {run['cold_seconds']:.0f} s."
+        )
+
+
+def _equal(rows: pd.DataFrame) -> Iterator[str]:
+    yield "The slowest of 20 targets, to a gap of 1e-4, with two types."
+    runs = rows.set_index(["cells", "instance"])
+    cases = [(cells, runs.loc[cells, "equal"], runs.loc[cells, "priced"]) for cells in rows["cells"].dropna().unique()]
+    lines = [_versus(f"{cells:,.0f}", equal, "priced", priced["seconds"]) for cells, equal, priced in cases]
+    yield _table(["Cells", "Status", "Seconds", "Against", "Seconds", "Ratio"], lines)
+
+
+def _scale(rows: pd.DataFrame) -> Iterator[str]:
+    yield "Seconds, and in brackets the ratio to the size before. Memory is the whole process at the largest size."
+    lines = []
+    for name, runs in rows.groupby("instance", sort=False):
+        columns = {f"Study, 2 types: {stage}": f"{stage}_seconds" for stage in STAGES} | {
+            "Study, 2 types: all": "seconds"
+        }
+        for label, column in (columns if name == "study" else {f"Solve to 1e-6, 4 types: {name}": "seconds"}).items():
+            ratios = runs[column] / runs[column].shift()
+            texts = [
+                _number(s) + ("" if math.isnan(r) else f" ({r:.1f})") for s, r in zip(runs[column], ratios, strict=True)
+            ]
+            last = runs.iloc[-1]
+            lines.append(
+                [label, *texts, *([last["status"], f"{last['peak_gb']:.1f}"] if column == "seconds" else ["", ""])]
+            )
+    yield _table(["Stage", *(f"{cells:,.0f} cells" for cells in sorted(rows["cells"].unique())), "Status", "GB"], lines)
+
+
+def _limits(rows: pd.DataFrame) -> Iterator[str]:
+    lines = []
+    for _, run in rows[rows["instance"] != "repeat"].dropna(subset="seconds").iterrows():
+        if run["instance"] == "Ctrl-C":
+            lines.append(["Ctrl-C", run["method"], run["status"], f"{run['seconds']:.2f}"])
+        else:
+            case = f"Limit of {run['time_limit']:g} s on {run['cells']:,.0f} cells"
+            lines.append([case, run["method"], run["status"], f"{run['seconds'] - run['time_limit']:.2f}"])
+    yield _table(["Case", "Solver", "Status", "Seconds until it ended"], lines)
+    plans = rows.loc[rows["instance"] == "repeat", "plan"]
+    yield f"Distinct plans from one problem with heavy ties, solved in {len(plans)} processes: {plans.nunique()}."
+
+
+def _exclusions(rows: pd.DataFrame) -> Iterator[str]:
+    yield _beside_ours(rows, {"differing": "Cells that differ", "missed": "Of those, wrongly left open"})
+
+
+def _rings(rows: pd.DataFrame) -> Iterator[str]:
+    yield _beside_ours(rows, {"differing": "Cells that differ"})
+
+
+def _nation(rows: pd.DataFrame) -> Iterator[str]:
+    run = rows.iloc[0]
+    yield f"Seconds for a study of {run['cells']:,.0f} cells with {run['features']:,.0f} outlines and the roads:"
+    numbers = [_number(run[f"{stage}_seconds"]) for stage in STAGES]
+    yield _table([*STAGES, "all", "GB"], [[*numbers, _number(run["seconds"]), f"{run['peak_gb']:.1f}"]])
+
+
+def _osm(rows: pd.DataFrame) -> Iterator[str]:
+    lines = []
+    for name, same in rows.groupby("instance", sort=False):
+        runs = same.set_index("method")
+        for method, run in runs.iterrows():
+            speed, slower = run["megabytes"] / run["seconds"], run["seconds"] / runs.loc["bare pyosmium", "seconds"]
+            lines.append(
+                [
+                    f"{name}, {run['megabytes']:.1f} MB",
+                    method,
+                    f"{run['features']:,.0f}",
+                    _number(speed),
+                    _times(slower),
+                ]
+            )
+    yield _table(["File", "Method", "Features", "MB a second", "Time over the bare pass"], lines)
+
+
+def _beside_ours(rows: pd.DataFrame, extras: dict[str, str]) -> str:
+    lines = []
+    for name, same in rows.groupby("instance", sort=False):
+        ours = same[same["method"] == "ours"].iloc[0]
+        for _, run in same.iterrows():
+            case = [f"{ours['features']:,.0f} {name}, {ours['cells']:,.0f} cells", run["method"]]
+            if run["status"] != "done":
+                lines.append([*case, run["status"], "", "", *[""] * len(extras)])
+                continue
+            figures = [_number(run["seconds"]), _times(run["seconds"] / ours["seconds"]), f"{run['peak_gb']:.1f}"]
+            lines.append([*case, *figures, *(f"{run[column]:,.0f}" for column in extras)])
+    return _table(["Data", "Method", "Seconds", "Over ours", "GB", *extras.values()], lines)
+
+
+def _outcome(run: pd.Series, best_bound: float) -> str:
+    if run.name == "greedy" and run["status"] == "feasible":
+        return f"{_number(run['seconds'])} ({1 - best_bound / run['objective']:.0e})"
+    return {"optimal": _number(run["seconds"]), "feasible": "stopped", "unknown": "stopped"}.get(
+        run["status"], run["status"]
+    )
+
+
+def _versus(case: str, run: pd.Series, other: str, seconds: float) -> list[str]:
+    return [case, run["status"], _number(run["seconds"]), other, _number(seconds), _times(run["seconds"] / seconds)]
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def _times(ratio: float) -> str:
+    return f"{_number(ratio)}x"
+
+
+def _table(headers: list[str], lines: Iterable[list[object] | list[str]]) -> str:
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in [headers, ["---"] * len(headers), *lines])
+
+
+def _processor() -> str:
+    try:
+        return next(line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line).split(
+            ": "
+        )[1]
+    except (OSError, StopIteration):
+        return platform.processor() or platform.machine()
