@@ -23,7 +23,8 @@ from placement.progress import Journal, warn
 T = TypeVar("T")
 Arrays = dict[str, np.ndarray]
 
-MEMORY_BYTES = 2 * 10**9
+_RAM_BYTES = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 0
+MEMORY_BYTES = min(max(_RAM_BYTES // 4, 2 * 10**9), 5 * 10**9)
 DISK_BYTES = 10 * 10**9
 
 

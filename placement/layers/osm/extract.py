@@ -107,12 +107,7 @@ class _Collector:
     def _add_ways(self, ways: Objects) -> None:
         forms = self.request.theme.forms
         shapes, whole = _lines(ways)
-        ends = (
-            pc.extract_regex(ways.rest, r"^Nn(?P<first>-?\d+)x"),
-            pc.extract_regex(ways.rest, r",n(?P<last>-?\d+)x[^,]*$"),
-        )
-        closed = np.asarray(pc.equal(*(pc.struct_field(end, 0) for end in ends)).fill_null(False))
-        is_area = closed & ("a" in forms) & (~whole | (shapes.vertex_counts > 3))
+        is_area = ways.closed() & ("a" in forms) & (~whole | (shapes.vertex_counts > 3))
         if "l" in forms and "a" in forms:
             linear = {key: values for key, values in LINEAR.items() if key in self.request.theme.tags}
             is_area &= ways.has({"area": ("yes",)}) | ~(ways.has(linear) | ways.has({"area": ("no",)}))

@@ -18,13 +18,14 @@ import pyarrow.compute as pc
 
 from placement.errors import StudyError
 from placement.layers.osm.themes import Tags
-from placement.layers.shapes import Indices, Mask, offsets_of
+from placement.layers.shapes import Indices, Mask
 from placement.layers.wkb import Bytes, raw_bytes
 from solvers.parallel import compiled
 from solvers.problem import Floats
 
 CHUNK_BYTES = 1 << 24
 INDEX_ON_DISK_FROM_BYTES = 500_000_000
+_COMMA = ord(",")
 _FORMATS = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\0\0": "pbf"}
 
 
@@ -43,23 +44,24 @@ class Objects:
     def has(self, tags: Tags) -> Mask:
         found = np.zeros(len(self.ids), bool)
         for key, values in tags.items():
-            if values is None:
-                found |= self._matches(_key(key)) & ~self._matches(f"{_key(key)}no(?:,|$)")
-            else:
-                found |= self._matches(f"{_key(key)}(?:{'|'.join(map(_spelt, values))})(?:,|$)")
+            codes, distinct = self._tag(key)
+            found |= np.array([value in values if values else value not in ("", "no") for value in distinct], bool)[
+                codes
+            ]
         return found
 
     def column(self, key: str) -> np.ndarray:
         """The value of one tag, '' where it is absent."""
-        texts = pc.struct_field(pc.extract_regex(self.tags, f"{_key(key)}(?P<value>[^,]*)"), "value").fill_null("")
-        codes, distinct = pd.factorize(texts.to_pandas())
-        values = [re.sub(r"%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), text) for text in distinct]
-        return np.array(values, dtype=object)[codes]
+        codes, distinct = self._tag(key)
+        return np.array(distinct, dtype=object)[codes]
+
+    def closed(self) -> Mask:
+        """Whether each way ends at the node that it starts from."""
+        return _closed(*raw_bytes(self.rest))
 
     def locations(self) -> tuple[Floats, Indices]:
         """Longitude and latitude of every node, NaN for those not in the file, and where each object's nodes start."""
-        sizes = np.asarray(pc.count_substring(self.rest, "x"))
-        return _coordinates(*raw_bytes(self.rest), int(sizes.sum())), offsets_of(sizes)
+        return _coordinates(*raw_bytes(self.rest))
 
     def member_ways(self) -> pd.DataFrame:
         """A row (relation, way) for each way in a ring of each relation, by the relation's position."""
@@ -74,8 +76,16 @@ class Objects:
         }
         return pa.table(found).to_pandas().drop_duplicates()
 
-    def _matches(self, pattern: str) -> Mask:
-        return np.asarray(pc.match_substring_regex(self.tags, pattern))
+    def _tag(self, key: str) -> tuple[np.ndarray, list[str]]:
+        """Each object's position in the list of the tag's distinct values."""
+        data, offsets = _values(*raw_bytes(self.tags), np.frombuffer(f"{_escaped(key)}=".encode(), np.uint8))
+        texts = pa.LargeStringArray.from_buffers(
+            len(self.ids), pa.py_buffer(offsets), pa.py_buffer(data)
+        ).dictionary_encode()
+        distinct = [
+            re.sub(r"%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), text) for text in texts.dictionary.to_pylist()
+        ]
+        return np.asarray(texts.indices), distinct
 
 
 def is_osm(path: Path) -> bool:
@@ -117,19 +127,52 @@ def _parse(chunk: bytes) -> Iterator[Objects]:
             yield objects if rows.all() else objects.take(rows)
 
 
-def _spelt(text: str) -> str:
-    """A pattern for text whose special characters may be written as %hex%."""
-    return "".join(c if c.isascii() and c.isalnum() else rf"(?:\x{{{ord(c):x}}}|%0*{ord(c):x}%)" for c in text)
-
-
-def _key(key: str) -> str:
-    return f"(?:^T|,){_spelt(key)}="
+def _escaped(text: str) -> str:
+    """As libosmium writes it."""
+    special = r"[^\x21-\x7e\xa1-\xac\xae-\u05ff]|[%,=@]"
+    return re.sub(special, lambda found: f"%{ord(found[0]):0{2 if ord(found[0]) < 256 else 4}x}%", text)
 
 
 @compiled
-def _coordinates(data: Bytes, offsets: Indices, count: int) -> Floats:
+def _values(data: Bytes, offsets: Indices, prefix: Bytes) -> tuple[Bytes, Indices]:
+    """What follows `prefix` at the start of a tag, as the buffers of a string array."""
+    values, ends, size = np.empty(offsets[-1] - offsets[0], np.uint8), np.zeros(len(offsets), np.int64), 0
+    for line in range(len(offsets) - 1):
+        at, end = offsets[line] + 1, offsets[line + 1]
+        while at < end:
+            same = 0
+            while same < len(prefix) and at < end and data[at] == prefix[same]:
+                same, at = same + 1, at + 1
+            while at < end and data[at] != _COMMA:
+                values[size] = data[at]
+                size, at = size + (same == len(prefix)), at + 1
+            at += 1
+        ends[line + 1] = size
+    return values[:size], ends
+
+
+@compiled
+def _closed(data: Bytes, offsets: Indices) -> Mask:
+    """The text of the last node, with its id, is that of the first."""
+    closed = np.zeros(len(offsets) - 1, np.bool_)
+    for line in range(len(closed)):
+        first, end = offsets[line] + 1, offsets[line + 1]
+        last = end
+        while last > first and data[last - 1] != _COMMA:
+            last -= 1
+        closed[line] = last > first
+        for at in range(end - last):
+            closed[line] &= data[first + at] == data[last + at]
+    return closed
+
+
+@compiled
+def _coordinates(data: Bytes, offsets: Indices) -> tuple[Floats, Indices]:
     """The decimal after each x and each y."""
-    xy, found = np.empty((count, 2)), 0
+    count = 0
+    for letter in data[offsets[0] : offsets[-1]]:
+        count += letter == 120
+    xy, starts, found = np.empty((count, 2)), np.zeros(len(offsets), np.int64), 0
     for line in range(len(offsets) - 1):
         at, end = offsets[line], offsets[line + 1]
         while at < end:
@@ -147,4 +190,5 @@ def _coordinates(data: Bytes, offsets: Indices, count: int) -> Floats:
                 at += 1
             xy[found, letter - 120] = sign * digits / divisor if at > first else np.nan
             found += letter - 120
-    return xy
+        starts[line + 1] = found
+    return xy, starts
