@@ -91,10 +91,13 @@ def pipeline(cells: int, layers: dict[str, str] | None = None) -> Row:
     with tempfile.TemporaryDirectory() as scratch:
         _study(100, None, Path(scratch))[0].optimize("5 MW")
         study, homes = _study(cells, layers, Path(scratch))
+        before = os.times()
         plan, seconds = timed(lambda: study.optimize(f"{cells // 100} MW", gap=1e-6), 0)
         seconds += timed(lambda: plan.save(scratch, format="parquet", report=False), 0)[1]
+        user, system = np.subtract(os.times()[:2], before[:2])
         timings = pd.read_json(Path(scratch, "run.json"), typ="series")["timings"]
     stages = {f"{name.split()[-1]}_seconds": value for name, value in timings.items()}
+    stages |= {"user_seconds": user, "system_seconds": system}
     return stages | {"status": plan.status, "seconds": seconds, "features": homes, "correct": plan.status == "optimal"}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import placement
-from benchmarks import landscape, solving, stages
+from benchmarks import landscape, solving, stages, viewsheds
 from benchmarks.instances import FAMILIES
 from benchmarks.runner import Bench, Row
 from solvers import available_solvers
@@ -99,7 +99,7 @@ def land(bench: Bench) -> None:
         ringed = [("synthetic outlines", files[few], area[few])]
         if bench.data and not bench.quick:
             census = bench.data / "germany/buildings_100m.parquet"
-            buffered.append(("census points", census, (4_030_000, 2_684_000, 4_674_000, 3_552_000), 250))
+            buffered.append(("census points", census, landscape.square(400**2), 250))
             ringed.append(("census points", census, landscape.square(120**2)))
         for name, path, bounds, buffer_m in buffered:
             for method in ("ours", "atlite", "buffer-and-mask"):
@@ -136,8 +136,20 @@ def osm(bench: Bench) -> None:
                 bench.measure(labels, stages.openstreetmap, 600, path=path, method=method)
 
 
+def viewshed(bench: Bench) -> None:
+    cases: dict[str, tuple[Path | None, int, int]] = {"synthetic hills, 200 m pixels to 12 km": (None, 200, 12_000)}
+    if bench.data and not bench.quick:
+        cases["Bayreuth, 90 m pixels to 15 km"] = bench.data / "bayreuth/N49E011.hgt.zip", 90, 15_000
+        cases["Germany, 1 km pixels to 100 km"] = bench.data / "germany/elevation_1km.tif", 1000, 100_000
+    for name, (path, pixel_m, reach_m) in cases.items():
+        settings = {"path": path, "pixel_m": pixel_m, "reach_m": reach_m, "views": 50 if bench.quick else 5000}
+        bench.measure(
+            {"suite": "viewshed", "instance": name, "method": "ours and GDAL"}, viewsheds.compare, 600, **settings
+        )
+
+
 SUITES: dict[str, Callable[[Bench], None]] = {
-    suite.__name__: suite for suite in (peers, germany, equal, scale, limits, land, osm)
+    suite.__name__: suite for suite in (peers, germany, equal, scale, limits, land, osm, viewshed)
 }
 
 

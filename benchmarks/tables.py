@@ -34,7 +34,7 @@ def sections(rows: pd.DataFrame) -> dict[str, str]:
         "machine": f"Measured on {cores()} cores ({_processor()}), Python {platform.python_version()}, {libraries}."
     }
     writers = {"peers": _peers, "germany": _germany, "equal": _equal, "scale": _scale, "limits": _limits}
-    writers |= {"exclusions": _exclusions, "rings": _rings, "nation": _nation, "osm": _osm}
+    writers |= {"exclusions": _exclusions, "rings": _rings, "nation": _nation, "osm": _osm, "viewshed": _viewshed}
     for suite, writer in writers.items():
         if (own := rows[rows["suite"] == suite]).get("seconds", pd.Series()).notna().any():
             found[suite] = "\n\n".join(writer(own))
@@ -102,6 +102,7 @@ def _scale(rows: pd.DataFrame) -> Iterator[str]:
         columns = {f"Study, 2 types: {stage}": f"{stage}_seconds" for stage in STAGES} | {
             "Study, 2 types: all": "seconds"
         }
+        columns |= {"Processor time: computing": "user_seconds", "Processor time: in the kernel": "system_seconds"}
         for label, column in (columns if name == "study" else {f"Solve to 1e-6, 4 types: {name}": "seconds"}).items():
             ratios = runs[column] / runs[column].shift()
             texts = [
@@ -158,6 +159,23 @@ def _osm(rows: pd.DataFrame) -> Iterator[str]:
                 ]
             )
     yield _table(["File", "Method", "Features", "MB a second", "Time over the bare pass"], lines)
+
+
+def _viewshed(rows: pd.DataFrame) -> Iterator[str]:
+    lines = [
+        [
+            run["instance"],
+            _number(run["seconds"]),
+            _number(run["gdal_seconds"]),
+            _times(run["gdal_seconds"] / run["seconds"]),
+        ]
+        + [f"{run[share]:.2%}" for share in ("visible", "agreement", "least_agreement")]
+        for _, run in rows.iterrows()
+    ]
+    yield f"Seconds for {rows['cells'].max():,.0f} viewpoints."
+    yield _table(
+        ["Terrain", "Ours", "GDAL", "Ratio", "Pixels in view", "Pixels that agree", "In the worst view"], lines
+    )
 
 
 def _beside_ours(rows: pd.DataFrame, extras: dict[str, str]) -> str:

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from placement.facade.plans import Comparison, Plan
     from placement.facade.sites import Sites
     from placement.facade.study import Study, load
+    from placement.facade.wind import WindRecord, read_wind
     from placement.layers.raster import Raster
+    from placement.planning.supply import break_even
     from placement.study.sections import Turbine
 
 __all__ = [
@@ -35,7 +37,10 @@ __all__ = [
     "StudyError",
     "StudyWarning",
     "Turbine",
+    "WindRecord",
+    "break_even",
     "load",
+    "read_wind",
     "show_progress",
 ]
 
@@ -48,7 +53,10 @@ _MODULES = {
     "Sites": "facade.sites",
     "Study": "facade.study",
     "Turbine": "study.sections",
+    "WindRecord": "facade.wind",
+    "break_even": "planning.supply",
     "load": "facade.study",
+    "read_wind": "facade.wind",
 }
 
 

@@ -35,6 +35,15 @@ def replacing(path: Path) -> Iterator[Path]:
         (scratch / path.name).replace(path)
 
 
+def move_into(scratch: Path, folder: Path, last: str = "") -> list[Path]:
+    """Move every staged file to its place, the one named `last` at the end. Returns their relative paths."""
+    written = [path.relative_to(scratch) for path in scratch.rglob("*") if path.is_file()]
+    for path in sorted(written, key=lambda path: path.name == last):
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (scratch / path).replace(folder / path)
+    return written
+
+
 def sha256(path: Path) -> str:
     status = path.stat()
     # A file written a moment ago can change again without a new time stamp, so its hash is not remembered.

@@ -15,6 +15,7 @@ CRS = "EPSG:25832"
 CORNER = np.array([600_000, 5_600_000])
 E115 = {"curve": "E-115/3000", "rated_mw": 3, "rotor_m": 115.7, "hub_m": 92, "sound_dba": 105.5, "price": 4.3e6}
 E126 = {"curve": "E-126/4200", "rated_mw": 4.2, "rotor_m": 127, "hub_m": 135, "sound_dba": 106.1, "price": 6.82e6}
+WIDE = (-100_000, -100_000, 100_000, 100_000)
 ALL_CELLS = {(x, y) for x in range(250, 5000, 500) for y in range(250, 5000, 500)}
 
 
@@ -50,6 +51,20 @@ def study(layers=None, cache=False, **sections):
         "costs": {"project": {"model": "turbine-price"}},
     }
     return placement.Study(cache=cache, **defaults | sections)
+
+
+def coast(layers=None, sea=None, **sections):
+    """The square as sea, 20 m deep, with a straight shore along its western edge."""
+    land, depth = frame(shapely.box(-200_000, -200_000, 0, 200_000)), raster(np.full((2, 2), -20.0), WIDE)
+    settings = {"land": "land", "depth": {"layer": "depth", "positive": "up"}} | (sea or {})
+    return study({"land": land, "depth": depth} | (layers or {}), sea=settings, **sections)
+
+
+def ask_at_sea(ask, layers=None, **sections):
+    """What `ask` returns for the cells, as rows x columns."""
+    provider = Probe(ask)
+    coast(layers, costs={"probe": provider}, **sections).sites()
+    return provider.answer.reshape(10, 10)
 
 
 def cells(sites):

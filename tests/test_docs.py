@@ -20,12 +20,15 @@ def examples(language, *pages):
 def test_python_examples(code, demo_study, tmp_path, monkeypatch):
     shutil.copytree(demo_study.parent, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
+    Path("buoy.csv").write_text("speed,direction\n4,10\n7,200\n9,220\n12,250\n")
     names = {}
     exec(code, names)
     assert names.keys() & {"study", "solution", "record"}
 
 
-@pytest.mark.parametrize("text", examples("yaml", ROOT / "docs/getting-started.md", ROOT / "docs/study-file.md"))
+@pytest.mark.parametrize(
+    "text", examples("yaml", ROOT / "docs/getting-started.md", ROOT / "docs/study-file.md", ROOT / "docs/offshore.md")
+)
 def test_study_examples_are_valid(text, tmp_path):
     (tmp_path / "study.yaml").write_text(text)
     assert placement.load(tmp_path / "study.yaml").targets

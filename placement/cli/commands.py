@@ -55,12 +55,13 @@ def _options(
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the region and its results.")] = Path("demo"),
     seed: Annotated[int, typer.Option(min=0, help="Another number gives another countryside.")] = 0,
+    offshore: Annotated[bool, typer.Option("--offshore", help="Add a coast, and plan land and sea together.")] = False,
 ) -> None:
     """Write a synthetic region with its study file, and compare its scenarios."""
     with working():
         from placement.demo import write_demo
 
-        path = write_demo(out, seed)
+        path = write_demo(out, seed, offshore)
     _solve(path, out / "results", None, None, "gpkg", report=True, cache=True)
     show(f"The study file is {path}. Change it, then run: placement compare {path} --out {out / 'results'}")
 

@@ -1,31 +1,47 @@
 """What a cost provider is told about the cells that it prices."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 from numpy.typing import ArrayLike
 
 from placement.costs.homes import load_homes
+from placement.costs.money import exchange_rate
 from placement.costs.rings import ring_sums
-from placement.land.districts import districts_of
+from placement.land.distances import distance_m
+from placement.land.districts import assign, districts_of
 from placement.land.region import Region
 from placement.land.sampling import sample
+from placement.land.sea import depth_m, is_sea
+from placement.land.views import binned, scene_of, seen_from_sea
 from placement.layers.catalog import Catalog
-from placement.layers.shapes import Indices
+from placement.layers.shapes import Indices, Mask
+from placement.study.exclusion import Sight
+from placement.study.sections import Finance, Route
 from solvers.problem import Floats
 
 
 class Cells:
-    """The cells that are open to at least one turbine type. Every array has a row for each, in the same order."""
+    """The open cells that a cost applies to. Every array has a row for each, in the same order."""
 
-    def __init__(self, catalog: Catalog, region: Region, positions: Indices) -> None:
+    def __init__(self, catalog: Catalog, region: Region, positions: Indices, mean_mw: Floats) -> None:
+        self._mean_mw = mean_mw
         self._catalog, self._region, self._positions = catalog, region, positions
-        self._xy = region.grid.centres(region.cells[positions])
-        self._xy.flags.writeable = False
-        self._key = catalog.key(region.key, positions)
+
+    @cached_property
+    def _xy(self) -> Floats:
+        xy = self._region.grid.centres(self._region.cells[self._positions])
+        xy.flags.writeable = False
+        return xy
+
+    @cached_property
+    def _key(self) -> str:
+        return self._catalog.key(self._region.key, self._positions)
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -53,6 +69,47 @@ class Cells:
         districts = districts_of(self._catalog, self._region)
         return districts.ids[districts.index[self._positions]]
 
+    @property
+    def mean_mw(self) -> Floats:
+        """Cells x types: the mean power of all that a cell would hold. 0 where a type is barred."""
+        return self._mean_mw
+
+    @property
+    def at_sea(self) -> Mask:
+        return is_sea(self._catalog, self._region)[self._positions]
+
+    @property
+    def depth_m(self) -> Floats:
+        """Positive. NaN on land and where it is not known."""
+        return depth_m(self._catalog, self._region)[self._positions]
+
+    @property
+    def finance(self) -> Finance:
+        return self._catalog.study.finance or Finance()
+
+    def rate(self, money: str) -> float:
+        """What one unit of another money, such as 'USD 2009', is in the study's."""
+        return exchange_rate(self._catalog.study, money)
+
+    def distance_m(self, layer: str | None = None, path: Route = "straight") -> Floats:
+        """To a layer's nearest feature or, without one, to the shore. `path` may also be 'water' or 'bed'."""
+        return distance_m(self._catalog, self._region, layer, path)[self._positions]
+
+    def homes_in_view(self, height_m: float, sight: Sight | None = None) -> Floats:
+        """The number of homes that can see a point this high above each cell at sea."""
+        sight = sight or Sight()
+        scene = scene_of(self._catalog, self._region, sight.reach_m)
+        homes = load_homes(self._catalog, self._region, sight.reach_m, priced=False)
+        counts = binned(scene.grid, homes.xy, homes.count)
+        return seen_from_sea(self._catalog, self._region, scene, counts, height_m, sight)[self._positions]
+
+    def homes_in_district(self) -> Floats:
+        """The number of homes in each cell's district, as far as 150 km from the region."""
+        homes, own = load_homes(self._catalog, self._region, 150_000, priced=False), self.district
+        districts = assign(self._catalog, self._region.grid, homes.xy)
+        counts = pd.Series(np.bincount(districts.index, homes.count, len(districts.ids)), districts.ids)
+        return counts.reindex(own, fill_value=0).to_numpy()
+
     def sample(self, layer: str) -> Floats:
         """A raster layer's value for each cell, NaN where it has none."""
         return sample(self._catalog, self._region, layer)[self._positions]
@@ -68,7 +125,7 @@ class Cells:
             raise ValueError("edges_m must be two or more rising distances in metres, such as [0, 1000, 2000].")
 
         def compute() -> Floats:
-            homes = load_homes(self._catalog, self._region, float(edges[-1]))
+            homes = load_homes(self._catalog, self._region, float(edges[-1]), priced=of == "value")
             sums = ring_sums(self._xy, homes.xy, {"value": homes.value, "count": homes.count}[of], edges)
             sums.flags.writeable = False
             return sums

@@ -1,5 +1,6 @@
 """Damage from any table of loss by distance."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -42,13 +43,13 @@ class DistanceTable(HomeLoss):
             np.searchsorted([edge for edge, _ in steps], self.edges_m[1:])
         ]
 
-    def check(self, study: Description) -> None:
-        super().check(study)
+    def check(self, study: Description, turbines: Sequence[Turbine]) -> None:
+        super().check(study, turbines)
         if unknown := [name for name in self.per_type if name not in study.turbines]:
             raise StudyError(
                 f"'per_type' names '{unknown[0]}', which is no turbine here. {suggest(unknown[0], study.turbines)}"
             )
-        if lacking := [name for name in study.turbines if not self.per_type.get(name, self.loss)]:
+        if lacking := [each.name for each in turbines if not self.per_type.get(each.name, self.loss)]:
             raise StudyError(
                 f"there are no losses for turbine '{lacking[0]}'. Add a table, such as loss: {{2000: 0.014}}."
             )

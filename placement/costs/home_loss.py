@@ -19,6 +19,7 @@ MOST_RINGS = 200
 
 class HomeLoss(CostModel):
     kind = "external"
+    is_costly = True
 
     @property
     @abstractmethod
@@ -30,11 +31,13 @@ class HomeLoss(CostModel):
         """The share of its value that a home in each ring loses."""
 
     def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> Floats:
-        return cells.ring_sums(self.edges_m) @ np.column_stack([self.ring_losses(turbine) for turbine in turbines])
+        return cells.ring_sums(self.edges_m) @ np.column_stack(
+            [self.ring_losses(turbine) * turbine.count for turbine in turbines]
+        )
 
-    def check(self, study: Description) -> None:
-        super().check(study)
-        if study.homes is None:
+    def check(self, study: Description, turbines: Sequence[Turbine]) -> None:
+        super().check(study, turbines)
+        if study.homes is None or study.homes.value is None:
             raise StudyError("this cost is damage to homes, so the study needs 'homes: {layer: ..., value: ...}'.")
         if len(self.edges_m) - 1 > MOST_RINGS:
             raise StudyError(f"this cost has over {MOST_RINGS} rings. Make them wider; their unit is metres.")

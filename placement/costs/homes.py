@@ -12,8 +12,13 @@ from placement.land.districts import assign, comparable
 from placement.land.grid import Grid
 from placement.land.region import Region
 from placement.layers.catalog import Catalog
+from placement.layers.crs import Window
+from placement.layers.features import Features
+from placement.layers.raster import apply, is_raster
 from placement.layers.shapes import Shapes
-from placement.study.sections import HomeValue
+from placement.layers.table import Table
+from placement.study.sections import Column, HomeValue
+from solvers.parallel import blocks
 from solvers.problem import Floats
 
 
@@ -31,27 +36,44 @@ class Homes:
         return self.xy.nbytes + self.count.nbytes + self.value.nbytes
 
 
-def load_homes(catalog: Catalog, region: Region, reach_m: float) -> Homes:
-    """At least all homes within `reach_m` of a cell of the region."""
+def load_homes(catalog: Catalog, region: Region, reach_m: float, priced: bool = True) -> Homes:
+    """At least all homes within `reach_m` of a cell of the region. Unless `priced`, their value is left at 0."""
     study, settings = catalog.study, catalog.study.homes
-    if settings is None:
+    if settings is None or (priced and settings.value is None):
         raise StudyError("this needs homes. Add 'homes: {layer: ..., value: ...}' to the study.")
+    counted, price = settings.count, settings.value if priced else 0.0
 
     def load() -> Homes:
-        features = catalog.features(settings.layer, region.grid.surroundings(reach_m))
+        window = region.grid.surroundings(reach_m)
+        if is_raster(study.layers[settings.layer]):
+            features = _from_raster(catalog, settings.layer, window)
+            column: Column | None = Column(column="value", times=counted.times if counted else 1)
+        else:
+            features, column = catalog.features(settings.layer, window), counted
         if not len(features):
             catalog.report_absent(settings.layer, required=True)
         xy = features.shapes.centroids()
-        near = np.flatnonzero(_in_reach(region, xy, reach_m))
-        xy, table, price = xy[near], features.table.take(near), settings.value
+        near = _in_reach(region, xy, reach_m)
+        xy, table = xy if near.all() else xy[near], features.table.take(near)
         with catalog.about(settings.layer):
-            count = table.scaled(settings.count) if settings.count else np.ones(len(xy))
+            count = table.scaled(column) if column else np.ones(len(xy))
             value = table.scaled(price) if isinstance(price, HomeValue) and not price.table else price
         if isinstance(value, HomeValue):
             value = _by_district(catalog, region, xy, value)
-        return Homes(xy, count, count * value)
+        return Homes(xy, count, count * np.asarray(value))
 
-    return catalog.cache.remember(catalog.key("homes", region.key, settings, study.districts, reach_m), load)
+    return catalog.cache.remember(catalog.key("homes", region.key, settings, study.districts, reach_m, priced), load)
+
+
+def _from_raster(catalog: Catalog, name: str, window: Window) -> Features:
+    """A point at the centre of each pixel that holds homes, with the pixel's number in the column 'value'."""
+    source = catalog.raster(name)
+    with catalog.about(name):
+        pixels = source.read(window)
+    row, column = np.nonzero(np.nan_to_num(pixels.values))
+    xy = np.column_stack(apply(pixels.transform, column + 0.5, row + 0.5))
+    table = Table(pd.DataFrame({"value": pixels.values[row, column]}), "filled pixel")
+    return Features(Shapes.of_runs(xy), table, source.crs).to_crs(window.crs)
 
 
 def _in_reach(region: Region, xy: Floats, reach_m: float) -> np.ndarray:
@@ -61,9 +83,8 @@ def _in_reach(region: Region, xy: Floats, reach_m: float) -> np.ndarray:
     wider = Grid.covering(grid.window((extra - 0.5) * grid.cell_m).bounds, grid.crs, grid.cell_m)
     rim = np.flatnonzero(inside & ~ndimage.binary_erosion(inside))
     near = inside | within(wider, Shapes.of_runs(wider.centres(rim)), reach_m + grid.cell_m * 0.71)
-    column = ((xy[:, 0] - wider.west) / grid.cell_m).clip(0, wider.columns - 1).astype(np.int32)
-    row = ((wider.north - xy[:, 1]) / grid.cell_m).clip(0, wider.rows - 1).astype(np.int32)
-    return near[row, column]
+    low, high = np.reshape(wider.window(-grid.cell_m / 2).bounds, (2, 2))
+    return np.concatenate([near.take(wider.cells_at(xy[part].clip(low, high))) for part in blocks(len(xy), 1 << 16)])
 
 
 def _by_district(catalog: Catalog, region: Region, xy: Floats, price: HomeValue) -> Floats:

@@ -9,7 +9,7 @@ from placement.costs.cells import Cells
 from placement.errors import StudyError
 from placement.study.description import Description
 from placement.study.model import Model
-from placement.study.sections import Kind, Turbine
+from placement.study.sections import Kind, Part, Turbine
 
 
 class CostProvider(Protocol):
@@ -21,7 +21,7 @@ class CostProvider(Protocol):
         ...
 
     def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> ArrayLike:
-        """Cells x types, as present values in the study's currency."""
+        """Cells x types: all that a cell holds, as a present value in the study's money. Infinity bars an option."""
         ...
 
 
@@ -29,13 +29,18 @@ class CostModel(Model):
     """A built-in provider. Its fields are its keys in a study file, and its result depends on nothing else."""
 
     kind: ClassVar[Kind]
+    part: ClassVar[Part | None] = None
+    """Where it applies, unless the study says."""
+    is_costly: ClassVar[bool] = False
+    """Worth caching, and dependent on the homes and turbines alone."""
     turbine_keys: ClassVar[tuple[str, ...]] = ()
     """The optional keys of a turbine that it reads."""
 
-    def check(self, study: Description) -> None:
+    def check(self, study: Description, turbines: Sequence[Turbine]) -> None:
         """Refuse a study that lacks what the model needs, before any long work."""
-        for turbine in study.types:
+        for turbine in turbines:
             for key in self.turbine_keys:
                 if getattr(turbine, key) is None:
-                    problem = f"turbine '{turbine.name}' needs the key '{key}', which one of the costs uses."
+                    problem = f"turbine '{turbine.name}' needs the key '{key}', which one of the costs uses. "
+                    problem += "Add it, or limit that cost with 'part' or 'turbines'."
                     raise StudyError(problem, study.places.of("turbines", turbine.name))

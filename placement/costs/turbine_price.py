@@ -11,10 +11,12 @@ from solvers.problem import Floats
 
 
 class TurbinePrice(CostModel):
-    """Each type's `price`."""
+    """Each type's `price`, for each turbine in the cell."""
 
     kind = "project"
     turbine_keys = ("price",)
 
     def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> Floats:
-        return np.tile(np.array([turbine.price for turbine in turbines], dtype=float), (len(cells), 1))
+        return np.tile(
+            np.array([(turbine.price or 0) * turbine.count for turbine in turbines], dtype=float), (len(cells), 1)
+        )

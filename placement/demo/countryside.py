@@ -36,14 +36,14 @@ class Countryside:
 
 def generate(seed: int) -> Countryside:
     rng = np.random.default_rng(seed)
-    river = _winding(rng, (0, 0.68 * HEIGHT_M), (WIDTH_M, 0.3 * HEIGHT_M), 0.045, roughness=0.95)
+    river = winding(rng, (0, 0.68 * HEIGHT_M), (WIDTH_M, 0.3 * HEIGHT_M), 0.045, roughness=0.95)
     elevation = _terrain(rng, river)
     villages, sizes = _villages(rng, river, elevation)
     major, minor = _roads(rng, villages)
     streets, buildings = _settlements(rng, villages, sizes, [*major, *minor])
-    reserve = _blob(rng, _emptiest(rng, villages), 1700)
+    reserve = blob(rng, _emptiest(rng, villages), 1700)
     banks = shapely.line_interpolate_point(river, np.linspace(0.2, 0.8, 30), normalized=True)
-    lake = _blob(
+    lake = blob(
         rng, shapely.get_coordinates(banks)[shapely.distance(banks, shapely.union_all(major + minor)).argmax()], 450
     )
     railway = shapely.affinity.translate(river.simplify(500), yoff=-1100)
@@ -63,7 +63,7 @@ def generate(seed: int) -> Countryside:
     return Countryside(elevation, buildings[~shapely.intersects(wet, buildings)], features, _districts(rng), prices)
 
 
-def _winding(
+def winding(
     rng: np.random.Generator, start: object, end: object, sway: float, roughness: float = 0.5
 ) -> shapely.LineString:
     """A line that swings to either side by about `sway` of its length."""
@@ -75,7 +75,7 @@ def _winding(
     return shapely.LineString(first + along * (last - first) + sway * aside[:, None] * (last - first)[::-1] * [-1, 1])
 
 
-def _blob(rng: np.random.Generator, centre: Floats, radius_m: float) -> shapely.Polygon:
+def blob(rng: np.random.Generator, centre: Floats, radius_m: float) -> shapely.Polygon:
     angle, waves = np.linspace(0, 2 * np.pi, 90, endpoint=False)[:, None], np.arange(2, 9)
     radius = radius_m * np.exp(np.sin(angle * waves + rng.uniform(0, 7, 7)) @ (0.35 / waves**1.2))
     return shapely.Polygon(centre + radius[:, None] * np.hstack([np.cos(angle), np.sin(angle)]))
@@ -127,7 +127,7 @@ def _roads(rng: np.random.Generator, villages: Floats) -> tuple[list[shapely.Lin
         is_main = frozenset((first, second)) in main
         if is_main or length < 4600 or first == before[second] or second == before[first]:
             (major if is_main else minor).append(
-                _winding(rng, villages[first], villages[second], 0.04 if is_main else 0.08)
+                winding(rng, villages[first], villages[second], 0.04 if is_main else 0.08)
             )
     return major, minor
 
@@ -142,7 +142,7 @@ def _settlements(
         spokes = np.column_stack([np.cos(angles), np.sin(angles)]) * 22 * np.sqrt(size)
         starts = centre + spokes[::-1] * rng.uniform(0, 0.6, (len(spokes), 1))
         own = [
-            _winding(rng, start, centre + spoke * rng.uniform(0.7, 1.2), 0.08)
+            winding(rng, start, centre + spoke * rng.uniform(0.7, 1.2), 0.08)
             for start, spoke in zip(starts, spokes, strict=True)
         ]
         streets += own
@@ -170,14 +170,14 @@ def _emptiest(rng: np.random.Generator, villages: Floats) -> Floats:
 def _districts(rng: np.random.Generator) -> np.ndarray:
     """South-west, south-east, north-west and north-east, within a ragged border."""
     middle = np.array([WIDTH_M, HEIGHT_M]) / 2
-    ring = np.array(_blob(rng, np.zeros(2), 1).exterior.coords)
+    ring = np.array(blob(rng, np.zeros(2), 1).exterior.coords)
     ring /= (
         np.hypot(*ring.T)[:, None] ** 0.75
         * (np.abs(ring / np.hypot(*ring.T)[:, None]) ** 4).sum(axis=1)[:, None] ** 0.25
     )
     border = shapely.Polygon(middle + ring / np.abs(ring).max(axis=0) * (middle - RIM_M))
     cuts = [
-        _winding(rng, middle, middle + middle * way, 0.05, roughness=0.9) for way in ((1, 0), (0, 1), (-1, 0), (0, -1))
+        winding(rng, middle, middle + middle * way, 0.05, roughness=0.9) for way in ((1, 0), (0, 1), (-1, 0), (0, -1))
     ]
     faces = shapely.get_parts(shapely.polygonize([shapely.union_all([border.exterior, *cuts])]))
     faces = faces[np.argsort(-shapely.area(faces))[:4]]

@@ -10,19 +10,26 @@ import pandas as pd
 import rasterio
 import shapely
 
-from placement.demo.countryside import HEIGHT_M, PIXEL_M, Countryside, generate
+from placement.demo.coast import Coast, generate_coast
+from placement.demo.countryside import HEIGHT_M, PIXEL_M, WIDTH_M, Countryside, generate
 from placement.errors import StudyError
-from placement.files import staging
+from placement.files import move_into, staging
 from placement.progress import step
 
 CRS = "EPSG:25832"
 CORNER = np.array([540_000, 5_660_000])
 
 
-def write_demo(folder: Path, seed: int = 0) -> Path:
+def write_demo(folder: Path, seed: int = 0, offshore: bool = False) -> Path:
     """Write the region into a folder and return its study file. An edited study file is never replaced."""
-    text, path = resources.files("placement.demo").joinpath("study.yaml").read_bytes(), folder / "study.yaml"
-    if path.is_file() and path.read_bytes() != text:
+    text, path = (
+        resources.files("placement.demo").joinpath("offshore.yaml" if offshore else "study.yaml").read_bytes(),
+        folder / "study.yaml",
+    )
+    originals = [
+        resources.files("placement.demo").joinpath(name).read_bytes() for name in ("study.yaml", "offshore.yaml")
+    ]
+    if path.is_file() and path.read_bytes() not in originals:
         mend = f"Run it with 'placement compare {path}', or give the demo another folder with --out."
         raise StudyError(f"this is not the demo's own study file, so it is left alone. {mend}", str(path))
     with step("Making up a countryside"), staging(folder / "data") as scratch:
@@ -35,8 +42,9 @@ def write_demo(folder: Path, seed: int = 0) -> Path:
         _write_raster(land.elevation_m, scratch / "elevation.tif")
         for height in (100, 150):
             _write_raster(land.wind(height), scratch / f"wind_{height}m.tif")
-        for file in list(scratch.iterdir()):
-            file.replace(folder / "data" / file.name)
+        if offshore:
+            _write_coast(generate_coast(land, seed), scratch)
+        move_into(scratch, folder / "data")
         path.write_bytes(text)
     return path
 
@@ -46,10 +54,18 @@ def _placed(geometries: object) -> gpd.GeoDataFrame:
 
 
 def _write_raster(values: np.ndarray, path: Path) -> None:
-    transform = rasterio.Affine(PIXEL_M, 0, CORNER[0], 0, -PIXEL_M, CORNER[1] + HEIGHT_M)
     rows, columns = values.shape
+    transform = rasterio.Affine(PIXEL_M, 0, CORNER[0] + WIDTH_M - columns * PIXEL_M, 0, -PIXEL_M, CORNER[1] + HEIGHT_M)
     with rasterio.open(path, "w", "GTiff", columns, rows, 1, CRS, transform, "float32", compress="deflate") as file:
         file.write(values, 1)
+
+
+def _write_coast(coast: Coast, folder: Path) -> None:
+    layers = {"region": [coast.region], "land": coast.land, "reserve": [coast.reserve]}
+    for name, geometries in (layers | {"harbours": coast.harbours, "substations": coast.substations}).items():
+        _placed(geometries).to_file(folder / "coast.gpkg", layer=name)
+    for name, values in {"relief": coast.elevation_m, "ships": coast.ships, "coast_wind_100m": coast.wind}.items():
+        _write_raster(values, folder / f"{name}.tif")
 
 
 def _write_osm(land: Countryside, path: Path) -> None:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Literal
 
 import geopandas as gpd
 import numpy as np
@@ -12,10 +13,13 @@ import pyproj
 import solvers
 from placement.errors import StudyError
 from placement.facade.plans import Comparison, Plan, with_points
-from placement.files import replacing
+from placement.files import move_into, replacing, staging
+from placement.planning.lcoe import best_per_district, lcoe_table
 from placement.planning.plans import Settings, solve_targets
 from placement.planning.sites import PricedCells
+from placement.planning.supply import supply_curve
 from placement.progress import warn
+from placement.report.cost_maps import write_cost_maps
 from placement.report.formats import checked_format, write_points
 from placement.report.mask import write_mask
 from placement.study.description import Description
@@ -63,7 +67,7 @@ class Sites:
     @property
     def most_mw(self) -> float:
         """The most mean power that can be built."""
-        return self._priced.problem(rated=False).most
+        return float(np.asfortranarray(self.mean_mw).max(axis=1).sum())
 
     @property
     def cells_in_region(self) -> int:
@@ -100,6 +104,24 @@ class Sites:
         """The arrays that the solver gets: weighted costs, and power in MW."""
         parsed = Target.parse(target)
         return self._priced.problem(parsed.rated).with_target(parsed.mw)
+
+    def lcoe(self) -> gpd.GeoDataFrame:
+        """The rows of `to_frame`, with yearly energy and the cost per MWh: in all, by kind, and for each cost."""
+        return with_points(lcoe_table(self._priced, *np.nonzero(self.mean_mw)), self.crs)
+
+    def best_per_district(self, by: Literal["total_cost", "lcoe"] = "lcoe") -> gpd.GeoDataFrame:
+        """The cheapest site of each district. A stretch of sea belongs to the district nearest to it."""
+        return with_points(best_per_district(self._priced, by), self.crs)
+
+    def supply_curve(self, turbine: str | None = None) -> pd.DataFrame:
+        """Cells in order of LCOE, with the yearly energy up to each: of one type, or of each cell's cheapest."""
+        return supply_curve(self._priced, turbine)
+
+    def save_maps(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write a GeoTIFF of each cost and LCOE and, with `report`, a PNG of each."""
+        with staging(Path(folder)) as scratch:
+            write_cost_maps(self._priced, scratch, report)
+            move_into(scratch, Path(folder))
 
     def to_frame(self) -> gpd.GeoDataFrame:
         """A row for each allowed cell and type."""

@@ -1,9 +1,11 @@
 """A study, from a file or from code."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from placement.cache import Cache, default_folder
 from placement.costs.registry import terms_of
@@ -13,8 +15,10 @@ from placement.facade.sites import Sites, Targets, targets_of
 from placement.layers.catalog import Catalog
 from placement.planning.checking import check_scenario
 from placement.planning.plans import Settings, solve_targets
+from placement.planning.sensitivity import sensitivity_table, variations
 from placement.planning.sites import price_cells
 from placement.progress import Journal, step
+from placement.report.analysis import write_analysis
 from placement.study.description import Description
 from placement.study.document import BASE, Document
 from placement.study.places import Places
@@ -113,6 +117,39 @@ class Study:
         sites = {name: self.sites(name)._priced for name in wanted}
         outcomes = [outcome for name in wanted for outcome in solve_targets(sites[name], wanted[name], settings)]
         return Comparison(outcomes, self._descriptions[BASE])
+
+    def sensitivity(
+        self,
+        vary: str | Iterable[str] | Mapping[str, Iterable[float] | None],
+        target: str,
+        *,
+        scenario: str = BASE,
+        share: float = 0.2,
+        gap: float = 1e-4,
+        time_limit: float | None = None,
+    ) -> pd.DataFrame:
+        """Change one number at a time and solve again. The first row is the unchanged scenario.
+
+        A number is named by its keys, such as 'energy.losses'. It takes the values given, or moves by `share` each way.
+        """
+        wanted = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
+        alone, description = Study._of(self._document.only(scenario), self._cache), self._describe(scenario)
+        cases = [case for path, values in wanted.items() for case in variations(description, path, values, share)]
+        studies = [
+            alone,
+            *(alone.with_changes(**case.changes) for case in cases),
+        ]  # all are validated before any is run
+        summaries = []
+        with self._journal.open():
+            while studies:
+                summaries.append(studies.pop(0).compare(BASE, target, gap=gap, time_limit=time_limit).summary)
+        return sensitivity_table(cases, summaries).assign(scenario=scenario)
+
+    def analyse(
+        self, folder: str | os.PathLike[str], scenarios: Iterable[str] | None = None, *, report: bool = True
+    ) -> pd.DataFrame:
+        """Write each scenario's cost maps, best site per district and supply curves. Returns where the curves cross."""
+        return write_analysis([self.sites(name)._priced for name in scenarios or self.scenarios], Path(folder), report)
 
     def __repr__(self) -> str:
         return f"Study({self.name!r}, scenarios={self.scenarios})"

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import shapely
 from numpy.typing import NDArray
 
 from placement.errors import StudyError
-from placement.land.grid import USUAL_MARGIN_M, Grid
+from placement.land.grid import Grid
+from placement.land.nearest import nearest_of
 from placement.land.region import Region
 from placement.layers.catalog import Catalog
 from placement.layers.features import Features
 from placement.layers.locate import locate
-from placement.layers.shapes import LINE, Shapes, spans
 from solvers.problem import Floats
 
 
@@ -28,7 +27,9 @@ class Assignment:
 def districts_of(catalog: Catalog, region: Region) -> Assignment:
     """For the region's cells."""
     study = catalog.study
-    key = catalog.key("districts", region.key, study.districts or study.name)
+    if study.districts is None:
+        return _undivided(catalog, len(region.cells))
+    key = catalog.key("districts", region.key, study.districts)
     return Assignment(
         **catalog.cache.arrays(key, lambda: vars(assign(catalog, region.grid, region.grid.centres(region.cells))))
     )
@@ -38,19 +39,13 @@ def assign(catalog: Catalog, grid: Grid, points: Floats) -> Assignment:
     """Each point's own district, or the nearest if it lies in none. A study without districts is one district."""
     settings = catalog.study.districts
     if settings is None:
-        return Assignment(np.array(["all"]), np.array([catalog.study.name]), np.zeros(len(points), np.int32))
-    reach_m = float(USUAL_MARGIN_M)
-    while True:
-        window = grid.surroundings(reach_m)
-        features = _areas(catalog, settings.layer, grid, reach_m)
-        found = locate(features.shapes, points)
-        outside = np.flatnonzero(found < 0)
-        found[outside], distance = _nearest(features.shapes, points[outside])
-        # A district beyond the window could be nearer only to points that are nearer still to the window's edge.
-        to_edge = np.minimum(points[outside] - window.bounds[:2], window.bounds[2:] - points[outside]).min(axis=1)
-        if reach_m > USUAL_MARGIN_M or (distance <= to_edge).all():
-            break
-        reach_m += (distance - to_edge).max()
+        return _undivided(catalog, len(points))
+    features = _areas(catalog, settings.layer, grid)
+    found = locate(features.shapes, points)
+    if (outside := found < 0).any():
+        wider, nearest, _ = nearest_of(lambda window: catalog.features(settings.layer, window), grid, points[outside])
+        found = found if len(wider) == len(features) else locate(wider.shapes, points)
+        features, found[outside] = wider, nearest
     with catalog.about(settings.layer):
         ids = features.table.texts(settings.id)
         if (empty := (ids == "").to_numpy(bool)).any():
@@ -67,21 +62,19 @@ def comparable(ids: pd.Series) -> pd.Series:
     return ids.str.replace(r"^0*(\d+?)(?:\.0+)?$", r"\1", regex=True)
 
 
-def _areas(catalog: Catalog, layer: str, grid: Grid, reach_m: float) -> Features:
-    features = catalog.features(layer, grid.surroundings(reach_m))
+def _undivided(catalog: Catalog, points: int) -> Assignment:
+    return Assignment(np.array(["all"]), np.array([catalog.study.name]), np.zeros(points, np.int32))
+
+
+def _areas(catalog: Catalog, layer: str, grid: Grid) -> Features:
+    """At sea the nearest district may lie far outside the grid."""
+    middle = np.reshape(grid.bounds, (2, 2)).mean(axis=0, keepdims=True)
+    features = catalog.features(layer, grid.surroundings(0))
+    if not len(features) and catalog.study.sea:
+        features = nearest_of(lambda window: catalog.features(layer, window), grid, middle)[0]
     if not len(features):
         catalog.report_absent(layer, required=True)
     if not features.shapes.kinds.any():
         with catalog.about(layer):
             raise StudyError("districts must be polygons, and it has none.")
     return features
-
-
-def _nearest(areas: Shapes, points: Floats) -> tuple[np.ndarray, Floats]:
-    if not len(points):
-        return np.zeros(0, int), np.zeros(0)
-    rings = np.flatnonzero(areas.kinds != LINE)
-    tails, _ = spans(areas.starts[rings], areas.starts[rings + 1] - 1)
-    edges = shapely.STRtree(shapely.linestrings(np.stack([areas.xy[tails], areas.xy[tails + 1]], axis=1)))
-    (_, edge), distance = edges.query_nearest(shapely.points(points), return_distance=True, all_matches=False)
-    return np.searchsorted(areas.starts[areas.paths], tails[edge], side="right") - 1, distance

@@ -9,6 +9,7 @@ from rasterio import Affine
 
 from placement.errors import StudyError
 from placement.layers.crs import Bounds, Window
+from solvers.parallel import compiled
 from solvers.problem import Floats
 
 MOST_CELLS = 100_000_000
@@ -51,8 +52,14 @@ class Grid:
         return Affine(self.cell_m, 0, self.west, 0, -self.cell_m, self.north)
 
     def centres(self, cells: np.ndarray) -> Floats:
-        row, column = np.divmod(cells, self.columns)
-        return np.column_stack([self.west + (column + 0.5) * self.cell_m, self.north - (row + 0.5) * self.cell_m])
+        xy = np.empty((len(cells), 2))
+        _centres(np.ascontiguousarray(cells, np.int64), self.columns, self.west, self.north, self.cell_m, xy)
+        return xy
+
+    def cells_at(self, xy: Floats) -> np.ndarray:
+        """The cell of each point, which must lie on the grid."""
+        column, row = (xy[:, 0] - self.west) // self.cell_m, (self.north - xy[:, 1]) // self.cell_m
+        return (row * self.columns + column).astype(np.int64)
 
     def window(self, margin_m: float) -> Window:
         west, south, east, north = self.bounds
@@ -72,3 +79,10 @@ class Grid:
                 place = slice(row, row + shape[0]), slice(column, column + shape[1])
                 result.append((place, Grid(self.crs, self.cell_m, *corner, *shape)))
         return result
+
+
+@compiled
+def _centres(cells: np.ndarray, columns: int, west: float, north: float, cell_m: float, xy: Floats) -> None:
+    for at in range(len(cells)):
+        row, column = divmod(cells[at], columns)
+        xy[at, 0], xy[at, 1] = west + (column + 0.5) * cell_m, north - (row + 0.5) * cell_m

@@ -36,7 +36,7 @@ from placement.study.description import Description
 from placement.study.model import LayerName, Model
 from placement.study.sections import Layer
 
-_UNREADABLE = (
+UNREADABLE = (
     *(OSError, EOFError, UnicodeError, KeyError, zipfile.BadZipFile, zlib.error, pa.ArrowException),
     *(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, rasterio.errors.RasterioError),
     pyproj.exceptions.CRSError,
@@ -106,7 +106,7 @@ class Catalog:
             try:
                 _check_present(layer)
                 yield layer
-            except _UNREADABLE as error:
+            except UNREADABLE as error:
                 reason = str(error.__cause__ or error).split(";")[0].rstrip(".")
                 raise StudyError(
                     f"it cannot be read ({reason}). Check that the file is whole and of a known format."

@@ -55,11 +55,12 @@ def gathered(name: str, batches: Iterable[Features], window: Window | None) -> F
     for batch in batches:
         shapeless += int(np.count_nonzero(batch.shapes.vertex_counts == 0))
         first = first or batch.take(np.zeros(0, np.int64))
-        extents.append(batch.shapes.extent)
         box = window.bounds_in(batch.crs) if window else (-np.inf, -np.inf, np.inf, np.inf)
         kept = batch.take(batch.shapes.touching(box))
         if window is None:
-            check_extent(extents[-1], batch.crs, None)
+            check_extent(batch.shapes.extent, batch.crs, None)
+        if not len(kept):
+            extents.append(batch.shapes.extent)
         kept = kept.to_crs(window.crs if window else first.crs)
         shapes.append(repaired(kept.shapes))
         frames.append(kept.table.frame)

@@ -28,9 +28,7 @@ def is_parquet(path: Path) -> bool:
 
 def parquet_table(path: Path, layer: Layer, columns: Sequence[str]) -> Table:
     with pq.ParquetFile(path) as file:
-        return _table(
-            file.read(match_columns(columns, file.schema_arrow.names)), np.arange(file.metadata.num_rows), layer
-        )
+        return _table(file.read(match_columns(columns, file.schema_arrow.names)), 0, layer)
 
 
 def parquet_batches(path: Path, layer: Layer, window: Window | None, columns: Sequence[str]) -> Iterator[Features]:
@@ -49,8 +47,8 @@ def parquet_batches(path: Path, layer: Layer, window: Window | None, columns: Se
         else:
             raise StudyError("it has no geometry. For a table of points, name its columns: x: ..., y: ...")
 
-        def features(batch: pa.RecordBatch | pa.Table, rows: np.ndarray) -> Features:
-            table = _table(batch.select([name for name in read if name != geometry]), rows, layer)
+        def features(batch: pa.RecordBatch | pa.Table, first_row: int) -> Features:
+            table = _table(batch.select([name for name in read if name != geometry]), first_row, layer)
             kept = table.matching(layer.where) if layer.where else np.ones(len(table), bool)
             table = table.take(kept)
             if layer.x and layer.y:
@@ -66,15 +64,14 @@ def parquet_batches(path: Path, layer: Layer, window: Window | None, columns: Se
         for group in _groups(file, corners, crs, window):
             row = sum(sizes[:group])
             for batch in file.iter_batches(BATCH, row_groups=[group], columns=read):
-                yield features(batch, row + np.arange(len(batch)))
+                yield features(batch, row)
                 row += len(batch)
-        yield features(schema.empty_table(), np.arange(0))
+        yield features(schema.empty_table(), 0)
 
 
-def _table(batch: pa.RecordBatch | pa.Table, rows: np.ndarray, layer: Layer) -> Table:
-    frame = (
-        batch.to_pandas(ignore_metadata=True).set_axis(rows + 1) if batch.num_columns else pd.DataFrame(index=rows + 1)
-    )
+def _table(batch: pa.RecordBatch | pa.Table, first_row: int, layer: Layer) -> Table:
+    rows = pd.RangeIndex(first_row + 1, first_row + 1 + len(batch))
+    frame = batch.to_pandas(ignore_metadata=True).set_axis(rows) if batch.num_columns else pd.DataFrame(index=rows)
     return Table(frame, "row", layer.decimal)
 
 

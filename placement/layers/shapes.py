@@ -32,7 +32,12 @@ class Shapes:
         """A feature for each run of `length` vertices: points by default, segments for 2."""
         count = len(xy) // length
         steps = np.arange(count + 1)
-        return cls(np.ascontiguousarray(xy, dtype=float), steps * length, np.zeros(count, np.uint8), steps)
+        return cls(
+            np.ascontiguousarray(xy, dtype=float),
+            steps * length if length > 1 else steps,
+            np.zeros(count, np.uint8),
+            steps,
+        )
 
     @classmethod
     def joined(cls, parts: list["Shapes"]) -> "Shapes":
@@ -40,15 +45,21 @@ class Shapes:
         if len(parts) == 1:
             return parts.pop()
         vertices, paths, features = np.sum([(0, 0, 0), *((len(p.xy), len(p.kinds), len(p)) for p in parts)], axis=0)
-        offsets = np.zeros(paths + 1, np.int64), np.zeros(features + 1, np.int64)
-        whole = cls(np.empty((vertices, 2)), offsets[0], np.empty(paths, np.uint8), offsets[1])
+        starts = np.zeros(paths + 1, np.int64)
+        are_points = all(len(part.xy) == len(part) and part.vertex_counts.all() for part in parts)  # both count 0, 1, 2
+        whole = cls(
+            np.empty((vertices, 2)),
+            starts,
+            np.empty(paths, np.uint8),
+            starts if are_points else np.zeros(features + 1, np.int64),
+        )
         vertex = path = feature = 0
         while parts:
             part = parts.pop(0)
             whole.xy[vertex : vertex + len(part.xy)] = part.xy
-            whole.starts[path : path + len(part.starts)] = part.starts + vertex
+            np.add(part.starts, vertex, out=whole.starts[path : path + len(part.starts)])
             whole.kinds[path : path + len(part.kinds)] = part.kinds
-            whole.paths[feature : feature + len(part.paths)] = part.paths + path
+            np.add(part.paths, path, out=whole.paths[feature : feature + len(part.paths)])
             vertex, path, feature = vertex + len(part.xy), path + len(part.kinds), feature + len(part)
         return whole
 

@@ -36,7 +36,7 @@ def read_sheet(path: Path, layer: Layer, wanted: Sequence[str]) -> Table:
     elif path.suffix.lower() in EXCEL_SUFFIXES or data[:4] == b"\xd0\xcf\x11\xe0":
         raise StudyError("it is not an .xlsx workbook, or it has a password. Save it again as .xlsx or CSV.")
     else:
-        cells, delimiter = _text_cells(_decoded(data, path, layer), wanted)
+        cells, delimiter = _text_cells(_decoded(data, path, layer), layer.quote, wanted)
     word = "line" if delimiter else "row"
     top = cells.head(_HEADER_WITHIN).fillna("").astype(str).to_numpy().tolist()
     if not any(cell.strip() for row in top for cell in row):
@@ -70,11 +70,13 @@ def _decoded(data: bytes, path: Path, layer: Layer) -> str:
         ) from None
 
 
-def _text_cells(text: str, wanted: Sequence[str]) -> tuple[pd.DataFrame, str]:
+def _text_cells(text: str, quote: str, wanted: Sequence[str]) -> tuple[pd.DataFrame, str]:
     text = text.rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     top = text[:200_000].split("\n")[:_HEADER_WITHIN]
     rows = {
-        mark: [next(csv.reader([line[:100_000]], delimiter=mark, skipinitialspace=True)) for line in top]
+        mark: [
+            next(csv.reader([line[:100_000]], delimiter=mark, quotechar=quote, skipinitialspace=True)) for line in top
+        ]
         for mark in ",;\t|"
     }
     delimiter = max(rows, key=lambda mark: _header(rows[mark], wanted)[0])
@@ -83,6 +85,7 @@ def _text_cells(text: str, wanted: Sequence[str]) -> tuple[pd.DataFrame, str]:
         cells = pd.read_csv(
             io.BytesIO(text.encode()),
             sep=delimiter,
+            quotechar=quote,
             names=range(width),
             dtype="string",
             na_filter=False,
@@ -101,7 +104,8 @@ def _text_cells(text: str, wanted: Sequence[str]) -> tuple[pd.DataFrame, str]:
 
 def _too_many_cells(line: object) -> StudyError:
     return StudyError(
-        f"line {line} has more cells than the header. Put quotes round any cell that holds the separator."
+        f"line {line} has more cells than the header. Put quotes round any cell that holds the separator, or "
+        "give the layer the key 'quote' if it uses single ones."
     )
 
 

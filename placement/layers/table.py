@@ -35,7 +35,7 @@ class Table:
         return int(self.frame.memory_usage().sum())
 
     def take(self, rows: Indices | Mask) -> "Table":
-        return replace(self, frame=self.frame.iloc[rows])
+        return self if rows.dtype == bool and rows.all() else replace(self, frame=self.frame.iloc[rows])
 
     def only(self, columns: Iterable[str]) -> "Table":
         return replace(self, frame=self.frame[match_columns(columns, self.frame.columns)])

@@ -9,6 +9,7 @@ from placement.errors import StudyError, counted
 from placement.land.districts import assign
 from placement.land.grid import Grid
 from placement.land.region import Region, build_region
+from placement.land.sea import depth_m
 from placement.layers.catalog import Catalog
 from placement.layers.osm.themes import theme_of
 from placement.layers.parquet import is_parquet
@@ -18,6 +19,7 @@ from placement.study.model import layer_references
 from placement.study.sections import Column, HomeValue
 from placement.wind.curves import power_curve
 from placement.wind.energy import build_energy
+from placement.wind.record import fit_of_layer
 
 QUICK_BYTES = 100_000_000
 """Of larger files only the header is checked, since reading them is the long work."""
@@ -43,18 +45,18 @@ def check_scenario(catalog: Catalog) -> tuple[dict[str, str], list[StudyError]]:
 
 def _check_layer(catalog: Catalog, grid: Grid, name: str) -> str:
     study = catalog.study
-    rules = [rule for rule in study.exclusions.values() if rule.layer == name]
+    rules = [rule for rule in study.exclusions.values() if rule.layer == name and not rule.measure]
+    sea, record = study.sea, study.wind.record
     essential = _names(study.wind, study.energy, study.districts, study.homes and study.homes.layer)
+    rasters = _names(study.wind, study.energy, study.terrain, sea and sea.depth)
     with catalog.about(name) as layer:
-        if (
-            is_raster(layer)
-            or name in _names(study.wind, study.energy)
-            or any(r.values or r.tests_the_cell for r in rules)
-        ):
+        if record and record.layer == name:
+            return f"wind record with a Weibull k of {fit_of_layer(catalog, record, study.types[0].hub_m).k:.2f}"
+        if is_raster(layer) or name in rasters or any(rule.reads_a_raster for rule in rules):
             source = catalog.raster(name)
-            if name in _names(study.districts, study.homes) or any(not (r.values or r.tests_the_cell) for r in rules):
+            if name in _names(study.districts) or not all(rule.reads_a_raster for rule in rules):
                 catalog.features(name, None)  # says why a raster will not do
-            if not source.reaches(grid.window(0)):
+            if not source.reaches(grid.surroundings(0)):
                 catalog.report_absent(name, name in essential)
             return f"raster in {source.crs.name}"
         if _is_large(catalog, name):
@@ -67,7 +69,7 @@ def _check_layer(catalog: Catalog, grid: Grid, name: str) -> str:
         is_plain_table = not layer.x and (not layer.path or is_sheet(layer.path[0]) or is_parquet(layer.path[0]))
         if not is_mapped and (is_plain_table or name in _names(study.homes, study.turbines)):
             return f"table of {counted(len(catalog.table(name, _table_columns(catalog, name))), 'row')}"
-        features = catalog.features(name, grid.surroundings(0))
+        features = catalog.features(name, grid.surroundings(0 if rules or not sea else 300_000))
         for rule in rules:
             if isinstance(rule.buffer_m, Column):
                 features.table.scaled(rule.buffer_m)
@@ -82,6 +84,8 @@ def _check_together(catalog: Catalog, region: Region) -> None:
         power_curve(catalog, turbine)
     if not any(_is_large(catalog, name) for name in _names(study.wind, study.energy)):
         build_energy(catalog, region)
+    if study.sea and study.sea.depth and not any(_is_large(catalog, name) for name in _names(study.sea)):
+        depth_m(catalog, region)
     if not any(_is_large(catalog, name) for name in _names(study.homes, study.districts)):
         assign(catalog, region.grid, np.zeros((0, 2)))
         reaches = [term.provider.edges_m[-1] for term in terms_of(study) if isinstance(term.provider, HomeLoss)]

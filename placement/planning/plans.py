@@ -12,6 +12,7 @@ import pandas as pd
 import solvers
 from placement.errors import NoPlanError, StudyError
 from placement.layers.shapes import Indices
+from placement.planning.lcoe import yearly_costs
 from placement.planning.sites import PricedCells
 from placement.progress import step
 from placement.study.targets import HOURS_PER_YEAR, Target
@@ -66,7 +67,11 @@ class Outcome:
         districts = sites.districts
         index = districts.index[sites.positions[cell]]
         sums = {name: np.bincount(index, values, len(districts.ids)) for name, values in self._amounts().items()}
-        table = pd.DataFrame({"district": districts.ids, "label": districts.labels} | sums).astype({"turbines": int})
+        table = (
+            pd.DataFrame({"district": districts.ids, "label": districts.labels} | sums)
+            .round({"turbines": 0})
+            .astype({"turbines": int})
+        )
         return table[np.bincount(districts.index, minlength=len(table)) > 0].reset_index(drop=True)
 
     @cached_property
@@ -78,7 +83,9 @@ class Outcome:
         counts: list[Any] = [math.nan] * len(sites.study.turbines)
         if self.picks is not None:
             totals = {name: values.sum().item() for name, values in self._amounts().items()}
-            counts = np.bincount(self.picks[1], minlength=len(counts)).tolist()
+            cells = np.bincount(self.picks[1], minlength=len(counts))
+            counts = [round(number * turbine.count) for number, turbine in zip(cells, sites.study.types, strict=True)]
+            totals["turbines"] = sum(counts)
         return {
             "scenario": sites.scenario,
             "target": str(self.target),
@@ -96,7 +103,14 @@ class Outcome:
             **{f"turbines_{name}": count for name, count in zip(sites.study.turbines, counts, strict=True)},
             **{f"cost_{name}": totals[f"cost_{name}"] for name in sites.costs},
             "most_mw": self.most_mw,
+            **({"lcoe": self._lcoe()} if sites.study.finance else {}),
         }
+
+    def _lcoe(self) -> float:
+        if self.picks is None:
+            return math.nan
+        yearly = sum(float(values.sum()) for values in yearly_costs(self.sites, *self.picks).values())
+        return _ratio(yearly, float(self.sites.mean_mw[self.picks].sum()) * HOURS_PER_YEAR)
 
     def _picks(self) -> tuple[Indices, Indices]:
         if self.picks is None:
@@ -111,7 +125,7 @@ class Outcome:
             for each in ("project", "external")
         )
         sizes = {
-            "turbines": np.ones(len(cell), int),
+            "turbines": np.array([turbine.count for turbine in sites.study.types])[kind],
             "rated_mw": sites.rated_mw[kind],
             "mean_mw": sites.mean_mw[cell, kind],
         }

@@ -1,25 +1,27 @@
 """Sites: the mean power and the costs of every allowed cell and turbine type."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from placement.costs.cells import Cells
-from placement.costs.registry import Term, evaluate, terms_of
-from placement.errors import counted
+from placement.costs.evaluation import evaluate
+from placement.costs.registry import Term, terms_of
+from placement.errors import StudyError, counted
 from placement.land.districts import Assignment, districts_of
-from placement.land.exclusions import closed_by, open_cells, tally
+from placement.land.exclusions import closed_by, open_cells, small_patches, tally
 from placement.land.ocean import at_sea
 from placement.land.region import Region, build_region
+from placement.land.sea import in_part
 from placement.layers.catalog import Catalog
 from placement.layers.crs import LONLAT, project
 from placement.layers.shapes import Indices, Mask
 from placement.progress import Journal, step, warn
 from placement.study.description import Description
 from placement.study.sections import Box
-from placement.wind.energy import build_energy, calibrated
+from placement.wind.energy import Energy, build_energy, calibration
 from solvers import Problem
 from solvers.problem import Floats
 
@@ -34,6 +36,8 @@ class PricedCells:
     mean_mw: Floats
     """0 where a type is barred."""
     costs: dict[str, Floats]
+    details: dict[str, np.ndarray]
+    """More columns, by cell, such as the depth."""
     terms: list[Term]
     districts: Assignment
     exclusions: pd.DataFrame
@@ -45,21 +49,34 @@ class PricedCells:
 
     @property
     def rated_mw(self) -> Floats:
-        return np.array([turbine.rated_mw for turbine in self.study.types])
+        return np.array([turbine.cell_mw for turbine in self.study.types])
 
     def centres(self, cell: Indices | slice = slice(None)) -> Floats:
         return self.region.grid.centres(self.region.cells[self.positions[cell]])
 
     def problem(self, rated: bool) -> Problem:
         """With a target of 0, on capacity if `rated` and on mean power otherwise."""
+        self.require_room()
         return self._rated_problem if rated else self._mean_problem
+
+    def require_room(self) -> None:
+        """Farms in neighbouring cells must not overlap. Maps may have finer cells, but no sum of sites may."""
+        cell_m = self.region.grid.cell_m
+        for turbine in self.study.types:
+            if turbine.footprint_m > cell_m * (1 + 1e-9):
+                problem = f"farms of '{turbine.name}' are {turbine.footprint_m:,.0f} m wide, so in these cells they"
+                mend = f"For plans and supply curves, set 'cell_m' to {np.ceil(turbine.footprint_m):.0f} or more."
+                raise StudyError(f"{problem} would overlap. {mend}", self.study.places.of("grid", "cell_m"))
 
     def rows(self, cell: Indices, kind: Indices) -> pd.DataFrame:
         """A row for each of these options."""
         x, y = self.centres(cell).T
         names = pd.Index(list(self.study.turbines), dtype="str")
         columns = {"x": x, "y": y, "type": names.take(kind), "mean_mw": self.mean_mw[cell, kind]}
-        return pd.DataFrame(columns | {f"cost_{name}": values[cell, kind] for name, values in self.costs.items()})
+        columns |= {f"cost_{name}": values[cell, kind] for name, values in self.costs.items()}
+        if any(turbine.count != 1 for turbine in self.study.types):
+            columns["rated_mw"] = self.rated_mw[kind]
+        return pd.DataFrame(columns | {name: values[cell] for name, values in self.details.items()})
 
     @cached_property
     def _mean_problem(self) -> Problem:
@@ -79,38 +96,72 @@ def price_cells(catalog: Catalog, scenario: str) -> PricedCells:
             districts = districts_of(catalog, region)
         with step(f"{scenario}: energy"):
             energy = build_energy(catalog, region)
-        if lacking := np.count_nonzero(energy.no_data.any(axis=1)):
-            warn(f"There is no wind value for {counted(int(lacking), 'cell')}, where nothing is built.")
-        closures = {}
         with step(f"{scenario}: exclusions", len(study.exclusions)) as advance:
-            for name in study.exclusions:
-                closures[name] = closed_by(catalog, region, name)
-                advance(1)
-            for name, closed in {"no-wind-data": energy.no_data, "low-wind": energy.too_calm}.items():
-                closures[name] = closed | closures.get(name, False)
+            closures = _closures(catalog, region, energy, advance)
             allowed = open_cells(closures)
             positions = np.flatnonzero(allowed.any(axis=1))
+        with step(f"{scenario}: costs"):
+            mean_mw = np.ascontiguousarray(energy.mean_mw[positions])
+            mean_mw *= allowed[positions]
+            mean_mw *= calibration(study, mean_mw) * np.array([turbine.count for turbine in study.types])
+            costs, details = evaluate(catalog, region, terms, positions, mean_mw)
+        with step(f"{scenario}: exclusions"):
+            if _close_more(catalog, region, closures, positions, costs):
+                options = open_cells(closures)[positions]
+                kept = options.any(axis=1)
+                positions, mean_mw = positions[kept], np.ascontiguousarray(np.where(options, mean_mw, 0.0)[kept])
+                costs = {name: np.where(options, values, 0.0)[kept] for name, values in costs.items()}
+                details = {name: values[kept] for name, values in details.items()}
             exclusions = tally(closures, list(study.turbines))
             _warn_of_sea(catalog, region, positions)
         if not len(positions):
             worst = exclusions.loc[exclusions["cells"].idxmax()]
             warn(f"No cell is left in scenario '{scenario}'. '{worst['rule']}' alone removes {worst['share']:.0%}.")
-        with step(f"{scenario}: costs"):
-            options: Mask = np.ascontiguousarray(allowed[positions])
-            mean_mw = calibrated(study, np.where(options, energy.mean_mw[positions], 0.0))
-            cells = Cells(catalog, region, positions)
-            costs = {term.name: evaluate(catalog, term, cells, options) for term in terms}
     for values in (mean_mw, *costs.values()):
         values.flags.writeable = False
-    return PricedCells(scenario, catalog, region, positions, mean_mw, costs, terms, districts, exclusions, journal)
+    return PricedCells(
+        scenario, catalog, region, positions, mean_mw, costs, details, terms, districts, exclusions, journal
+    )
+
+
+def _closures(catalog: Catalog, region: Region, energy: Energy, advance: Callable[[float], None]) -> dict[str, Mask]:
+    """What closes a cell before it is priced."""
+    study, closures = catalog.study, {}
+    for name, rule in study.exclusions.items():
+        if not rule.is_about_patches:
+            closures[name] = closed_by(catalog, region, name)
+        advance(1)
+    own = {"no-wind-data": energy.no_data, "low-wind": energy.too_calm}
+    if any(turbine.part for turbine in study.types):
+        own["land-or-sea"] = ~np.array([in_part(catalog, region, turbine.part) for turbine in study.types]).T
+    if lacking := np.count_nonzero(energy.no_data.any(axis=1)):
+        warn(f"There is no wind value for {counted(int(lacking), 'cell')}, where nothing is built.")
+    return closures | {name: closed | closures.get(name, False) for name, closed in own.items()}
+
+
+def _close_more(
+    catalog: Catalog, region: Region, closures: dict[str, Mask], positions: Indices, costs: dict[str, Floats]
+) -> bool:
+    """Add the options that a cost bars, and last the patches that are then too small. Says if there were such rules."""
+    before = len(closures)
+    for name, values in costs.items():
+        if values.max(initial=0) == np.inf:
+            closures[f"cost: {name}"] = barred = np.zeros((len(region.cells), values.shape[1]), bool, order="F")
+            barred[positions] = values == np.inf
+    for name, rule in catalog.study.exclusions.items():
+        if rule.is_about_patches:
+            closures[name] = small_patches(catalog, region, name, open_cells(closures))
+    return len(closures) > before
 
 
 def _warn_of_sea(catalog: Catalog, region: Region, positions: Indices) -> None:
     study, grid = catalog.study, region.grid
-    has_rule = any(study.layers[rule.layer].osm == "sea" for rule in study.exclusions.values())
+    has_rule = study.sea or any(
+        rule.layer and study.layers[rule.layer].osm == "sea" for rule in study.exclusions.values()
+    )
     if not isinstance(study.region, Box) or has_rule or not len(positions):
         return
-    key = catalog.key("sea", region.key)
+    key = catalog.key("ocean", region.key)
     sea = catalog.cache.array(key, lambda: at_sea(project(grid.centres(region.cells), grid.crs, LONLAT)))
     if count := int(sea[positions].sum()):
         warn(

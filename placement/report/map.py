@@ -1,4 +1,4 @@
-"""The map of a plan."""
+"""Maps: of a plan, and of any value by cell."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
+from matplotlib.image import AxesImage, imsave
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
@@ -21,9 +21,9 @@ from placement.layers.catalog import Catalog
 from placement.layers.shapes import Shapes
 from placement.planning.plans import Outcome
 from placement.planning.sites import PricedCells
+from placement.report.charts import STYLE
 from placement.report.text import money_unit
 
-_STYLE: Any = {"text.parse_math": False, "font.size": 9}
 _EXCLUDED = "#cfcac4"
 _TYPES = ("#d7191c", "#111111", "#ff8c00", "#8e44ad", "#e84393", "#7f4f24", "#f1c40f", "#00bcd4")
 _MARKERS = "o^sDvPX*"
@@ -33,7 +33,7 @@ _MOST_VERTICES = 500_000
 
 def plan_map(outcome: Outcome) -> Figure:
     """The turbines over what a megawatt costs in each open cell. Small regions also show what the rules keep clear."""
-    with rc_context(_STYLE):
+    with rc_context(STYLE):
         sheet = _Sheet(outcome.sites)
         sheet.show(outcome)
     return sheet.figure
@@ -41,7 +41,7 @@ def plan_map(outcome: Outcome) -> Figure:
 
 def save_maps(plans: Sequence[tuple[Outcome, Path]]) -> Iterator[Path]:
     """Write the maps of one scenario's plans, drawing what they share only once."""
-    with rc_context(_STYLE):
+    with rc_context(STYLE):
         sheet = _Sheet(plans[0][0].sites)
         canvas = FigureCanvasAgg(sheet.figure)
         sheet.show(max((outcome for outcome, _ in plans), key=lambda outcome: outcome.summary["turbines"]))
@@ -59,16 +59,46 @@ def save_maps(plans: Sequence[tuple[Outcome, Path]]) -> Iterator[Path]:
             yield path
 
 
+@rc_context(STYLE)
+def value_map(sites: PricedCells, values: np.ndarray, title: str, unit: str) -> Figure:
+    """One value for each cell of the region, NaN where it is excluded."""
+    figure, axes = _frame(sites)
+    low, high = np.nanpercentile(values, [0.5, 99.5]) if np.isfinite(values).any() else (0, 1)
+    image = _draw_cells(axes, sites, values, cmap="viridis", vmin=low, vmax=high)
+    figure.colorbar(image, ax=axes, shrink=0.7, extend="both", label=unit, format="{x:,.5g}")
+    handles = [Patch(color=_EXCLUDED, label="excluded"), *_draw_features(axes, sites)]
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 5), frameon=False)
+    figure.suptitle(f"{sites.study.name}, scenario {sites.scenario}: {title}", fontsize=13, weight="bold")
+    return figure
+
+
+def _frame(sites: PricedCells) -> tuple[Figure, Axes]:
+    """The region in grey, on axes in kilometres."""
+    grid = sites.region.grid
+    figure = Figure(
+        figsize=(8.6, 7 * float(np.clip(grid.rows / grid.columns, 0.5, 1.3)) + 1.7), dpi=150, layout="constrained"
+    )
+    axes = figure.subplots()
+    _draw_cells(axes, sites, np.zeros(len(sites.region.cells)), cmap=ListedColormap([_EXCLUDED]))
+    axes.set(xlim=grid.bounds[::2], ylim=grid.bounds[1::2], xlabel=f"km in {grid.crs.name}")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres / 1000:g}"))
+    return figure, axes
+
+
+def _draw_cells(axes: Axes, sites: PricedCells, values: np.ndarray, **colours: Any) -> AxesImage:
+    west, south, east, north = sites.region.grid.bounds
+    image = sites.region.spread(values.astype(np.float32), np.nan)
+    return axes.imshow(image, extent=(west, east, south, north), interpolation="nearest", **colours)
+
+
 class _Sheet:
     """A scenario's map, on which any of its plans can be shown."""
 
     def __init__(self, sites: PricedCells) -> None:
         grid = sites.region.grid
-        west, south, east, north = grid.bounds
-        map_inches = 7 * float(np.clip(grid.rows / grid.columns, 0.5, 1.3))
-        self.cell_points = 72 * min(7 / grid.columns, map_inches / grid.rows)
-        self.figure = Figure(figsize=(8.6, map_inches + 1.7), dpi=150, layout="constrained")
-        axes = self.figure.subplots()
+        self.figure, axes = _frame(sites)
+        self.cell_points = 72 * min(7 / grid.columns, (self.figure.get_figheight() - 1.7) / grid.rows)
         _draw_costs(self.figure, axes, sites)
         others = [Patch(color=_EXCLUDED, label="excluded"), *_draw_features(axes, sites)]
         self.turbines = {
@@ -79,9 +109,6 @@ class _Sheet:
         self.legend = self.figure.legend(
             handles=handles, loc="outside lower center", ncols=min(len(handles), 5), frameon=False
         )
-        axes.set(xlim=(west, east), ylim=(south, north), xlabel=f"km in {grid.crs.name}")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres / 1000:g}"))
         self.title, self.subtitle = (
             self.figure.suptitle("", fontsize=13, weight="bold"),
             axes.set_title("", fontsize=9.5),
@@ -94,7 +121,7 @@ class _Sheet:
         for (name, markers), label in zip(self.turbines.items(), self.legend.get_texts(), strict=False):
             own = turbines[turbines["type"] == name]
             markers.set(data=(own["x"], own["y"]), markersize=size, markeredgewidth=0.5 * (size > 3))
-            label.set_text(f"{len(own):,} of {name}")
+            label.set_text(f"{outcome.summary[f'turbines_{name}']:,} of {name}")
         self.title.set_text(f"{sites.study.name}: {outcome.target}, scenario {sites.scenario}")
         self.subtitle.set_text(_headline(outcome))
 
@@ -108,22 +135,17 @@ def _headline(outcome: Outcome) -> str:
 
 
 def _draw_costs(figure: Figure, axes: Axes, sites: PricedCells) -> None:
-    region = sites.region
-    west, south, east, north = region.grid.bounds
-    settings = {"extent": (west, east, south, north), "interpolation": "nearest"}
-    land = region.spread(np.zeros(len(region.cells), np.float32), np.nan)
-    axes.imshow(land, cmap=ListedColormap([_EXCLUDED]), **settings)  # type: ignore[arg-type]
     if not len(sites.positions):
         return
     total, power = np.asfortranarray(sum(sites.costs.values())), np.asfortranarray(sites.mean_mw)
     best = np.divide(total, power, out=np.full_like(power, np.inf), where=power > 0).min(axis=1)
     size, word = money_unit([10 * float(np.median(best))])
-    values = np.full(len(region.cells), np.nan, np.float32)
+    values = np.full(len(sites.region.cells), np.nan)
     values[sites.positions] = best / size
     low, high = np.percentile(best / size, [0.5, 95])
     norm = LogNorm(low, high) if 0 < 2 * low < high else Normalize(low, high)
     shades = ListedColormap(colormaps["GnBu"](np.linspace(0.75, 0.08, 64)))
-    image = axes.imshow(region.spread(values, np.nan), cmap=shades, norm=norm, **settings)  # type: ignore[arg-type]
+    image = _draw_cells(axes, sites, values, cmap=shades, norm=norm)
     label = f"Total cost of the best type, {word}{sites.study.currency} per MW of mean power"
     bar = figure.colorbar(
         image, ax=axes, shrink=0.7, extend="max", label=label, ticks=MaxNLocator(6), format="{x:,.4g}"
@@ -134,10 +156,12 @@ def _draw_costs(figure: Figure, axes: Axes, sites: PricedCells) -> None:
 def _draw_features(axes: Axes, sites: PricedCells) -> list[Line2D | Patch]:
     study, grid, handles = sites.study, sites.region.grid, []
     layers = {study.districts.layer: ("districts", "#555555", 0.35)} if study.districts else {}
+    if study.sea and (shore := study.sea.land or study.sea.water):
+        layers[shore] = "shore", "#222222", 0.5
     if len(sites.region.cells) <= _CLOSE_UP_CELLS:
         spare = itertools.cycle(("#a6761d", "#7570b3", "#c51b7d", "#666666"))
         for name, rule in study.exclusions.items():
-            if not (rule.values or rule.tests_the_cell):
+            if rule.layer and not rule.reads_a_raster:
                 colour = _colour(f"{name} {rule.layer} {study.layers[rule.layer].osm}") or next(spare)
                 layers.setdefault(rule.layer, (name, colour, 0.45 if "minor" in name else 0.8))
     for layer, (label, colour, width) in layers.items():

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from placement.costs.provider import CostModel
-from placement.files import staging
+from placement.costs.registry import resolved
+from placement.files import move_into, staging
 from placement.planning.comparison import summary_table
 from placement.planning.plans import Outcome
 from placement.planning.sites import PricedCells
@@ -48,8 +48,8 @@ def write_results(
     """
     file_format, journal = checked_format(file_format), Journal()
     scenarios = {outcome.sites.scenario: outcome.sites for outcome in outcomes}
-    homes = dict.fromkeys(scenarios, ".") if flat else _folder_names(scenarios)
-    leaves = _folder_names(str(outcome.target) for outcome in outcomes)
+    homes = dict.fromkeys(scenarios, ".") if flat else folder_names(scenarios)
+    leaves = folder_names(str(outcome.target) for outcome in outcomes)
     places = ["." if flat else f"{homes[each.sites.scenario]}/{leaves[str(each.target)]}" for each in outcomes]
     summary = summary_table(outcomes)
     summary["folder"] = ["" if each.picks is None else place for each, place in zip(outcomes, places, strict=True)]
@@ -74,10 +74,7 @@ def write_results(
         )
         write_csv(summary, scratch / "summary.csv")
 
-        written = [path.relative_to(scratch) for path in scratch.rglob("*") if path.is_file()]
-        for path in sorted(written, key=lambda path: path.name == "summary.csv"):
-            (folder / path).parent.mkdir(parents=True, exist_ok=True)
-            (scratch / path).replace(folder / path)
+        written = move_into(scratch, folder, last="summary.csv")
         for outdated in {Path(place, name) for place in places for name in _PLAN_FILES} - set(written):
             (folder / outdated).unlink(missing_ok=True)  # of an earlier plan for the same scenario and target
     return summary
@@ -104,7 +101,7 @@ def _write_maps(plans: list[tuple[Outcome, Path]]) -> None:
                 advance(1)
 
 
-def _folder_names(names: Iterable[str]) -> dict[str, str]:
+def folder_names(names: Iterable[str]) -> dict[str, str]:
     """Harmless on every system, and distinct even where letter case is not."""
     chosen: dict[str, str] = {}
     for name in dict.fromkeys(names):
@@ -133,11 +130,8 @@ def _record(
 
 
 def _scenario_record(sites: PricedCells) -> dict[str, Any]:
-    study = sites.study.model_dump(mode="json", exclude_none=True)
+    study = resolved(sites.study)
     study["grid"]["crs"] = sites.region.grid.crs.to_string()
-    for term in sites.terms:
-        constants = term.provider.model_dump(mode="json") if isinstance(term.provider, CostModel) else {}
-        study["costs"][term.name] |= constants | {"kind": term.kind}
     return {"cells_in_region": len(sites.region.cells), "eligible_cells": len(sites.positions), "study": study}
 
 

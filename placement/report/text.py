@@ -1,7 +1,8 @@
 """Results as tables for people to read."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 from rich import box
@@ -60,6 +61,28 @@ def exclusions_text(exclusions: pd.DataFrame, scenario: str) -> Table:
         for _, rule in exclusions.iterrows()
     ]
     return text_table(f"Cells removed in {scenario}", ["Rule", "Cells", "Share", "By it alone", "Left"], rows, left=1)
+
+
+def wind_text(summary: dict[str, Any], ranking: pd.DataFrame) -> Iterator[Table | str]:
+    where = f"at {summary['hub_m']:g} m" if summary["hub_m"] else "at the measured height"
+    period = f", {summary['first'][:10]} to {summary['last'][:10]}" if summary["first"] else ""
+    yield f"{summary['records']:,} records{period}"
+    fit = f"Weibull k {summary['weibull_k']:.3f}, scale {summary['weibull_scale']:.3f} m/s"
+    yield f"Wind {where}: mean {summary['mean_speed']:.2f} m/s, {fit}\n"
+    yield text_table(
+        "Cleaning",
+        ["Rows", "Count"],
+        [[name.replace("_", " "), f"{count:,}"] for name, count in summary["cleaning"].items()],
+        left=1,
+    )
+    for title, column in (("Most energy", "energy_rank"), ("Best capacity factor", "capacity_factor_rank")):
+        rows = [
+            [row.turbine, f"{row.rated_mw:g}", f"{row.net_gwh:.1f}", f"{row.capacity_factor:.1%}", f"{row.lcoe:,.0f}"]
+            for row in ranking.nsmallest(5, column).itertuples()
+        ]
+        yield text_table(
+            title, ["Turbine", "MW", "Net GWh a year", "Gross capacity factor", "LCOE per MWh"], rows, left=1
+        )
 
 
 def text_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], left: int) -> Table:

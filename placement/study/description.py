@@ -1,13 +1,14 @@
 """One scenario of a study, validated as a whole."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PrivateAttr, field_serializer, field_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_serializer, field_validator
 
 from placement.errors import StudyError, suggest
 from placement.study import sections
-from placement.study.model import BY_SHAPE, MAPPING, PLAIN, LayerName, Model, layer_references, validated
+from placement.study.exclusion import Exclusion
+from placement.study.model import BY_SHAPE, MAPPING, PLAIN, LayerName, Model, Positive, layer_references, validated
 from placement.study.places import Places
 from placement.study.targets import parse_targets
 
@@ -15,15 +16,22 @@ from placement.study.targets import parse_targets
 class Description(Model):
     name: str = "Study"
     currency: str = "EUR"
+    year: int | None = None
+    rates: Annotated[
+        Annotated[Literal["rosenauer-2014"], PLAIN] | Annotated[dict[str, Positive], MAPPING], BY_SHAPE
+    ] = Field(default_factory=dict)
+    finance: sections.Finance | None = None
     grid: sections.GridSettings = sections.GridSettings()
     layers: dict[str, sections.Layer] = Field(default_factory=dict)
     region: Annotated[Annotated[LayerName, PLAIN] | Annotated[sections.Box, MAPPING], BY_SHAPE]
     districts: sections.DistrictSettings | None = None
     homes: sections.HomeSettings | None = None
+    sea: sections.Sea | None = None
+    terrain: LayerName | None = None
     wind: sections.Wind
     energy: sections.Energy = sections.Energy()
     turbines: dict[str, sections.Turbine] = Field(min_length=1)
-    exclusions: dict[str, sections.Exclusion] = Field(default_factory=dict)
+    exclusions: dict[str, Exclusion] = Field(default_factory=dict)
     costs: dict[str, sections.Cost] = Field(min_length=1)
     targets: Any = ()
     """A tuple of Target."""
@@ -65,8 +73,11 @@ class Description(Model):
 
     @field_validator("turbines")
     @classmethod
-    def _name_turbines(cls, turbines: dict[str, sections.Turbine]) -> dict[str, sections.Turbine]:
-        return {name: turbine.model_copy(update={"name": name}) for name, turbine in turbines.items()}
+    def _place_turbines(
+        cls, turbines: dict[str, sections.Turbine], info: ValidationInfo
+    ) -> dict[str, sections.Turbine]:
+        cell_m = info.data.get("grid", sections.GridSettings()).cell_m
+        return {name: turbine.placed(name, cell_m) for name, turbine in turbines.items()}
 
     @field_validator("costs")
     @classmethod
@@ -86,7 +97,21 @@ class Description(Model):
                 "home values come from a table by district, so the study needs 'districts: {layer: ..., id: ...}'."
             )
             raise StudyError(problem, self.places.of("homes", "value"))
-        for name, rule in self.exclusions.items():
-            if unknown := [each for each in rule.turbines if each not in self.turbines]:
-                problem = f"exclusion '{name}' names no turbine of this study. {suggest(unknown[0], self.turbines)}"
-                raise StudyError(problem, self.places.of("exclusions", name, "turbines"))
+        for section in ("turbines", "exclusions", "costs"):
+            for name, entry in getattr(self, section).items():
+                with self.places.at(section, name):
+                    if unknown := [each for each in getattr(entry, "turbines", ()) if each not in self.turbines]:
+                        raise StudyError(
+                            f"'{name}' names no turbine of this study. {suggest(unknown[0], self.turbines)}"
+                        )
+                    if entry.part or getattr(entry, "needs_sea", False):
+                        self.require_sea(f"'{name}'", depth=getattr(entry, "needs_depth", False))
+
+    def require_sea(self, subject: str, depth: bool = False) -> sections.Sea:
+        if self.sea is None:
+            raise StudyError(
+                f"{subject} needs to know land from sea. Add 'sea: {{land: layer}}' or 'sea: {{water: layer}}'."
+            )
+        if depth and not self.sea.depth:
+            raise StudyError(f"{subject} needs the depth of the water. Add 'depth: layer' under 'sea'.")
+        return self.sea

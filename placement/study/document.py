@@ -44,12 +44,17 @@ class Document:
         return self._changed(given, folder, places, first=False)
 
     def describe(self, scenario: str) -> Description:
+        alone = self.only(scenario)
+        return Description.of(alone.base, alone.places)
+
+    def only(self, scenario: str) -> "Document":
+        """One scenario as a study of its own."""
         if scenario == BASE:
-            return Description.of(self.base, self.places)
+            return Document(self.base, {}, self.places)
         if scenario not in self.scenarios:
             raise StudyError(f"there is no scenario '{scenario}'. {suggest(scenario, [BASE, *self.scenarios])}")
         own = self.places.below("scenarios", scenario)
-        return Description.of(_merged(self.base, self.scenarios[scenario], own), self.places | own)
+        return Document(_merged(self.base, self.scenarios[scenario], own), {}, self.places | own)
 
     def _changed(self, given: Mapping[str, Any], folder: Path, places: Places, first: bool) -> "Document":
         changes = _normalised(given, folder)
@@ -98,7 +103,24 @@ def _merged(
                         result[key].pop(other, None)
         else:
             result[key] = value
+    if not keys and places is not None and isinstance(changes.get("turbines"), Mapping):
+        _forget_turbines(result, {name for name, turbine in changes["turbines"].items() if turbine is None})
     return result
+
+
+def _forget_turbines(study: dict[str, Any], removed: set[str]) -> None:
+    """Rules and costs lose the types that were removed, and go with them if they were for those alone."""
+    for section in ("exclusions", "costs"):
+        if removed and isinstance(study.get(section), Mapping):
+            study[section] = entries = dict(study[section])
+            for name, entry in list(entries.items()):
+                if isinstance(entry, Mapping) and (named := entry.get("turbines")):
+                    kept = [
+                        each for each in (named if isinstance(named, list | tuple) else [named]) if each not in removed
+                    ]
+                    entries[name] = {**entry, "turbines": kept}
+                    if not kept:
+                        del entries[name]
 
 
 def _normalised(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -17,9 +17,13 @@ from placement.study.model import (
     NonNegative,
     Number,
     Positive,
+    Share,
 )
 
 Kind = Literal["project", "external"]
+Part = Literal["land", "sea"]
+Route = Literal["straight", "water", "bed"]
+Names = Annotated[tuple[str, ...], ONE_OR_MORE]
 
 
 def _known_crs(value: object) -> str:
@@ -58,6 +62,7 @@ class Layer(Model):
     nodata: Number | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    quote: Literal['"', "'"] = '"'
     required: bool = False
 
     @model_validator(mode="after")
@@ -116,10 +121,29 @@ class HomeValue(Column):
 class HomeSettings(Model):
     layer: LayerName
     count: Annotated[Column, BeforeValidator(lambda v: {"column": v} if isinstance(v, str) else v)] | None = None
-    value: Annotated[Annotated[NonNegative, PLAIN] | Annotated[HomeValue, MAPPING], BY_SHAPE]
+    value: Annotated[Annotated[NonNegative, PLAIN] | Annotated[HomeValue, MAPPING], BY_SHAPE] | None = None
+
+
+class RecordSettings(Model):
+    """How to read a measured record of the wind, and how to carry it to other heights."""
+
+    height_m: Positive | None = None
+    roughness_m: Annotated[Number, Field(gt=0, le=5)] = 0.0002
+    shear: Annotated[Number, Field(ge=0, le=1)] | None = None
+    strict: bool = False
+    at: tuple[Number, Number] | None = None
+    speed: str | None = None
+    direction: str | None = None
+    time: str | None = None
+    day_first: bool | None = None
+
+
+class RecordLayer(RecordSettings):
+    layer: LayerName
 
 
 class Wind(Model):
+    record: RecordLayer | None = None
     mean_speed: dict[Height, WindSource] = Field(default_factory=dict)
     weibull_scale: dict[Height, WindSource] = Field(default_factory=dict)
     weibull_k: dict[Height, WindSource] = Field(default_factory=dict)
@@ -128,20 +152,23 @@ class Wind(Model):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if bool(self.mean_speed) == bool(self.weibull_scale):
+        if sum(map(bool, (self.mean_speed, self.weibull_scale, self.record))) != 1:
             raise ValueError(
-                "needs either 'mean_speed' or 'weibull_scale', by height, such as mean_speed: {100: wind}."
+                "needs one of 'mean_speed', 'weibull_scale' and 'record', such as mean_speed: {100: wind}."
             )
         return self
 
 
 class Energy(Model):
-    model: Literal["weibull", "cubic"] = "weibull"
+    model: Literal["weibull", "cubic", "power-density"] = "weibull"
     k: Annotated[Number, Field(ge=0.5, le=10)] = 2
     losses: Annotated[Number, Field(ge=0, lt=1)] = 0.15
     air_density: Annotated[Annotated[Positive, PLAIN] | Annotated[dict[Height, WindSource], MAPPING], BY_SHAPE] = 1.225
     full_load_hours: Annotated[Number, Field(gt=0, le=8760)] = 4000
     scale: Positive | None = None
+    availability: Share | None = None
+    cp: Annotated[Number, Field(gt=0, le=0.6)] = 0.4
+    park_efficiency: Share = 0.9
 
 
 class CurveTable(Model):
@@ -159,43 +186,59 @@ class CurveTable(Model):
         return self
 
 
+class Farm(Model):
+    columns: Annotated[int, Field(ge=1)]
+    rows: Annotated[int, Field(ge=1)]
+    spacing_rotors: tuple[Positive, Positive] = (7, 4)
+    """Between columns, and between rows."""
+
+
 class Turbine(Model):
     name: str = Field("", exclude=True)
+    count: float = Field(1.0, exclude=True)
+    """How many stand in one cell. The study works it out, as it does the name."""
     curve: Annotated[Annotated[str, PLAIN] | Annotated[CurveTable, MAPPING], BY_SHAPE]
     rated_mw: Positive
     rotor_m: Positive
     hub_m: Positive
     sound_dba: Annotated[Number, Field(gt=0, lt=200)] | None = None
     price: NonNegative | None = None
+    part: Part | None = None
+    farm: Farm | None = None
+    mw_per_km2: Positive | None = None
+
+    @model_validator(mode="after")
+    def _fills_a_cell_in_one_way(self) -> Self:
+        if (self.farm and self.mw_per_km2) or "count" in self.model_fields_set:
+            raise ValueError("holds several to a cell by either 'farm: {columns, rows}' or 'mw_per_km2'.")
+        return self
+
+    def placed(self, name: str, cell_m: float) -> Self:
+        count = self.farm.columns * self.farm.rows if self.farm else 1.0
+        count = self.mw_per_km2 * (cell_m / 1000) ** 2 / self.rated_mw if self.mw_per_km2 else count
+        return self.model_copy(update={"name": name, "count": float(count)})
+
+    @property
+    def cell_mw(self) -> float:
+        """The capacity in one cell."""
+        return self.count * self.rated_mw
+
+    @property
+    def footprint_m(self) -> float:
+        """The side of the square that a farm needs, with its own spacing to the next."""
+        farm = self.farm
+        return (
+            self.rotor_m * max(farm.columns * farm.spacing_rotors[0], farm.rows * farm.spacing_rotors[1])
+            if farm
+            else 0.0
+        )
 
     @property
     def tip_m(self) -> float:
         return self.hub_m + self.rotor_m / 2
 
 
-class Exclusion(Model):
-    layer: LayerName
-    buffer_m: Annotated[Annotated[NonNegative, PLAIN] | Annotated[Column, MAPPING], BY_SHAPE] = 0
-    buffer_tip_heights: NonNegative = 0
-    values: Annotated[tuple[Number, ...], ONE_OR_MORE] = ()
-    above: Number | None = None
-    below: Number | None = None
-    slope_above_deg: Annotated[Number, Field(ge=0, lt=90)] | None = None
-    turbines: Annotated[tuple[str, ...], ONE_OR_MORE] = ()
-
-    @property
-    def tests_the_cell(self) -> bool:
-        return (self.above, self.below, self.slope_above_deg) != (None, None, None)
-
-    @model_validator(mode="after")
-    def _is_one_kind_of_rule(self) -> Self:
-        if self.tests_the_cell and (self.values or self.buffer_m or self.buffer_tip_heights):
-            raise ValueError("tests the cell's own value, so it takes no buffer and no 'values'. Make it two rules.")
-        if self.values and isinstance(self.buffer_m, Column):
-            raise ValueError("picks raster pixels, which have no columns. Give 'buffer_m' as a number.")
-        if self.above is not None and self.below is not None and self.below > self.above:
-            raise ValueError("removes every cell: those above 'above' and those below 'below'. Swap the two.")
-        return self
+COST_KEYS = ("model", "weight", "kind", "times", "part", "turbines")
 
 
 class Cost(Model):
@@ -203,6 +246,9 @@ class Cost(Model):
     """The name of a model or, in code, a provider."""
     weight: Number = 1
     kind: Kind | None = None
+    times: Number = 1
+    part: Part | None = None
+    turbines: Names = ()
     settings: dict[str, Any] = Field(default_factory=dict)
     """All other keys, which the model checks."""
 
@@ -211,12 +257,47 @@ class Cost(Model):
     def _only_known_keys(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        own = {key: given[key] for key in ("model", "weight", "kind") if given.get(key) is not None}
-        return own | {
-            "settings": {key: value for key, value in given.items() if key not in ("model", "weight", "kind")}
-        }
+        own = {key: given[key] for key in COST_KEYS if given.get(key) is not None}
+        return own | {"settings": {key: value for key, value in given.items() if key not in COST_KEYS}}
 
     @model_serializer
     def _flatten(self) -> dict[str, Any]:
         name = self.model if isinstance(self.model, str) else f"<{type(self.model).__name__} in memory>"
-        return {"model": name, "weight": self.weight, "kind": self.kind} | self.settings
+        own = {key: getattr(self, key) for key in COST_KEYS if getattr(self, key) not in (None, ())}
+        return own | {"model": name} | self.settings
+
+
+class Depth(Model):
+    layer: LayerName
+    positive: Literal["up", "down"] | None = None
+    surface_m: Number = 0
+    """The raster's value at the water's surface."""
+
+
+class Sea(Model):
+    land: LayerName | None = None
+    water: LayerName | None = None
+    depth: Annotated[
+        tuple[Annotated[Depth, BeforeValidator(lambda v: {"layer": v} if isinstance(v, str) else v)], ...], ONE_OR_MORE
+    ] = ()
+    level_m: Number = 0
+    smallest_island_km2: NonNegative = 0
+    pixel_m: Positive | None = None
+    detour_m: NonNegative = 50_000
+
+    @model_validator(mode="after")
+    def _has_one_outline(self) -> Self:
+        if bool(self.land) == bool(self.water):
+            raise ValueError("needs either 'land' or 'water': a layer of polygons whose edge is the shore.")
+        return self
+
+
+class Finance(Model):
+    discount_rate: Annotated[Number, Field(ge=0, lt=1)] = 0.06
+    years: Annotated[Number, Field(ge=1, le=200)] = 20
+    tax_rate: Annotated[Number, Field(ge=0, lt=1)] = 0
+    depreciation: tuple[Share, ...] = (0.2, 0.32, 0.192, 0.1152, 0.1152, 0.0576)
+    """The share written off in each year. The default is five-year MACRS."""
+    fixed_charge_rate: Share | None = None
+    capital_markup: Positive = 1
+    opex_per_kw_year: NonNegative = 0

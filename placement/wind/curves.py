@@ -86,11 +86,23 @@ def _users_curve(catalog: Catalog, given: CurveTable) -> Curve:
 
 
 @functools.cache
-def _library(name: str) -> dict[str, Curve]:
+def library_turbines() -> dict[str, tuple[Curve, float]]:
+    """Each curve of the library in MW, with its rated power."""
+    rated = pd.read_csv(_library_file("turbine_data"), index_col=0)["nominal_power"]
+    curves = _library("power_curves").items()
+    return {name: (Curve(curve.speed, curve.values / 1e6), float(rated[name]) / 1e6) for name, curve in curves}
+
+
+def _library_file(name: str) -> Path:
     """Read from the package's files, so that nothing is imported or downloaded."""
     package = importlib.util.find_spec("windpowerlib")
     assert package and package.origin
-    table = pd.read_csv(Path(package.origin).parent / "oedb" / f"{name}.csv", index_col=0)
+    return Path(package.origin).parent / "oedb" / f"{name}.csv"
+
+
+@functools.cache
+def _library(name: str) -> dict[str, Curve]:
+    table = pd.read_csv(_library_file(name), index_col=0)
     table = table.rename(columns=float).sort_index(axis=1)
     points = {kind: row.dropna() for kind, row in table.iterrows()}
     return {str(kind): Curve(row.index.to_numpy(float), row.to_numpy(float)) for kind, row in points.items()}

@@ -1,4 +1,4 @@
-"""The mean power of each cell and turbine type, by the Weibull model or by Hoffmann and Mier's cubic one."""
+"""The mean power of each cell and turbine type, by the Weibull, the cubic or the power-density model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,14 +17,16 @@ from placement.study.targets import HOURS_PER_YEAR
 from placement.wind import weibull
 from placement.wind.curves import power_coefficient, power_curve, swept_m2
 from placement.wind.heights import at_height
+from placement.wind.record import fit_of_layer
 from solvers.problem import Floats
 
+SCREAM_AVAILABILITY = 0.8
 _PLAUSIBLE = {"wind speed in m/s": (0, 40), "Weibull k": (0.5, 10), "air density in kg/m3": (0.5, 1.6)}
 
 
 @dataclass(frozen=True)
 class Energy:
-    """The region's cells x types."""
+    """The region's cells x types, for one turbine."""
 
     mean_mw: Floats
     no_data: Mask
@@ -40,13 +42,13 @@ def build_energy(catalog: Catalog, region: Region) -> Energy:
     return Energy(power, no_data, too_calm)
 
 
-def calibrated(study: Description, mean_mw: Floats) -> Floats:
-    """The cubic model's last step: scale the allowed sites so that the best has the stated full-load hours."""
+def calibration(study: Description, mean_mw: Floats) -> float:
+    """The cubic model's last step: the factor that gives the best allowed site the stated full-load hours."""
     energy = study.energy
     if energy.model != "cubic" or not mean_mw.any():
-        return mean_mw
+        return 1.0
     best = (mean_mw.max(axis=0) / [turbine.rated_mw for turbine in study.types]).max()
-    return mean_mw * (energy.scale or energy.full_load_hours / HOURS_PER_YEAR / best)
+    return energy.scale or energy.full_load_hours / HOURS_PER_YEAR / best
 
 
 def _of_type(catalog: Catalog, region: Region, turbine: Turbine) -> dict[str, np.ndarray]:
@@ -59,24 +61,40 @@ def _of_type(catalog: Catalog, region: Region, turbine: Turbine) -> dict[str, np
         )
 
     def compute() -> dict[str, np.ndarray]:
-        k = at_hub(wind.weibull_k, "Weibull k") if wind.weibull_k else energy.k
-        speed = at_hub(wind.mean_speed or wind.weibull_scale, "wind speed in m/s", wind.shear)
-        speed = speed if wind.mean_speed else speed * gamma(1 + 1 / k)
-        if energy.model == "cubic":
-            given = energy.air_density
-            density = at_hub(given if isinstance(given, dict) else {turbine.hub_m: given}, "air density in kg/m3")
-            watts = 0.5 * density * swept_m2(turbine) * speed**3 * power_coefficient(turbine, curve, speed)
-            power = np.minimum(watts / 1e6, turbine.rated_mw)
+        k: float | Floats
+        if wind.record:
+            fit = fit_of_layer(catalog, wind.record, turbine.hub_m)
+            k, share = fit.k, 1 - fit.calm_share
+            speed = np.full(len(region.cells), fit.scale * gamma(1 + 1 / k))
         else:
-            scale = weibull.scale_from_mean(speed, k)
+            k, share = at_hub(wind.weibull_k, "Weibull k") if wind.weibull_k else energy.k, 1.0
+            speed = at_hub(wind.mean_speed or wind.weibull_scale, "wind speed in m/s", wind.shear)
+            speed = speed if wind.mean_speed else speed * gamma(1 + 1 / k)
+        scale = weibull.scale_from_mean(speed, k)
+        if energy.model == "weibull":
             known, power = ~np.isnan(scale), np.full(len(scale), np.nan)
             power[known] = weibull.mean_power(curve, scale[known], k[known] if isinstance(k, np.ndarray) else k)
-            power *= 1 - energy.losses
+            power *= (1 - energy.losses) * (1 if energy.availability is None else energy.availability)
+        else:
+            given = energy.air_density
+            density = at_hub(given if isinstance(given, dict) else {turbine.hub_m: given}, "air density in kg/m3")
+            is_cubic = energy.model == "cubic"
+            useful = (
+                speed**3 * power_coefficient(turbine, curve, speed)
+                if is_cubic
+                else scale**3 * gamma(1 + 3 / k) * energy.cp
+            )
+            power = np.minimum(0.5 * density * swept_m2(turbine) * useful / 1e6, turbine.rated_mw)
+            if not is_cubic:
+                power *= energy.park_efficiency * (
+                    SCREAM_AVAILABILITY if energy.availability is None else energy.availability
+                )
+        power *= share
         no_data = np.isnan(power)
         calm = ~no_data & ((speed < wind.min_speed * (1 - 1e-12)) | (power < 1e-9))
         return {"power": np.nan_to_num(power), "no_data": no_data, "calm": calm}
 
-    physics = turbine.model_copy(update={"name": "", "price": None, "sound_dba": None})
+    physics = turbine.model_copy(update={"name": "", "price": None, "sound_dba": None, "count": 1.0})
     with catalog.study.places.at("wind"):
         return catalog.cache.arrays(
             catalog.key("energy", region.key, wind, energy, physics, curve.speed, curve.values), compute

@@ -122,3 +122,17 @@ def test_help_imports_nothing_heavy():
         "import sys, placement.cli; print([name for name in ('numpy', 'pydantic', 'pandas') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_the_offshore_demo_and_its_analyses(tmp_path):
+    assert run("demo", "--offshore", "--out", tmp_path).exit_code == 0
+    summary = pd.read_csv(tmp_path / "results/summary.csv").set_index(["scenario", "target"])
+    mixed = summary.loc["base", "600 MW"]
+    assert mixed["turbines_e115"] > 0 and mixed["turbines_v164"] > 0
+    assert mixed["total_cost"] < summary.loc["sea-only", "600 MW"]["total_cost"]
+    study, out = tmp_path / "study.yaml", ["--out", tmp_path / "more"]
+    assert run("check", study).exit_code == 0
+    assert run("analyse", study, *out, "--no-report").exit_code == 0
+    assert (tmp_path / "more/base/lcoe_view.tif").exists()
+    assert run("sensitivity", study, *out, "--target", "600 MW", "--vary", "costs.view.years=10,30").exit_code == 0
+    assert pd.read_csv(tmp_path / "more/sensitivity.csv")["value"].tolist()[1:] == [10, 30]

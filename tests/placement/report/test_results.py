@@ -10,6 +10,7 @@ import pytest
 from matplotlib.image import imread
 from shapely import box
 
+import placement
 from placement import StudyError
 from placement.report import results
 from tests.helpers import E115, frame, study
@@ -46,6 +47,13 @@ def test_the_record_of_a_run(tmp_path):
     assert record["study"]["energy"]["k"] == 2  # a default, written out
     assert record["scenarios"]["base"]["eligible_cells"] == 100
     assert "highspy" in record["versions"] and "base: solving" in record["timings"]
+
+
+def test_the_resolved_study_runs_again(demo_study, tmp_path):
+    plan = placement.load(demo_study).optimize("30 MW", scenario="blind-1000m")
+    plan.save(tmp_path, report=False)
+    resolved = json.loads((tmp_path / "run.json").read_text())["scenarios"]["blind-1000m"]["study"]
+    assert placement.Study(**resolved).optimize("30 MW").turbines.equals(plan.turbines)
 
 
 def test_names_stay_text_and_inside_the_folder(tmp_path):

@@ -1,0 +1,159 @@
+"""The commands that analyse a study or a wind record."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import placement
+from placement.cli.commands import Folder, Gap, NoCache, Scenarios, StudyFile, TimeLimit, app
+from placement.cli.console import show, working
+from placement.errors import StudyError
+from placement.files import move_into, staging
+
+NoPlots = Annotated[bool, typer.Option("--no-report", help="Draw no pictures.")]
+
+
+@app.command()
+def analyse(
+    study: StudyFile,
+    out: Folder = Path("out"),
+    scenario: Scenarios = None,
+    cell_m: Annotated[
+        float | None, typer.Option(help="Another cell size, such as a finer one for maps of farms.")
+    ] = None,
+    no_report: NoPlots = False,
+    no_cache: NoCache = False,
+) -> None:
+    """Write cost and LCOE maps, the best site of each district, and supply curves with their break-even."""
+    with working():
+        from placement.report.text import text_table
+
+        loaded = placement.load(study, cache=not no_cache)
+        loaded = loaded if cell_m is None else loaded.with_changes(grid={"cell_m": cell_m})
+        crossings = loaded.analyse(out, scenario, report=not no_report).dropna()
+    rows = [
+        [
+            row.scenario or "(scenarios)",
+            row.cheaper_at_first,
+            row.second if row.cheaper_at_first == row.first else row.first,
+            f"{row.break_even_twh:,.2f}",
+        ]
+        for row in crossings.itertuples()
+    ]
+    if rows:
+        show(
+            text_table(
+                "Where supply curves cross", ["In", "Cheaper at first", "Than", "Up to TWh a year"], rows, left=3
+            )
+        )
+    show(f"The maps, best sites and supply curves are in {out}")
+
+
+@app.command()
+def sensitivity(
+    study: StudyFile,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEYS[=A,B]", help="Such as energy.losses, or energy.k=1.8,2.2. May be repeated."),
+    ],
+    target: Annotated[str, typer.Option(help="Such as '50 MW'.")],
+    out: Folder = Path("out"),
+    scenario: Annotated[str, typer.Option(metavar="NAME", help="The scenario.")] = "base",
+    share: Annotated[float, typer.Option(min=0, max=1, help="How far numbers without values move either way.")] = 0.2,
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Change one number of a study at a time, and show what that does to the plan's cost."""
+    with working():
+        from placement.report.charts import sensitivity_chart
+        from placement.report.formats import write_csv
+        from placement.report.text import text_table
+
+        wanted = {
+            keys: _numbers(values, "--vary") if values else None
+            for keys, _, values in (each.partition("=") for each in vary)
+        }
+        loaded = placement.load(study, cache=not no_cache)
+        with staging(out) as scratch:
+            table = loaded.sensitivity(wanted, target, scenario=scenario, share=share, gap=gap, time_limit=time_limit)
+            write_csv(table, scratch / "sensitivity.csv")
+            sensitivity_chart(table, "total_cost_change", f"the total cost of {target}").savefig(
+                scratch / "sensitivity.png"
+            )
+            move_into(scratch, out)
+    rows = [
+        [
+            row.parameter,
+            row.status,
+            f"{row.usual:,.6g}",
+            f"{row.value:,.6g}",
+            f"{row.total_cost_change:+.1%}".replace("+nan%", ""),
+        ]
+        for row in table.iloc[1:].itertuples()
+    ]
+    show(text_table(f"{loaded.name} at {target}", ["Number", "Status", "Usually", "Now", "Total cost"], rows, left=2))
+    show(f"The table and its plot are in {out}")
+
+
+@app.command()
+def wind(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="NDBC files, tables or ERA5 NetCDF files.")],
+    height: Annotated[float | None, typer.Option(help="Metres at which the wind was measured.")] = None,
+    hub: Annotated[float | None, typer.Option(help="Metres to carry it to.")] = None,
+    roughness: Annotated[
+        float, typer.Option(help="The log law's roughness length in metres; this is open sea.")
+    ] = 0.0002,
+    shear: Annotated[float | None, typer.Option(help="Use the power law with this exponent.")] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Drop the speed too where the direction is bad or stuck.")
+    ] = False,
+    at: Annotated[str | None, typer.Option(metavar="LON,LAT", help="The place in an ERA5 file.")] = None,
+    speed: Annotated[str | None, typer.Option(metavar="COLUMN", help="Of a table, if not found by its name.")] = None,
+    direction: Annotated[str | None, typer.Option(metavar="COLUMN", help="The same for directions.")] = None,
+    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The same for times.")] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="For dates like 01/02/2024.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark of a table.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Of a table, such as cp1250.")] = None,
+    finance: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=NUMBER", help="Such as capital_per_kw=4000.")
+    ] = None,
+    turbine: Annotated[
+        str | None, typer.Option(help="For the sensitivity; by default the best capacity factor.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables and plots here.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Clean a measured wind record, fit it, and rank every turbine by energy and cost."""
+    with working():
+        from placement.report.text import wind_text
+
+        columns = {"speed": speed, "direction": direction, "time": time, "day_first": day_first}
+        settings = {"height_m": height, "roughness_m": roughness, "shear": shear, "strict": strict, "decimal": decimal}
+        place = _numbers(at, "--at") if at else None
+        record = placement.read_wind(files, hub_m=hub, at=place, encoding=encoding, **columns, **settings)
+        money: dict[str, Any] = {key: value for key, _, value in (each.partition("=") for each in finance or [])}
+        ranking = record.turbines(**money)
+        if out:
+            record.save(out, turbine, **money)
+    if as_json:
+        print(json.dumps(record.summary | {"turbines": json.loads(ranking.to_json(orient="records"))}, indent=2))
+        return
+    for part in wind_text(record.summary, ranking):
+        show(part)
+    show(
+        f"All turbines, the rose and the plots are in {out}"
+        if out
+        else "For all turbines and the plots, add --out DIR."
+    )
+
+
+def _numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise StudyError(f"'{text}' is not a list of numbers, such as 1.5,2", option) from None

@@ -1,0 +1,43 @@
+"""The base of models whose constants are in a paper's own money, and that price the sea's geography."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from placement.costs.cells import Cells
+from placement.costs.money import exchange_rate
+from placement.costs.provider import CostModel
+from placement.errors import counted
+from placement.progress import warn
+from placement.study.description import Description
+from placement.study.sections import Kind, Part, Turbine
+from solvers.problem import Floats
+
+
+class Published(CostModel):
+    kind: ClassVar[Kind] = "project"
+    part: ClassVar[Part | None] = "sea"
+    uses_depth: ClassVar[bool] = False
+
+    money: str
+    """The currency and year of its constants."""
+
+    @abstractmethod
+    def own_cost(self, cells: Cells, turbine: Turbine, mean_mw: Floats) -> Floats:
+        """Of all that each cell holds, in `money`. Infinite where it cannot be built."""
+
+    def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> Floats:
+        values = np.column_stack([self.own_cost(cells, *pair) for pair in zip(turbines, cells.mean_mw.T, strict=True)])
+        if self.uses_depth and (unknown := np.isnan(cells.depth_m)).any():
+            warn(f"There is no depth for {counted(int(unknown.sum()), 'open cell')}, where nothing is built.")
+            values[unknown] = np.inf
+        return values * cells.rate(self.money)
+
+    def check(self, study: Description, turbines: Sequence[Turbine]) -> None:
+        super().check(study, turbines)
+        exchange_rate(study, self.money)
+        path = getattr(self, "path", "straight")
+        if self.part or path != "straight":
+            study.require_sea("this cost", depth=self.uses_depth or path == "bed")

@@ -1,0 +1,69 @@
+"""Changing one number of a study at a time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from placement.costs.registry import resolved
+from placement.errors import StudyError, suggest
+from placement.study.description import Description
+
+
+@dataclass(frozen=True)
+class Variation:
+    parameter: str
+    usual: float
+    value: float
+    changes: dict[str, Any]
+
+
+def variations(study: Description, path: str, values: Iterable[float] | None, share: float) -> list[Variation]:
+    """For a number named by its keys, whether it is written in the study or is a default."""
+    plain = resolved(study)
+    keys = _keys(plain, path, "")
+    usual = plain
+    for key in keys:
+        usual = usual[key]
+    if isinstance(usual, bool) or not isinstance(usual, int | float):
+        raise StudyError(f"'{path}' is not a number, so it cannot be varied.")
+    if values is None:
+        if not usual:
+            raise StudyError(f"'{path}' is 0, so a share of it changes nothing. Give its values, such as {path}=1,2")
+        values = [float(f"{usual * (1 + way * share):.12g}") for way in (-1, 1)]
+        values = [round(value) for value in values] if keys[-1] in ("columns", "rows") else values
+    return [Variation(path, usual, value, _changed(plain, keys, value)) for value in values]
+
+
+def sensitivity_table(cases: list[Variation], summaries: list[pd.DataFrame]) -> pd.DataFrame:
+    """A row for the unchanged study, then one for each case. Changes are shares of the first row's numbers."""
+    table = pd.concat(summaries, ignore_index=True).drop(columns="folder")
+    labels = [("", np.nan, np.nan), *((case.parameter, case.usual, case.value) for case in cases)]
+    table = pd.concat([pd.DataFrame(labels, columns=["parameter", "usual", "value"]), table], axis=1)
+    return table.assign(
+        **{f"{name}_change": table[name] / table[name][0] - 1 for name in ("total_cost", "lcoe") if name in table}
+    )
+
+
+def _keys(node: Any, path: str, above: str) -> list[Any]:
+    """Keys may hold dots themselves, and heights may be written as 100 or 100.0."""
+    known = list(node) if isinstance(node, dict) else list(range(len(node))) if isinstance(node, list) else []
+    for key in sorted(known, key=lambda key: -len(str(key))):
+        for spelt in (str(key), str(key).removesuffix(".0")):
+            if path == spelt:
+                return [key]
+            if path.startswith(f"{spelt}."):
+                return [key, *_keys(node[key], path[len(spelt) + 1 :], f"{above}{spelt}.")]
+    raise StudyError(f"the study has no number '{above}{path}'. {suggest(path.partition('.')[0], known)}")
+
+
+def _changed(node: Any, keys: list[Any], value: float, whole: bool = False) -> Any:
+    """What must be merged over the study. A list or a table by numbers is replaced whole, defaults and all."""
+    if not keys:
+        return value
+    whole = whole or isinstance(node, list) or str(keys[0])[:1].isdigit()
+    result = node.copy() if whole else {}
+    result[keys[0]] = _changed(node[keys[0]], keys[1:], value, whole)
+    return result

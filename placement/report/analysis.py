@@ -1,0 +1,65 @@
+"""The folder of analyses: cost maps, the best site of each district, and supply curves."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from placement.errors import StudyError
+from placement.files import move_into, staging
+from placement.planning.lcoe import best_per_district
+from placement.planning.sites import PricedCells
+from placement.planning.supply import break_even, supply_curve
+from placement.progress import step, warn
+from placement.report.cost_maps import write_cost_maps
+from placement.report.formats import write_csv
+from placement.report.results import folder_names
+
+_COLUMNS = ["scenario", "first", "second", "cheaper_at_first", "break_even_twh"]
+
+
+def write_analysis(scenarios: Sequence[PricedCells], folder: Path, pictures: bool) -> pd.DataFrame:
+    """Returns the break-evens: between the types of each scenario, and between the scenarios."""
+    names, overall, crossings = folder_names(sites.scenario for sites in scenarios), {}, []
+    currency = scenarios[0].study.currency
+    with staging(folder) as scratch, step("Writing analyses", len(scenarios)) as advance:
+        for sites in scenarios:
+            (own := scratch / names[sites.scenario]).mkdir()
+            write_cost_maps(sites, own, pictures)
+            write_csv(best_per_district(sites, "lcoe"), own / "best_sites.csv")
+            try:
+                overall[sites.scenario] = supply_curve(sites)
+            except StudyError as error:
+                warn(f"Scenario '{sites.scenario}' has no supply curve: {error.problem}")
+            else:
+                by_type = {name: supply_curve(sites, name) for name in sites.study.turbines}
+                crossings += _write_curves(by_type, own, sites.scenario, currency, pictures)
+            advance(1)
+        crossings += _write_curves(overall, scratch, "", currency, pictures)
+        table = pd.DataFrame(crossings, columns=_COLUMNS).astype({"break_even_twh": float})
+        write_csv(table, scratch / "break_even.csv")
+        move_into(scratch, folder)
+    return table
+
+
+def _write_curves(
+    curves: dict[str, pd.DataFrame], folder: Path, scenario: str, currency: str, pictures: bool
+) -> list[tuple]:
+    curves = {name: curve for name, curve in curves.items() if len(curve)}
+    if not curves:
+        return []
+    write_csv(pd.concat(curves, names=["curve", None]).reset_index("curve"), folder / "supply.csv")
+    if pictures:
+        from placement.report.charts import supply_chart
+
+        supply_chart(curves, currency).savefig(folder / "supply.png")
+    return [
+        (
+            scenario,
+            *pair,
+            min(pair, key=lambda name: curves[name]["lcoe"].iloc[0]),
+            break_even(*map(curves.__getitem__, pair)),
+        )
+        for pair in itertools.combinations(curves, 2)
+    ]

@@ -1,0 +1,93 @@
+"""Charts that are not maps. Each function returns a matplotlib figure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, rc_context
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from scipy import stats
+
+from placement.planning.supply import break_even
+
+STYLE: Any = {"text.parse_math": False, "font.size": 9}
+
+
+def _figure(width: float = 7.5, height: float = 4.6, **axes: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
+    return figure, figure.add_subplot(**axes)
+
+
+@rc_context(STYLE)
+def supply_chart(curves: Mapping[str, pd.DataFrame], currency: str) -> Figure:
+    figure, axes = _figure()
+    lines = []
+    for number, curve in enumerate(curves.values()):
+        shown = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, 5000).astype(int))]
+        energy, cost = [0, *shown["cumulative_twh"]], [shown["lcoe"].iloc[0], *shown["lcoe"]]
+        lines += axes.step(energy, cost, where="pre", linestyle="-" if number < 10 else "--")
+    if len(curves) == 2 and (twh := break_even(*curves.values())) is not None:
+        axes.axvline(twh, color="grey", linestyle=":")
+        axes.annotate(f" break-even at {twh:.3g} TWh", (twh, 0.96), xycoords=("data", "axes fraction"))
+    costs = np.concatenate([curve["lcoe"] for curve in curves.values()])
+    top = max(np.percentile(costs, 97), max(curve["lcoe"].median() for curve in curves.values()))
+    axes.set_ylim(
+        top=min(axes.get_ylim()[1], top + 0.3 * (top - costs.min()) + 1),
+        bottom=costs.min() - 0.08 * (top - costs.min()) - 1,
+    )
+    axes.set(xlabel="TWh a year", ylabel=f"Cost of the last MWh, {currency}", title="Cost of supply", xlim=0)
+    axes.grid(alpha=0.3)
+    figure.legend(lines, list(curves), loc="outside right upper", frameon=False)
+    return figure
+
+
+@rc_context(STYLE)
+def sensitivity_chart(table: pd.DataFrame, column: str, label: str) -> Figure:
+    """`table` has a row for each `parameter` and `value`, with the `usual` value; `column` is the change it brings."""
+    cases = table[table["parameter"] != ""].dropna(subset=column)
+    spread = cases.groupby("parameter")[column].agg(lambda changes: changes.abs().max()).sort_values()
+    figure, axes = _figure(height=1.4 + 0.5 * len(spread))
+    for row, name in enumerate(spread.index):
+        own = cases[cases["parameter"] == name].sort_values("value")
+        colours = np.where(own["value"] < own["usual"], "C0", "C1")
+        places = row + (np.arange(len(own))[::-1] - (len(own) - 1) / 2) * 0.7 / len(own)
+        bars = axes.barh(places, own[column], 0.66 / len(own), color=colours)
+        axes.bar_label(bars, [f"at {value:,.6g}" for value in own["value"]], padding=3, fontsize=8)
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(spread)), spread.index)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.use_sticky_edges = False
+    axes.margins(x=0.2)
+    axes.set(xlabel=f"Change in {label}", title="One input at a time: blue is lowered, orange is raised")
+    return figure
+
+
+@rc_context(STYLE)
+def rose_chart(rose: pd.DataFrame) -> Figure:
+    """`rose` is shares of the time, as directions x speed classes."""
+    figure, axes = _figure(6.4, 5.2, projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
+    below = np.zeros(len(rose))
+    for name, colour in zip(rose, colormaps["viridis"](np.linspace(0, 1, rose.shape[1])), strict=True):
+        axes.bar(np.radians(rose.index), rose[name], 2 * np.pi / len(rose) * 0.92, below, color=colour, label=name)
+        below += rose[name].to_numpy()
+    axes.set_xticks(np.radians(np.arange(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set_title("Where the wind comes from, as a share of the time")
+    figure.legend(title="m/s", loc="outside right center", frameon=False)
+    return figure
+
+
+@rc_context(STYLE)
+def weibull_chart(speeds: np.ndarray, k: float, scale: float, bin_width: float) -> Figure:
+    figure, axes = _figure()
+    edges = np.arange(-bin_width / 2, speeds.max() + bin_width, bin_width)
+    axes.hist(speeds, edges, density=True, color="#9ecae1", edgecolor="white", label="measured")
+    along = np.linspace(0.05, edges[-1], 300)
+    axes.plot(
+        along, stats.weibull_min.pdf(along, k, scale=scale), "C3", label=f"Weibull, k {k:.2f}, scale {scale:.2f} m/s"
+    )
+    axes.set(xlabel="Wind speed, m/s", ylabel="Share of the time per m/s", xlim=0)
+    axes.legend(frameon=False)
+    return figure

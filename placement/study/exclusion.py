@@ -1,0 +1,103 @@
+"""The keys of an exclusion."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from placement.study.model import BY_SHAPE, MAPPING, ONE_OR_MORE, PLAIN, LayerName, Model, NonNegative, Number
+from placement.study.sections import Column, Names, Part, Route
+
+
+class Sight(Model):
+    """How far people see."""
+
+    eye_m: NonNegative = 2
+    refraction: Annotated[Number, Field(ge=0, lt=1)] = 0.13
+    reach_m: Annotated[Number, Field(gt=0, le=300_000)] = 100_000
+
+
+class Limit(Model):
+    """A test of one value of a cell: that of a raster, or a `measure`."""
+
+    layer: LayerName | None = None
+    measure: Literal["depth", "distance", "visibility"] | None = None
+    above: Number | None = None
+    below: Number | None = None
+    slope_above_deg: Annotated[Number, Field(ge=0, lt=90)] | None = None
+    path: Route = "straight"
+    height: Literal["hub", "tip"] = "hub"
+    weights: dict[LayerName, NonNegative] = Field(default_factory=dict)
+    sight: Sight = Sight()
+
+    @property
+    def tests_the_cell(self) -> bool:
+        return (self.above, self.below, self.slope_above_deg) != (None, None, None)
+
+    @model_validator(mode="after")
+    def _is_one_test(self) -> Self:
+        if self.measure and (not self.tests_the_cell or self.slope_above_deg is not None):
+            raise ValueError(f"measures {self.measure}, so it needs 'above' or 'below', and no slope.")
+        if self.tests_the_cell and not (self.measure or self.layer):
+            raise ValueError("needs a raster 'layer' or a 'measure' to test.")
+        if self.layer and self.measure in ("depth", "visibility"):
+            raise ValueError(f"takes no 'layer': {self.measure} comes from the sections 'sea' and 'terrain'.")
+        for key, measure in {
+            "path": "distance",
+            "height": "visibility",
+            "weights": "visibility",
+            "sight": "visibility",
+        }.items():
+            if self.measure != measure and getattr(self, key) not in ({}, Limit.model_fields[key].default):
+                raise ValueError(f"has the key '{key}', which goes with 'measure: {measure}' only.")
+        if self.measure == "visibility" and max(self.above or 0, self.below or 0) > 1:
+            raise ValueError("tests a share of the greatest visibility. Write 30 % as 0.3.")
+        if self.above is not None and self.below is not None and self.below > self.above:
+            raise ValueError("removes every cell: those above 'above' and those below 'below'. Swap the two.")
+        return self
+
+
+class Exclusion(Limit):
+    buffer_m: Annotated[Annotated[NonNegative, PLAIN] | Annotated[Column, MAPPING], BY_SHAPE] = 0
+    buffer_tip_heights: NonNegative = 0
+    values: Annotated[tuple[Number, ...], ONE_OR_MORE] = ()
+    nearer_than: LayerName | None = None
+    all_of: tuple[Limit, ...] = ()
+    smallest_patch_km2: NonNegative | None = None
+    smallest_patch_mw: NonNegative | None = None
+    part: Part | None = None
+    turbines: Names = ()
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return self.all_of or (self,) * self.tests_the_cell
+
+    @property
+    def is_about_patches(self) -> bool:
+        return (self.smallest_patch_km2, self.smallest_patch_mw) != (None, None)
+
+    @property
+    def reads_a_raster(self) -> bool:
+        return bool(self.values) or (self.tests_the_cell and not self.measure)
+
+    @property
+    def needs_sea(self) -> bool:
+        return any(each.measure and (not each.layer or each.path != "straight") for each in self.limits)
+
+    @property
+    def needs_depth(self) -> bool:
+        return any(each.measure == "depth" or each.path == "bed" for each in self.limits)
+
+    @model_validator(mode="after")
+    def _is_one_kind_of_rule(self) -> Self:
+        is_buffered = bool(self.values or self.buffer_m or self.buffer_tip_heights)
+        if self.tests_the_cell and is_buffered:
+            raise ValueError("tests the cell's own value, so it takes no buffer and no 'values'. Make it two rules.")
+        if sum(map(bool, (is_buffered, self.tests_the_cell, self.nearer_than, self.all_of, self.is_about_patches))) > 1:
+            raise ValueError("mixes the keys of different kinds of rule. Make it two rules.")
+        if not self.tests_the_cell and bool(self.layer) == bool(self.all_of or self.is_about_patches):
+            raise ValueError("takes no 'layer'." if self.layer else "needs the key 'layer'.")
+        if not all(each.tests_the_cell for each in self.all_of):
+            raise ValueError("has an entry under 'all_of' with no 'above' or 'below'.")
+        if self.values and isinstance(self.buffer_m, Column):
+            raise ValueError("picks raster pixels, which have no columns. Give 'buffer_m' as a number.")
+        return self

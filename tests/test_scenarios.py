@@ -1,0 +1,57 @@
+"""The examples in scenarios/."""
+
+import runpy
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+import placement
+from scenarios import validation
+
+SCENARIOS = Path(__file__).parents[1] / "scenarios"
+pytestmark = pytest.mark.filterwarnings("ignore::placement.StudyWarning")
+
+
+def test_north_carolina(capsys):
+    runpy.run_path(str(SCENARIOS / "north_carolina.py"))
+    costs = [float(line.split()[-2]) for line in capsys.readouterr().out.splitlines() if "$/MWh" in line]
+    assert costs == pytest.approx([267, 334, 226, 269, 198, 230, 256, 311, 236, 283], rel=0.015)
+
+
+def test_lake_michigan(real_data):
+    study = placement.load(SCENARIOS / "lake-michigan.yaml")
+    assert study.sites().costs["investment"].mean() == pytest.approx(1470e6, rel=0.1)
+    comparison = study.compare()
+    assert (comparison.summary["status"] == "optimal").all()
+    farms = comparison["base", "3 GW rated"].turbines
+    assert len(farms) == 10 and pdist(farms[["x", "y"]], "chebyshev").min() >= 7840
+    assert study.sites().best_per_district()["district"].str.startswith("26").all()
+
+
+def test_denmark(real_data):
+    study = placement.load(SCENARIOS / "denmark.yaml")
+    assert (study.compare().summary["status"] == "optimal").all()
+    near, far = (study.sites(name).to_frame() for name in ("near-shore", "far-shore"))
+    assert (near["shore_m"] <= 20_000).all() and (near["depth_m"] <= 20).all()
+    assert near.merge(far, on=["x", "y"]).empty
+
+
+def test_distances_to_shore_match_those_that_emodnet_gives_for_wind_farms(real_data):
+    """EMODnet measures from a farm's edge, on its own coastline."""
+    farms = gpd.read_file(real_data / "denmark/wind_farms.gpkg", where="COUNTRY = 'Denmark'").to_crs(25832)
+    study = placement.load(SCENARIOS / "denmark.yaml")
+    sites = study.with_changes(exclusions=None, scenarios=None, sea={"smallest_island_km2": 0}).sites().to_frame()
+    nearest = gpd.sjoin(sites, farms[farms.area > 5e6]).groupby("index_right")[["shore_m", "COAST_DIST"]].min()
+    assert len(nearest) >= 8
+    assert np.median(np.abs(nearest["shore_m"] - nearest["COAST_DIST"])) < 1000
+
+
+def test_every_investment_model_is_set_against_the_45_built_farms(real_data):
+    if not (paper := real_data.parent / "papers/rosenauer-foundations.txt").exists():
+        pytest.skip(f"needs {paper}")
+    errors = validation.farms(paper)
+    assert errors["farms"].tolist() == [45] * 5
+    assert np.isfinite(errors.to_numpy()).all()
