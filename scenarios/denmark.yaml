@@ -26,6 +26,7 @@ layers:
     <<: *ports
     where: >-
       "Country Code" = 'Denmark' AND "Harbor Size" <> 'Very Small' AND "Channel Depth (m)" >= 9
+  bornholm: {<<: *ports, where: "\"Country Code\" = 'Denmark' AND Longitude > 14.9"}
   grid-132: &grid
     path: "${PLACEMENT_DATA}/denmark/substations.csv"
     quote: "'"
@@ -53,6 +54,7 @@ turbines:
   far: {part: sea, curve: AD116/5000, rated_mw: 5, rotor_m: 126, hub_m: 100, mw_per_km2: 0.6}
 
 exclusions:
+  bornholm: {layer: bornholm, buffer_m: 100000}  # its waters are not in the paper
   # Under 20 km and under 20 m is near shore, and all other water is far shore.
   beyond-20-km: {turbines: near, measure: distance, above: 20000}
   deeper-than-20-m: {turbines: near, measure: depth, above: 20}
@@ -108,4 +110,4 @@ scenarios:
       other-uses-far: {buffer_m: 4000}
   discount-4: {finance: {discount_rate: 0.04}}
   discount-8: {finance: {discount_rate: 0.08}}
-  power-density: {energy: {model: power-density}}
+  power-density: {energy: {model: power-density, losses: null}}

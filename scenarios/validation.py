@@ -27,6 +27,8 @@ def michigan(cell_m=1000):
     }
     for name in ("base", "discount-5", "discount-7", "linear", "radius", "county"):
         figures[f"view damage, M$: {name}"] = study.sites(name).costs["view"][:, 0] / 1e6
+    figures["view damage, M$: from 3 miles out"] = table["cost_view"][table["shore_m"] > 4828] / 1e6
+    figures["view damage, M$: flat land"] = study.with_changes(terrain=None).sites().costs["view"][:, 0] / 1e6
     figures |= {name: table[name] for name in ("energy_gwh", "project_lcoe", "external_lcoe", "lcoe", "depth_m")}
     return pd.DataFrame(
         {name: pd.Series(values).agg(["min", "mean", "max", "count"]) for name, values in figures.items()}
