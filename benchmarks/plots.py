@@ -23,6 +23,8 @@ def save_scaling_plot(rows: pd.DataFrame, path: Path) -> None:
     for family, top, bottom in zip(families, *grid, strict=True):
         top.set_title(family)
         bottom.set_xlabel("cells")
+    grid[1, 0].set_yscale("linear")
+    grid[1, 0].set_ylim(bottom=0)
     grid[0, 0].set_ylabel("seconds to prove a gap of 1e-4")
     grid[1, 0].set_ylabel("peak memory, GB")
     figure.legend([handles[solver] for solver in solvers], solvers, loc="outside lower center", ncols=5, frameon=False)

@@ -18,6 +18,8 @@ SET_UP_SECONDS = 120
 def peers(bench: Bench) -> None:
     """Every solver on every family. One that fails on 100,000 cells is not tried on more."""
     sizes = [1000] if bench.quick else [1000, 10_000, 100_000, 1_000_000]
+    if not bench.quick and (sites := _german_sites(bench)):
+        _ladder(bench, "peers", "germany", "priced", [1000, 10_000], 2, list(available_solvers()), sites)
     for family in FAMILIES:
         solvers = ["default", "greedy"] if bench.quick and family != "proportional" else list(available_solvers())
         _ladder(bench, "peers", family, family, sizes, 2, solvers)
@@ -43,7 +45,6 @@ def germany(bench: Bench) -> None:
             labels | {"instance": family, "method": "slowest target"}, solving.slowest_target, 600, **settings
         )
     if sites and bench.data:
-        _ladder(bench, "peers", "germany", "priced", [1000, 10_000], 2, list(available_solvers()), sites)
         _ladder(bench, "germany", "sample", "priced", [30_000], 2, ["default", "reduced", "highs"], sites, limit=300)
         arguments = [
             "compare",

@@ -8,7 +8,7 @@ import typer
 
 import placement
 from placement.cli.commands import Folder, Gap, NoCache, Scenarios, StudyFile, TimeLimit, app
-from placement.cli.console import show, working
+from placement.cli.console import exit_by_status, show, working
 from placement.errors import StudyError
 from placement.files import move_into, staging
 
@@ -31,8 +31,10 @@ def analyse(
         from placement.report.text import text_table
 
         loaded = placement.load(study, cache=not no_cache)
-        loaded = loaded if cell_m is None else loaded.with_changes(grid={"cell_m": cell_m})
-        crossings = loaded.analyse(out, scenario, report=not no_report).dropna()
+        if cell_m is not None:
+            finer = {"grid": {"cell_m": cell_m}}
+            loaded = loaded.with_changes(**finer, scenarios=dict.fromkeys(loaded.scenarios[1:], finer))
+        crossings = loaded.analyse(out, scenario or None, report=not no_report).dropna()
     rows = [
         [
             row.scenario or "(scenarios)",
@@ -70,12 +72,11 @@ def sensitivity(
     with working():
         from placement.report.charts import sensitivity_chart
         from placement.report.formats import write_csv
-        from placement.report.text import text_table
+        from placement.report.text import short, text_table
 
-        wanted = {
-            keys: _numbers(values, "--vary") if values else None
-            for keys, _, values in (each.partition("=") for each in vary)
-        }
+        wanted: dict[str, list[float] | None] = {}
+        for keys, _, values in (each.partition("=") for each in vary):
+            wanted[keys] = [*(wanted.get(keys) or []), *(_numbers(values, "--vary") if values else [])] or None
         loaded = placement.load(study, cache=not no_cache)
         with staging(out) as scratch:
             table = loaded.sensitivity(wanted, target, scenario=scenario, share=share, gap=gap, time_limit=time_limit)
@@ -88,14 +89,15 @@ def sensitivity(
         [
             row.parameter,
             row.status,
-            f"{row.usual:,.6g}",
-            f"{row.value:,.6g}",
+            short(row.usual),
+            short(row.value),
             f"{row.total_cost_change:+.1%}".replace("+nan%", ""),
         ]
         for row in table.iloc[1:].itertuples()
     ]
     show(text_table(f"{loaded.name} at {target}", ["Number", "Status", "Usually", "Now", "Total cost"], rows, left=2))
     show(f"The table and its plot are in {out}")
+    exit_by_status(table["status"][:1])
 
 
 @app.command()

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import placement
-from placement.cli.console import Exit, show, tell, working
+from placement.cli.console import exit_by_status, show, tell, working
 from placement.errors import StudyError
 from placement.files import staging
 
@@ -94,6 +94,8 @@ def sites(
         from placement.report.text import exclusions_text
 
         checked_format(out.suffix[1:])
+        if len({path.resolve() for path in (out, mask, mps) if path}) < sum(map(bool, (out, mask, mps))):
+            raise StudyError("--out, --mask and --mps must name different files.")
         if (mps is None) != (target is None):
             raise StudyError("--mps and --target go together, such as: --mps model.mps --target '50 MW'")
         built = placement.load(study, cache=not no_cache).sites(scenario)
@@ -151,7 +153,4 @@ def _solve(
     for plan in comparison:
         if plan.message:
             tell(plan.message)
-    if (summary["status"] == "unknown").any():
-        raise typer.Exit(Exit.NO_PLAN_IN_TIME)
-    if (summary["status"] == "infeasible").any():
-        raise typer.Exit(Exit.UNREACHABLE)
+    exit_by_status(summary["status"])

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 
@@ -18,6 +18,12 @@ class Exit(IntEnum):
     UNREACHABLE = 3
     NO_PLAN_IN_TIME = 4
     INTERRUPTED = 130
+
+
+def exit_by_status(statuses: Iterable[str]) -> None:
+    found = set(statuses)
+    if found & {"unknown", "infeasible"}:
+        raise typer.Exit(Exit.NO_PLAN_IN_TIME if "unknown" in found else Exit.UNREACHABLE)
 
 
 def show(value: object) -> None:

@@ -58,6 +58,8 @@ def terms_of(study: Description) -> list[Term]:
             named = [each for each in study.types if not entry.turbines or each.name in entry.turbines]
             turbines = tuple(each for each in named if not part or each.part in (None, part))
             if isinstance(provider, CostModel):
+                if provider.part not in (None, part):
+                    raise StudyError(f"the model of cost '{name}' holds at sea only. Remove its key 'part'.")
                 study.check_layer_names(provider, "costs", name)
                 provider.check(study, turbines)
         terms.append(Term(name, provider, kind, entry.weight, entry.times, part, turbines))

@@ -11,6 +11,7 @@ from placement.costs.cells import Cells
 from placement.costs.finance import recovery_factor
 from placement.costs.published import Published
 from placement.errors import StudyError
+from placement.progress import warn
 from placement.study.description import Description
 from placement.study.exclusion import Sight
 from placement.study.model import Number, Positive, Share
@@ -68,6 +69,8 @@ class ViewDamage(Published):
         return -12 * self.willingness(miles) * np.asarray(households) / self.yearly_share()
 
     def own_cost(self, cells: Cells, turbine: Turbine, mean_mw: Floats) -> Floats:
+        if self.households != "radius" and self.radius_m != ViewDamage.model_fields["radius_m"].default:
+            warn("'radius_m' has no effect on the view damage without 'households: radius'.")
         if self.households == "viewshed":
             households = cells.homes_in_view(turbine.tip_m, self.sight)
         elif self.households == "radius":

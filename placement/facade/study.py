@@ -108,19 +108,16 @@ class Study:
         solver: str = "default",
     ) -> Comparison:
         """A plan for each scenario and target; by default, all that the study has. `time_limit` is per plan."""
-        names = self.scenarios if scenarios is None else [scenarios] if isinstance(scenarios, str) else list(scenarios)
-        if not names:
-            raise StudyError("there is nothing to compare. Name at least one scenario, such as 'base'.")
         settings = Settings(gap, time_limit, solver)
         given = list(targets) if isinstance(targets, Iterator) else targets
-        wanted = {name: targets_of(self._describe(name), given) for name in names}
+        wanted = {name: targets_of(self._describe(name), given) for name in self._named(scenarios)}
         sites = {name: self.sites(name)._priced for name in wanted}
         outcomes = [outcome for name in wanted for outcome in solve_targets(sites[name], wanted[name], settings)]
         return Comparison(outcomes, self._descriptions[BASE])
 
     def sensitivity(
         self,
-        vary: str | Iterable[str] | Mapping[str, Iterable[float] | None],
+        vary: str | Iterable[str] | Mapping[str, float | Iterable[float] | None],
         target: str,
         *,
         scenario: str = BASE,
@@ -146,10 +143,10 @@ class Study:
         return sensitivity_table(cases, summaries).assign(scenario=scenario)
 
     def analyse(
-        self, folder: str | os.PathLike[str], scenarios: Iterable[str] | None = None, *, report: bool = True
+        self, folder: str | os.PathLike[str], scenarios: str | Iterable[str] | None = None, *, report: bool = True
     ) -> pd.DataFrame:
         """Write each scenario's cost maps, best site per district and supply curves. Returns where the curves cross."""
-        return write_analysis([self.sites(name)._priced for name in scenarios or self.scenarios], Path(folder), report)
+        return write_analysis([self.sites(name)._priced for name in self._named(scenarios)], Path(folder), report)
 
     def __repr__(self) -> str:
         return f"Study({self.name!r}, scenarios={self.scenarios})"
@@ -164,8 +161,18 @@ class Study:
         self._document, self._cache, self._journal = document, cache, Journal()
         self._sites: dict[str, Sites] = {}
         self._descriptions = {name: document.describe(name) for name in (BASE, *document.scenarios)}
-        for description in self._descriptions.values():
+        base = self._descriptions[BASE]
+        for name, description in self._descriptions.items():
+            if (description.currency, description.year) != (base.currency, base.year):
+                problem = f"scenario '{name}' has its own currency or year, so its costs cannot be compared."
+                raise StudyError(f"{problem} Make it a study of its own.", document.places.of("scenarios", name))
             terms_of(description)
+
+    def _named(self, scenarios: str | Iterable[str] | None) -> list[str]:
+        names = self.scenarios if scenarios is None else [scenarios] if isinstance(scenarios, str) else list(scenarios)
+        if not names:
+            raise StudyError("no scenario was named. Name at least one, such as 'base'.")
+        return list(dict.fromkeys(names))
 
     def _describe(self, scenario: str) -> Description:
         return self._descriptions.get(scenario) or self._document.describe(scenario)

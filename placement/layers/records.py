@@ -20,14 +20,12 @@ _NAMES = {
     "time": ("timestamp", "datetime", "date time", "valid time", "date", "time"),
 }
 _M_PER_S = {
-    "kn": 1852 / 3600,
-    "kt": 1852 / 3600,
-    "kts": 1852 / 3600,
-    "knots": 1852 / 3600,
-    "km/h": 1 / 3.6,
-    "kmh": 1 / 3.6,
-    "mph": 0.44704,
+    **dict.fromkeys(("ms", "mps", "msec"), 1.0),
+    **dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600),
+    **dict.fromkeys(("kmh", "kmhr", "kph", "kmph"), 1 / 3.6),
+    **dict.fromkeys(("mph", "mih"), 0.44704),
 }
+"""By the letters of the unit, so that km/h and km h-1 are the same."""
 _MISSING_TEXT = ("", "mm", "nan", "na", "n/a", "null", "-")
 _MISSING = {"speed": (99, 999, 9999, -99, -999, -9999), "direction": (999, 9999, -99, -999, -9999)}
 _NDBC_HEADER = re.compile(r"(?m)^[ \t]*#?[ \t]*((?:YY|YYYY)[ \t]+MM[ \t]+DD\b.*)$")
@@ -43,7 +41,9 @@ def read_record(
     if path.suffix.lower() not in EXCEL_SUFFIXES:
         data = path.read_bytes()
         text = decode_text(gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data, path.name, layer.encoding)
-        if _NDBC_HEADER.search(text := text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")):
+        if _NDBC_HEADER.search(
+            text := text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
+        ):
             return _ndbc(text), None
     return _tabular(path, layer, settings), None
 
@@ -81,18 +81,26 @@ def _tabular(path: Path, layer: Layer, settings: RecordSettings) -> pd.DataFrame
     if time is None:
         return frame.assign(time=pd.NaT)
     texts = table.texts(time)
-    if plain(time) == "date" and "time" in map(plain, table.frame.columns):
-        texts = texts.str.removesuffix(" 00:00:00") + " " + table.texts("time")
+    if _bare(time) == "date" and (clock := next((name for name in table.frame if _bare(name) == "time"), None)):
+        texts = texts.str.removesuffix(" 00:00:00") + " " + table.texts(clock)
     return frame.assign(time=_valid(table, _times(texts, settings.day_first)))
 
 
-def _column(table: Table, kind: str, stated: str | None) -> str | None:
+def _bare(heading: str) -> str:
     """A heading may carry its unit, as in 'Wind speed (m/s)' or 'wind_speed_kn'."""
-    bare = {
-        name: re.sub(rf"\s*[(\[].*|\s+(m/?s|deg|utc|{'|'.join(_M_PER_S)})$", "", plain(name).replace("_", " "))
-        for name in table.frame
-    }
-    found = stated or next((name for usual in _NAMES[kind] for name in bare if bare[name] == usual), None)
+    return re.sub(rf"\s*[(\[].*|\s+(m/s|km/h|deg|utc|{'|'.join(_M_PER_S)})$", "", plain(heading).replace("_", " "))
+
+
+def _metres_per_second(heading: str) -> float:
+    inside = re.search(r"[(\[](.*)", plain(heading))
+    unit = re.sub(r"(at )?\d+(\.\d+)? ?m\b|[^a-z]", "", inside[1] if inside else re.split("[ _]", plain(heading))[-1])
+    if inside and unit and unit not in _M_PER_S:
+        raise StudyError(f"the unit of its column '{heading}' is not known. Use m/s, km/h, knots or mph.")
+    return _M_PER_S.get(unit, 1.0)
+
+
+def _column(table: Table, kind: str, stated: str | None) -> str | None:
+    found = stated or next((name for usual in _NAMES[kind] for name in table.frame if _bare(name) == usual), None)
     if kind == "speed" and found is None:
         columns = listing(table.frame.columns, 12)
         raise StudyError(
@@ -108,8 +116,7 @@ def _wind(table: Table, speed: str | None, direction: str | None) -> pd.DataFram
             given = ~table.texts(name).str.lower().isin(_MISSING_TEXT).to_numpy(bool)
             columns[kind][given] = table.take(given).numbers(name, signed=True)
             columns[kind][np.isin(columns[kind], _MISSING[kind])] = np.nan
-    unit = next((word for word in re.split(r"[\s_()\[\]]+", plain(speed)) if word in _M_PER_S), None)
-    return pd.DataFrame(columns).assign(speed=columns["speed"] * _M_PER_S.get(unit or "", 1))
+    return pd.DataFrame(columns).assign(speed=columns["speed"] * _metres_per_second(speed or ""))
 
 
 def _times(texts: pd.Series, day_first: bool | None) -> pd.Series:

@@ -10,6 +10,7 @@ import pandas as pd
 from placement.costs.registry import resolved
 from placement.errors import StudyError, suggest
 from placement.study.description import Description
+from placement.study.sections import Finance
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,10 @@ class Variation:
     changes: dict[str, Any]
 
 
-def variations(study: Description, path: str, values: Iterable[float] | None, share: float) -> list[Variation]:
+def variations(study: Description, path: str, values: float | Iterable[float] | None, share: float) -> list[Variation]:
     """For a number named by its keys, whether it is written in the study or is a default."""
-    plain = resolved(study)
+    plain = {"finance": Finance().model_dump(mode="json", exclude_none=True)} | resolved(study)
+    plain["energy"]["availability"] = study.energy.available
     keys = _keys(plain, path, "")
     usual = plain
     for key in keys:
@@ -34,6 +36,7 @@ def variations(study: Description, path: str, values: Iterable[float] | None, sh
             raise StudyError(f"'{path}' is 0, so a share of it changes nothing. Give its values, such as {path}=1,2")
         values = [float(f"{usual * (1 + way * share):.12g}") for way in (-1, 1)]
         values = [round(value) for value in values] if keys[-1] in ("columns", "rows") else values
+    values = values if isinstance(values, Iterable) else [values]
     return [Variation(path, usual, value, _changed(plain, keys, value)) for value in values]
 
 

@@ -115,8 +115,8 @@ def price_cells(catalog: Catalog, scenario: str) -> PricedCells:
             exclusions = tally(closures, list(study.turbines))
             _warn_of_sea(catalog, region, positions)
         if not len(positions):
-            worst = exclusions.loc[exclusions["cells"].idxmax()]
-            warn(f"No cell is left in scenario '{scenario}'. '{worst['rule']}' alone removes {worst['share']:.0%}.")
+            worst = exclusions.sort_values(["cells_only_this_rule", "cells"]).iloc[-1]
+            warn(f"No cell is left in scenario '{scenario}'. The rule that closes most is '{worst['rule']}'.")
     for values in (mean_mw, *costs.values()):
         values.flags.writeable = False
     return PricedCells(

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy import stats
 
 from placement.planning.supply import break_even
+from placement.report.text import short
 
 STYLE: Any = {"text.parse_math": False, "font.size": 9}
 
@@ -54,12 +55,12 @@ def sensitivity_chart(table: pd.DataFrame, column: str, label: str) -> Figure:
         colours = np.where(own["value"] < own["usual"], "C0", "C1")
         places = row + (np.arange(len(own))[::-1] - (len(own) - 1) / 2) * 0.7 / len(own)
         bars = axes.barh(places, own[column], 0.66 / len(own), color=colours)
-        axes.bar_label(bars, [f"at {value:,.6g}" for value in own["value"]], padding=3, fontsize=8)
+        axes.bar_label(bars, [f"at {short(value)}" for value in own["value"]], padding=3, fontsize=8)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(range(len(spread)), spread.index)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.use_sticky_edges = False
-    axes.margins(x=0.2)
+    axes.margins(x=0.25)
     axes.set(xlabel=f"Change in {label}", title="One input at a time: blue is lowered, orange is raised")
     return figure
 
@@ -73,7 +74,9 @@ def rose_chart(rose: pd.DataFrame) -> Figure:
         axes.bar(np.radians(rose.index), rose[name], 2 * np.pi / len(rose) * 0.92, below, color=colour, label=name)
         below += rose[name].to_numpy()
     axes.set_xticks(np.radians(np.arange(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.yaxis.set_major_locator(MaxNLocator(5, prune="lower"))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_rlabel_position(rose.index[below.argmin()])
     axes.set_title("Where the wind comes from, as a share of the time")
     figure.legend(title="m/s", loc="outside right center", frameon=False)
     return figure

@@ -16,6 +16,10 @@ def money_unit(amounts: Iterable[float]) -> tuple[float, str]:
     return (1e9, "billion ") if largest >= 1e11 else (1e6, "million ") if largest >= 1e7 else (1, "")
 
 
+def short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
     size, word = money_unit(summary["total_cost"].astype(float))
     compared = "distinguishable" in summary

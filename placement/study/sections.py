@@ -170,6 +170,11 @@ class Energy(Model):
     cp: Annotated[Number, Field(gt=0, le=0.6)] = 0.4
     park_efficiency: Share = 0.9
 
+    @property
+    def available(self) -> float:
+        usual = 0.8 if self.model == "power-density" else 1.0
+        return usual if self.availability is None else self.availability
+
 
 class CurveTable(Model):
     """Two columns of a table layer, or two lists."""

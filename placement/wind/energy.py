@@ -11,6 +11,7 @@ from placement.land.region import Region
 from placement.land.sampling import sample
 from placement.layers.catalog import Catalog
 from placement.layers.shapes import Mask
+from placement.progress import warn
 from placement.study.description import Description
 from placement.study.sections import Turbine
 from placement.study.targets import HOURS_PER_YEAR
@@ -20,7 +21,14 @@ from placement.wind.heights import at_height
 from placement.wind.record import fit_of_layer
 from solvers.problem import Floats
 
-SCREAM_AVAILABILITY = 0.8
+_ONLY_FOR = {
+    "losses": ["weibull"],
+    "air_density": ["cubic", "power-density"],
+    "full_load_hours": ["cubic"],
+    "scale": ["cubic"],
+    "cp": ["power-density"],
+    "park_efficiency": ["power-density"],
+}
 _PLAUSIBLE = {"wind speed in m/s": (0, 40), "Weibull k": (0.5, 10), "air density in kg/m3": (0.5, 1.6)}
 
 
@@ -35,6 +43,12 @@ class Energy:
 
 def build_energy(catalog: Catalog, region: Region) -> Energy:
     study = catalog.study
+    for key, models in _ONLY_FOR.items():
+        if (
+            study.energy.model not in models
+            and getattr(study.energy, key) != type(study.energy).model_fields[key].default
+        ):
+            warn(f"'energy.{key}' has no effect on the model '{study.energy.model}'.")
     columns = [_of_type(catalog, region, turbine) for turbine in study.types]
     power, no_data, too_calm = (
         np.array([column[name] for column in columns]).T for name in ("power", "no_data", "calm")
@@ -74,7 +88,7 @@ def _of_type(catalog: Catalog, region: Region, turbine: Turbine) -> dict[str, np
         if energy.model == "weibull":
             known, power = ~np.isnan(scale), np.full(len(scale), np.nan)
             power[known] = weibull.mean_power(curve, scale[known], k[known] if isinstance(k, np.ndarray) else k)
-            power *= (1 - energy.losses) * (1 if energy.availability is None else energy.availability)
+            power *= 1 - energy.losses
         else:
             given = energy.air_density
             density = at_hub(given if isinstance(given, dict) else {turbine.hub_m: given}, "air density in kg/m3")
@@ -85,11 +99,8 @@ def _of_type(catalog: Catalog, region: Region, turbine: Turbine) -> dict[str, np
                 else scale**3 * gamma(1 + 3 / k) * energy.cp
             )
             power = np.minimum(0.5 * density * swept_m2(turbine) * useful / 1e6, turbine.rated_mw)
-            if not is_cubic:
-                power *= energy.park_efficiency * (
-                    SCREAM_AVAILABILITY if energy.availability is None else energy.availability
-                )
-        power *= share
+            power *= 1 if is_cubic else energy.park_efficiency
+        power *= share * energy.available
         no_data = np.isnan(power)
         calm = ~no_data & ((speed < wind.min_speed * (1 - 1e-12)) | (power < 1e-9))
         return {"power": np.nan_to_num(power), "no_data": no_data, "calm": calm}

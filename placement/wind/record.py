@@ -83,6 +83,12 @@ def clean(raw: pd.DataFrame, strict: bool) -> tuple[pd.DataFrame, dict[str, int]
     """
     data = raw.sort_values(["time", "speed"], kind="stable") if raw["time"].notna().all() else raw
     repeated = data["time"].notna() & data["time"].duplicated()
+    clashing = repeated & data["speed"].notna() & ~data.duplicated(["time", "speed"])
+    if clashing.sum() > len(data) / 10:
+        raise StudyError(
+            f"{clashing.sum():,} rows repeat a time, such as {data['time'][clashing].iloc[0]}, with another speed. "
+            "Read one station at a time, and give a table one column with both the date and the time of day."
+        )
     data = data[~repeated]
     run = (data["direction"] != data["direction"].shift()).cumsum()
     times = data["time"].groupby(run)

@@ -134,5 +134,19 @@ def test_the_offshore_demo_and_its_analyses(tmp_path):
     assert run("check", study).exit_code == 0
     assert run("analyse", study, *out, "--no-report").exit_code == 0
     assert (tmp_path / "more/base/lcoe_view.tif").exists()
-    assert run("sensitivity", study, *out, "--target", "600 MW", "--vary", "costs.view.years=10,30").exit_code == 0
+    assert (
+        run(
+            "sensitivity",
+            study,
+            *out,
+            "--target",
+            "600 MW",
+            "--vary",
+            "costs.view.years=10",
+            "--vary",
+            "costs.view.years=30",
+        ).exit_code
+        == 0
+    )
     assert pd.read_csv(tmp_path / "more/sensitivity.csv")["value"].tolist()[1:] == [10, 30]
+    assert run("sensitivity", study, *out, "--target", "9 TW", "--vary", "energy.k").exit_code == 3

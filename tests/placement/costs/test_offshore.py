@@ -220,6 +220,16 @@ def test_land_and_sea_have_their_own_types_and_costs_and_the_optimiser_chooses()
     assert [(plan["turbines_on"], plan["turbines_off"]) for plan in counts] == [(10, 0), (0, 10)]
 
 
+def test_a_model_of_the_sea_is_refused_on_land():
+    with pytest.raises(StudyError, match="holds at sea only"):
+        mixed(1).with_changes(costs={"sea": {"part": "land"}})
+
+
+def test_the_rule_that_leaves_no_cell_is_named():
+    with pytest.warns(StudyWarning, match="The rule that closes most is 'small'"):
+        assert len(mixed(1).with_changes(exclusions={"small": {"smallest_patch_mw": 1e6}}).sites()) == 0
+
+
 def test_no_turbine_is_free_anywhere():
     with pytest.raises(StudyError, match="no project cost applies to turbine 'off' on land"):
         mixed(1).with_changes(turbines={"off": {"part": None}}, costs={"price": {"turbines": "on"}}).sites()

@@ -51,7 +51,7 @@ def test_the_folder_of_analyses(tmp_path):
 def test_sensitivity_of_written_numbers_defaults_and_entries_of_tables():
     vary = {
         "turbines.t.price": None,
-        "costs.harm.times": [2],
+        "costs.harm.times": 2,
         "costs.harm.loss.1500": [0.15],
         "energy.full_load_hours": [100],
     }
@@ -60,6 +60,11 @@ def test_sensitivity_of_written_numbers_defaults_and_entries_of_tables():
     assert table["total_cost"].tolist() == pytest.approx([330, 270, 390, 360, 335, np.nan], nan_ok=True)
     assert table["total_cost_change"][2] == pytest.approx(60 / 330)
     assert table["status"].iloc[-1] == "infeasible"
+
+
+def test_defaults_of_sections_that_the_study_leaves_out_can_be_varied():
+    table = four_cells().sensitivity({"finance.years": [10], "energy.availability": [0.9]}, "1 MW")
+    assert table["usual"].tolist()[1:] == [20, 1]
 
 
 @pytest.mark.parametrize(

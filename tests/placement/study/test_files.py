@@ -102,6 +102,7 @@ def test_a_file_saved_on_windows(write, encoding, tmp_path):
         ("data/homes.gpkg", '"C:\\data"', "line 3: a backslash"),
         ("  project:", "\tproject:", "line 11: YAML does not allow tabs"),
         ("[5 MW]", "[5 MW", "line 13: this is not valid YAML"),
+        ("{exclusions: {homes: null}}", "{currency: USD}", "line 15: scenario 'free' has its own currency"),
         ("wide:", "base:", "line 14: 'base' is the name of the unchanged study"),
         ("name: Test", "extends: study.yaml", "line 1: 'extends' leads in a circle"),
         ("name: Test", "extends: other.yaml", "line 1: .*there is none at 'other.yaml'"),

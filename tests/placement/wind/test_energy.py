@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from placement import StudyError
+from placement import StudyError, StudyWarning
 from placement.wind import weibull
 from placement.wind.curves import Curve, _library
 from placement.wind.heights import at_height
@@ -121,6 +121,18 @@ def test_cubic_model_by_hand():
     assert np.unique(plain.sites().mean_mw) == pytest.approx([best * 6**3 * 0.451 / (8**3 * 0.47), best])
     unscaled = plain.with_changes(energy={"scale": 1, "air_density": {100: "air"}})
     assert unscaled.sites().mean_mw.max() == pytest.approx(0.5 * 1.1 * math.pi * 57.85**2 * 8**3 * 0.47 / 1e6)
+
+
+@pytest.mark.parametrize("energy", [{"model": "weibull"}, {"model": "cubic", "scale": 1}, {"model": "power-density"}])
+def test_availability_multiplies_every_model(energy):
+    assert mean_mw(energy=energy | {"losses": None, "availability": 0.5}) == pytest.approx(
+        mean_mw(energy=energy | {"losses": None, "availability": 1}) / 2
+    )
+
+
+def test_a_key_that_the_model_does_not_use_gives_a_warning():
+    with pytest.warns(StudyWarning, match="'energy.air_density' has no effect on the model 'weibull'"):
+        mean_mw(energy={"air_density": 0.9})
 
 
 def test_cubic_power_is_capped_at_rated_and_follows_a_users_curve():

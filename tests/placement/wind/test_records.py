@@ -61,13 +61,21 @@ def test_years_in_several_files_or_joined_in_one(tmp_path):
     "text",
     [
         "time,wind_speed,wind_direction\n1996-02-13T00:00Z,4,99\n1996-02-13T02:00+01:00,7.5,200\n1996-02-13T02:00Z,9,\n",
-        "Mast 7\nDate;Time;Speed (km/h);Dir\n"
+        "Mast 7\nDate;Time (UTC);Speed (km h-1);Dir\n"
         "13.02.1996;00:00;14,4;99\n13.02.1996;01:00;27;200\n13.02.1996;02:00;32,4;NaN\n",
         "Time\tWS\tWD\n2/13/1996 12:00 AM\t4\t99\n2/13/1996 1:00 AM\t7.5\t200\n2/13/1996 2:00 AM\t9\t-999\n",
     ],
 )
 def test_tables(tmp_path, text):
     assert_rows(read(tmp_path, text, "r.csv"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "speed"),
+    [("Wind speed (kph)", 5), ("speed_kn", 9.26), ("WS [m s-1]", 18), ("speed (100 m)", 18), ("wind mph", 8.04672)],
+)
+def test_units_in_headings(tmp_path, heading, speed):
+    assert read(tmp_path, f"{heading}\n18\n20\n", "r.csv").data["speed"][0] == pytest.approx(speed)
 
 
 def test_era5(tmp_path):
@@ -104,6 +112,8 @@ def test_era5(tmp_path):
         ("YY MM DD hh WD WSPD\n96 01 01 00 10 4\n96 01 01 01 10 4,5\n", {}, "record.txt: line 3 has '4,5'"),
         ("YY MM DD hh WD WSPD\n96 13 01 00 10 4\n", {}, "record.txt: line 2 has no valid date"),
         ("time,speed\n01/02/2020,4\n01/03/2020,5\n", {}, "day or the month first"),
+        ("date,hour,speed\n2020-01-01,0,4\n2020-01-01,1,5\n", {}, "repeat a time.*with another speed"),
+        ("speed (ft/s)\n4\n5\n", {}, "the unit of its column 'speed .ft/s.' is not known"),
         ("speed\n4\n4\n", {}, "A fit needs more"),
         ("speed\n4\n5\n", {"hub_m": 100}, "state the height at which it was measured"),
         (b"\x1f\x8b broken", {}, "record.txt: it cannot be read"),
