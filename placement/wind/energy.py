@@ -1,6 +1,6 @@
 """The mean power of each cell and turbine type, by the Weibull, the cubic or the power-density model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +12,15 @@ from placement.land.sampling import sample
 from placement.layers.catalog import Catalog
 from placement.layers.shapes import Mask
 from placement.progress import warn
+from placement.study import sections
 from placement.study.description import Description
 from placement.study.sections import Turbine
 from placement.study.targets import HOURS_PER_YEAR
 from placement.wind import weibull
-from placement.wind.curves import power_coefficient, power_curve, swept_m2
-from placement.wind.heights import at_height
+from placement.wind.curves import STANDARD_AIR_KG_M3, Curve, power_coefficient, power_curve, swept_m2
+from placement.wind.heights import at_height, bracket
 from placement.wind.record import fit_of_layer
+from solvers.parallel import blocks, in_threads
 from solvers.problem import Floats
 
 _ONLY_FOR = {
@@ -67,43 +69,32 @@ def calibration(study: Description, mean_mw: Floats) -> float:
 
 def _of_type(catalog: Catalog, region: Region, turbine: Turbine) -> dict[str, np.ndarray]:
     wind, energy = catalog.study.wind, catalog.study.energy
-    curve = power_curve(catalog, turbine)
+    curve, hub_m, count = power_curve(catalog, turbine), turbine.hub_m, len(region.cells)
 
-    def at_hub(sources: Mapping[float, float | str], quantity: str, shear: float = 0.0) -> Floats:
-        return at_height(
-            sources, lambda height: _values(catalog, region, sources[height], quantity), turbine.hub_m, shear
-        )
+    def at_hub(sources: Mapping[float, float | str], quantity: str, shear: float = 0.0) -> Callable[[slice], Floats]:
+        """The layers are read now. What is returned gives a block of cells, and can run on any thread."""
+        layers = {height: _values(catalog, region, sources[height], quantity) for height in bracket(sources, hub_m)}
+        return lambda part: at_height(layers, lambda height: layers[height][part], hub_m, shear)
 
     def compute() -> dict[str, np.ndarray]:
-        k: float | Floats
-        if wind.record:
-            fit = fit_of_layer(catalog, wind.record, turbine.hub_m)
-            k, share = fit.k, 1 - fit.calm_share
-            speed = np.full(len(region.cells), fit.scale * gamma(1 + 1 / k))
-        else:
-            k, share = at_hub(wind.weibull_k, "Weibull k") if wind.weibull_k else energy.k, 1.0
-            speed = at_hub(wind.mean_speed or wind.weibull_scale, "wind speed in m/s", wind.shear)
-            speed = speed if wind.mean_speed else speed * gamma(1 + 1 / k)
-        scale = weibull.scale_from_mean(speed, k)
-        if energy.model == "weibull":
-            known, power = ~np.isnan(scale), np.full(len(scale), np.nan)
-            power[known] = weibull.mean_power(curve, scale[known], k[known] if isinstance(k, np.ndarray) else k)
-            power *= 1 - energy.losses
-        else:
-            given = energy.air_density
-            density = at_hub(given if isinstance(given, dict) else {turbine.hub_m: given}, "air density in kg/m3")
-            is_cubic = energy.model == "cubic"
-            useful = (
-                speed**3 * power_coefficient(turbine, curve, speed)
-                if is_cubic
-                else scale**3 * gamma(1 + 3 / k) * energy.cp
-            )
-            power = np.minimum(0.5 * density * swept_m2(turbine) * useful / 1e6, turbine.rated_mw)
-            power *= 1 if is_cubic else energy.park_efficiency
-        power *= share * energy.available
-        no_data = np.isnan(power)
-        calm = ~no_data & ((speed < wind.min_speed * (1 - 1e-12)) | (power < 1e-9))
-        return {"power": np.nan_to_num(power), "no_data": no_data, "calm": calm}
+        fit = wind.record and fit_of_layer(catalog, wind.record, hub_m)
+        speeds = at_hub(
+            {hub_m: fit.scale} if fit else wind.mean_speed or wind.weibull_scale, "wind speed in m/s", wind.shear
+        )
+        shapes = at_hub(wind.weibull_k, "Weibull k") if wind.weibull_k and not fit else None
+        air = energy.air_density if energy.model != "weibull" else STANDARD_AIR_KG_M3
+        densities = at_hub(air if isinstance(air, dict) else {hub_m: air}, "air density in kg/m3")
+        power, no_data, calm = np.empty(count), np.empty(count, bool), np.empty(count, bool)
+
+        def fill(part: slice) -> None:
+            k = shapes(part) if shapes else fit.k if fit else energy.k
+            speed = speeds(part) if wind.mean_speed else speeds(part) * gamma(1 + 1 / k)
+            mean_mw = _mean_mw(energy, turbine, curve, speed, k, densities(part)) * (1 - fit.calm_share if fit else 1)
+            power[part], no_data[part] = np.nan_to_num(mean_mw), np.isnan(mean_mw)
+            calm[part] = ~no_data[part] & ((speed < wind.min_speed * (1 - 1e-12)) | (mean_mw < 1e-9))
+
+        list(in_threads(fill, blocks(count, 1 << 19)))
+        return {"power": power, "no_data": no_data, "calm": calm}
 
     physics = turbine.model_copy(update={"name": "", "price": None, "sound_dba": None, "count": 1.0})
     with catalog.study.places.at("wind"):
@@ -112,12 +103,28 @@ def _of_type(catalog: Catalog, region: Region, turbine: Turbine) -> dict[str, np
         )
 
 
+def _mean_mw(
+    energy: sections.Energy, turbine: Turbine, curve: Curve, speed: Floats, k: float | Floats, air: Floats
+) -> Floats:
+    """From the mean speed at the hub. NaN where an input is."""
+    scale = weibull.scale_from_mean(speed, k)
+    if energy.model == "weibull":
+        known, power = ~np.isnan(scale), np.full(len(scale), np.nan)
+        power[known] = weibull.mean_power(curve, scale[known], k[known] if isinstance(k, np.ndarray) else k)
+        return power * (1 - energy.losses) * energy.available
+    if energy.model == "cubic":
+        useful, efficiency = speed**3 * power_coefficient(turbine, curve, speed), 1.0
+    else:
+        useful, efficiency = scale**3 * gamma(1 + 3 / k) * energy.cp, energy.park_efficiency
+    return np.minimum(0.5 * air * swept_m2(turbine) * useful / 1e6, turbine.rated_mw) * efficiency * energy.available
+
+
 def _values(catalog: Catalog, region: Region, source: float | str, quantity: str) -> Floats:
     low, high = _PLAUSIBLE[quantity]
     if not isinstance(source, str):
         if not low <= source <= high:
             raise StudyError(f"{source:g} is no {quantity}. Give a number from {low} to {high}, or a layer.")
-        return np.full(len(region.cells), float(source))
+        return np.broadcast_to(float(source), len(region.cells))
     values = sample(catalog, region, source)
     if np.isnan(values).all():
         catalog.report_absent(source, required=True)

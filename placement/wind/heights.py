@@ -7,14 +7,19 @@ import numpy as np
 from solvers.problem import Floats
 
 
+def bracket(heights_m: Iterable[float], hub_m: float) -> tuple[float, float]:
+    """The nearest height below the hub and the nearest above. They are the same if there is only one."""
+    heights = sorted(heights_m)
+    low = max((height for height in heights if height <= hub_m), default=heights[0])
+    return low, min((height for height in heights if height >= hub_m), default=heights[-1])
+
+
 def at_height(heights_m: Iterable[float], value_at: Callable[[float], Floats], hub_m: float, shear: float) -> Floats:
     """The power law `v = v1 (h / h1) ** a`.
 
     Between two given heights, `a` is the exponent that passes through both. Otherwise it is `shear`, from the nearest.
     """
-    heights = sorted(heights_m)
-    low = max((height for height in heights if height <= hub_m), default=heights[0])
-    high = min((height for height in heights if height >= hub_m), default=heights[-1])
+    low, high = bracket(heights_m, hub_m)
     if low == high:
         return value_at(low) * (hub_m / low) ** shear
     share = np.log(hub_m / low) / np.log(high / low)
