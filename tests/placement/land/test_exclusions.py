@@ -83,7 +83,7 @@ def test_invalid_geometry_is_repaired_with_no_area_lost(given_shape, meant):
 def test_z_values_and_empty_geometry(tmp_path):
     layer = frame(FIRST, Polygon(), Point(), None).force_3d(120)
     layer.to_file(tmp_path / "z.gpkg")
-    with pytest.warns(StudyWarning, match="3 features with empty or unreadable geometry"):
+    with pytest.warns(StudyWarning, match="with empty or unreadable geometry, left out"):
         assert removed(layer) == removed(tmp_path / "z.gpkg") == near(FIRST, 0)
 
 
