@@ -1,8 +1,10 @@
-"""Files: writing them whole or not at all, hashing them, and decoding their text."""
+"""Files: writing them whole or not at all, hashing them, and reading their content."""
 
 import codecs
 import functools
+import gzip
 import hashlib
+import importlib.util
 import tempfile
 import time
 from collections.abc import Iterator
@@ -55,6 +57,19 @@ def sha256(path: Path) -> str:
 def _sha256(path: Path, _stamp: tuple[int, ...]) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def package_file(package: str, name: str) -> Path:
+    """A data file of an installed package, found without importing it."""
+    found = importlib.util.find_spec(package)
+    assert found and found.origin
+    return Path(found.origin).parent / name
+
+
+def read_unzipped(path: Path) -> bytes:
+    """A file's content, whether or not it is gzipped."""
+    data = path.read_bytes()
+    return gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
 
 
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:

@@ -29,7 +29,7 @@ def best_prices(problems: Sequence[Problem]) -> Floats:
         histogram += tally
         free += unpriced
     reached = np.cumsum(histogram)
-    reachable = np.array([problem.is_met_by((free + reached[-1]) * (1 - 5e-12)) for problem in problems])
+    reachable = np.array([problem.is_surely_met_by(free + reached[-1]) for problem in problems])
     missing = np.minimum(np.array([problem.needed for problem in problems]) - free, reached[-1])
     prices = np.where(reachable, 0.0, np.nan)
     pending = np.flatnonzero(reachable & (missing > 0))

@@ -61,6 +61,10 @@ class Problem:
         """Whether this much power passes as meeting the target, in whichever order it was summed."""
         return power >= self.target * (1 - 10 * POWER_ROUNDING)
 
+    def is_surely_met_by(self, power: float) -> bool:
+        """Whether it would still pass after being summed again in another order."""
+        return self.is_met_by(power * (1 - 5 * POWER_ROUNDING))
+
     def picked(self, choice: Choice) -> tuple[Floats, Floats]:
         """Cost and power of each option in a choice."""
         cells = np.flatnonzero(choice >= 0)

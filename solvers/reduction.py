@@ -57,7 +57,7 @@ def _from_shortlist(shortlist: Shortlist, whole: Problem, price: float, gap: flo
     """The first stages alone. None if they leave the gap open."""
     problem = shortlist.problem.with_target(whole.target)
     root = relax(problem, price)
-    if not problem.is_met_by(root.power * (1 - 5e-12)):
+    if not problem.is_surely_met_by(root.power):
         return None
     proof = _Proof(problem, root, gap, deadline, use_search=True)
     bound = min(proof.widen(root, root.bound, _short_search(whole)), root.bound + shortlist.regret_outside)
@@ -103,7 +103,7 @@ class _Proof:
         self.problem, self.deadline, self.use_search = problem, deadline, use_search
         self.gap = gap * (1 - 1e-6)  # so that rounding cannot leave the checked gap just above the one asked for
         self.choice, self.objective = root.choice, root.cost
-        if not problem.is_met_by(root.power * (1 - 5e-12)):  # rounding hid a tie, so start from the largest plan
+        if not problem.is_surely_met_by(root.power):  # rounding hid a tie, so start from the largest plan
             self.objective = math.inf
             self.offer(np.where(problem.power.any(axis=1), problem.power.argmax(axis=1), -1).astype(np.int16))
 

@@ -23,18 +23,16 @@ def evaluate(
     unpriced = allowed & any(term.kind == "project" for term in terms)
     for term in terms:
         kinds = np.array([turbine in term.turbines for turbine in study.types])
-        applies = (
-            allowed & kinds & in_part(catalog, region, term.part)[positions, None]
-            if term.part or not kinds.all()
-            else allowed
-        )
-        rows = slice(None) if applies is allowed else applies.any(axis=1)
-        cells = Cells(catalog, region, positions[rows], mean_mw if applies is allowed else mean_mw[rows][:, kinds])
-        with study.places.at("costs", term.name):
+        rows: Mask | slice
+        if term.part or not kinds.all():
+            applies = allowed & kinds & in_part(catalog, region, term.part)[positions, None]
+            rows = applies.any(axis=1)
+            own = np.ix_(rows, kinds)
+            cells, values = Cells(catalog, region, positions[rows], mean_mw[own]), np.zeros(allowed.shape)
+            values[own] = _checked(catalog, term, cells)
+        else:  # it applies everywhere, so nothing is copied
+            applies, rows, cells = allowed, slice(None), Cells(catalog, region, positions, mean_mw)
             values = _checked(catalog, term, cells)
-        if applies is not allowed:
-            own, values = values, np.zeros(allowed.shape)
-            values[np.ix_(rows, kinds)] = own  # type: ignore[arg-type]
         values = values if term.times == 1 else _scaled(values, term.times)
         is_ours = isinstance(term.provider, CostModel)  # another provider may keep its array and change it
         costs[term.name] = values if is_ours and applies.all() else np.where(applies, values, 0.0)
@@ -61,20 +59,21 @@ def _checked(catalog: Catalog, term: Term, cells: Cells) -> Floats:
             raise StudyError(f"cost '{term.name}' gave an array of shape {values.shape}, not cells x types, {shape}.")
         return values
 
-    if isinstance(provider, CostModel) and provider.is_costly and type(provider) in MODELS.values():
-        unused = dict.fromkeys({"price", "sound_dba"} - set(provider.turbine_keys))
-        turbines = [turbine.model_copy(update=unused) for turbine in term.turbines]
-        values = catalog.cache.array(
-            catalog.key("cost", provider, cells._key, turbines, study.homes, study.districts), compute
-        )
-    else:
-        values = compute()
-    if (bad := ~(values > -np.inf) & (cells.mean_mw > 0)).any():
-        cell, kind = np.argwhere(bad)[0]
-        where = f"type '{term.turbines[kind].name}' at x = {cells.x[cell]:.0f}, y = {cells.y[cell]:.0f}"
-        raise StudyError(
-            f"cost '{term.name}' is {values[cell, kind]} for {where}. Give a number, or infinity to bar it."
-        )
+    with study.places.at("costs", term.name):
+        if isinstance(provider, CostModel) and provider.is_costly and type(provider) in MODELS.values():
+            unused = dict.fromkeys({"price", "sound_dba"} - set(provider.turbine_keys))
+            turbines = [turbine.model_copy(update=unused) for turbine in term.turbines]
+            values = catalog.cache.array(
+                catalog.key("cost", provider, cells._key, turbines, study.homes, study.districts), compute
+            )
+        else:
+            values = compute()
+        if (bad := ~(values > -np.inf) & (cells.mean_mw > 0)).any():
+            cell, kind = np.argwhere(bad)[0]
+            where = f"type '{term.turbines[kind].name}' at x = {cells.x[cell]:.0f}, y = {cells.y[cell]:.0f}"
+            raise StudyError(
+                f"cost '{term.name}' is {values[cell, kind]} for {where}. Give a number, or infinity to bar it."
+            )
     return values
 
 

@@ -132,10 +132,8 @@ class Study:
         wanted = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
         alone, description = Study._of(self._document.only(scenario), self._cache), self._describe(scenario)
         cases = [case for path, values in wanted.items() for case in variations(description, path, values, share)]
-        studies = [
-            alone,
-            *(alone.with_changes(**case.changes) for case in cases),
-        ]  # all are validated before any is run
+        # All are validated before any is run, and each is let go once it has been.
+        studies = [alone, *(alone.with_changes(**case.changes) for case in cases)]
         summaries = []
         with self._journal.open():
             while studies:

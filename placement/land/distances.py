@@ -64,7 +64,7 @@ def _straight(catalog: Catalog, region: Region, layer: str | None) -> Floats:
 def _detour(catalog: Catalog, region: Region, layer: str | None, path: Route, straight: Floats) -> Floats:
     """Zero for cells that are on land, in the region or on the lattice."""
     at_sea, centres = is_sea(catalog, region), region.grid.centres(region.cells)
-    to_edge = np.minimum(centres - region.grid.bounds[:2], region.grid.bounds[2:] - centres).min(axis=1)
+    to_edge = region.grid.window(0).to_edge(centres)
     margin_m = (straight - to_edge)[at_sea].max(initial=0) + catalog.study.require_sea("a path through water").detour_m
     scene = scene_of(catalog, region, margin_m)
     grid, pixels = scene.grid, scene.grid.cells_at(centres)

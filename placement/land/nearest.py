@@ -27,8 +27,7 @@ def nearest_of(read: Callable[[Window], Features], grid: Grid, points: Floats) -
         window = grid.surroundings(reach_m)
         if len(features := read(window)):
             nearest, distance = _nearest(features.shapes, points)
-        to_edge = np.minimum(points - window.bounds[:2], window.bounds[2:] - points).min(axis=1)
-        short = (distance - to_edge).max(initial=-np.inf) + 1
+        short = (distance - window.to_edge(points)).max(initial=-np.inf) + 1
         if short < 0 or reach_m >= FARTHEST_M:
             return features, nearest, distance
         margin_m = grid.west - window.bounds[0]
@@ -52,4 +51,4 @@ def _nearest(shapes: Shapes, points: Floats) -> tuple[Indices, Floats]:
             tails[np.concatenate([pair[0][1] for pair in found])],
             np.concatenate([pair[1] for pair in found]),
         )
-    return np.searchsorted(shapes.starts[shapes.paths], vertex, side="right") - 1, distance
+    return shapes.owners(vertex), distance

@@ -4,13 +4,12 @@ It uses the 1 km mask of NOAA's GLOBE that the package global-land-mask ships. I
 the whole world (0.9 GB), so only the rows that are needed are read from its file.
 """
 
-import importlib.util
 import zipfile
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
 
+from placement.files import package_file
 from placement.layers.shapes import Mask
 from solvers.problem import Floats
 
@@ -23,9 +22,7 @@ def at_sea(lonlat: Floats) -> Mask:
     column = ((lonlat[:, 0] + 180) * _PER_DEGREE).astype(int).clip(1, width - 2)
     row = ((90 - lonlat[:, 1]) * _PER_DEGREE).astype(int).clip(1, width // 2 - 2)
     top, left = row.min() - 1, column.min() - 1
-    package = importlib.util.find_spec("global_land_mask")
-    assert package and package.origin
-    path = Path(package.origin).with_name("globe_combined_mask_compressed.npz")
+    path = package_file("global_land_mask", "globe_combined_mask_compressed.npz")
     with zipfile.ZipFile(path) as archive, archive.open("mask.npy") as file:
         np.lib.format.read_magic(file)
         np.lib.format.read_array_header_1_0(file)

@@ -1,7 +1,6 @@
 """Which cells are at sea, how deep the water is, and the wider, finer grid that paths and views are traced on."""
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from placement.errors import StudyError
@@ -12,8 +11,7 @@ from placement.land.sampling import sample
 from placement.layers.catalog import Catalog
 from placement.layers.crs import Window
 from placement.layers.features import Features
-from placement.layers.shapes import Mask, Shapes
-from placement.layers.table import Table
+from placement.layers.shapes import Mask
 from placement.layers.wkb import from_geometries
 from placement.progress import warn
 from placement.study.sections import Depth, Part
@@ -52,8 +50,7 @@ def shoreline(catalog: Catalog, window: Window) -> Features:
     polygons = shapely.get_parts(shapely.union_all(polygons) if sea.water else polygons)  # tiles of water have no shore
     rings = shapely.get_rings(polygons)
     rings = rings[shapely.area(shapely.polygons(rings)) >= sea.smallest_island_km2 * 1e6] if len(rings) else rings
-    shapes: Shapes = from_geometries(rings)
-    return Features(shapes, Table(pd.DataFrame(index=range(len(shapes)))), window.crs)
+    return Features.bare(from_geometries(rings), window.crs)
 
 
 def depth_m(catalog: Catalog, region: Region) -> Floats:

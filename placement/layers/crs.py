@@ -19,6 +19,10 @@ class Window:
     crs: pyproj.CRS
     bounds: Bounds
 
+    def to_edge(self, points: Floats) -> Floats:
+        """How far each point inside lies from the nearest side."""
+        return np.minimum(points - self.bounds[:2], self.bounds[2:] - points).min(axis=1)
+
     def bounds_in(self, crs: pyproj.CRS) -> Bounds:
         """A box in another system that holds all of this one."""
         if crs == self.crs:

@@ -22,6 +22,11 @@ class Features:
     table: Table
     crs: pyproj.CRS
 
+    @classmethod
+    def bare(cls, shapes: Shapes, crs: pyproj.CRS) -> "Features":
+        """With no attributes."""
+        return cls(shapes, Table(pd.DataFrame(index=range(len(shapes)))), crs)
+
     def __len__(self) -> int:
         return len(self.shapes)
 
@@ -36,11 +41,9 @@ class Features:
         """Vertices are moved, and edges stay straight."""
         xy = project(self.shapes.xy, self.crs, crs)
         if not np.isfinite(xy).all():
-            first = np.searchsorted(
-                self.shapes.starts[self.shapes.paths], np.isfinite(xy).all(axis=1).argmin(), "right"
-            )
+            first = self.shapes.owners(np.flatnonzero(~np.isfinite(xy).all(axis=1)))[0]
             raise StudyError(
-                f"{self.table.row(first - 1)} lies where {crs.name} does not reach. Clip the layer or check its 'crs'."
+                f"{self.table.row(first)} lies where {crs.name} does not reach. Clip the layer or check its 'crs'."
             )
         return Features(self.shapes.moved(xy), self.table, crs)
 

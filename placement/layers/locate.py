@@ -25,7 +25,7 @@ def locate(areas: Shapes, points: Floats) -> NDArray[np.int32]:
     strip, _ = spans(low, high + 1)
     order = np.argsort(strip, kind="stable")
     strip, tails = strip[order], np.repeat(tails, high + 1 - low)[order]
-    owner = np.searchsorted(areas.starts[areas.paths], tails, side="right") - 1
+    owner = areas.owners(tails)
     edges = np.hstack([areas.xy[tails], areas.xy[tails + 1]])
     firsts = np.flatnonzero((np.diff(strip, prepend=-1) != 0) | (np.diff(owner, prepend=-1) != 0))
     west = np.minimum.reduceat(np.minimum(edges[:, 0], edges[:, 2]), firsts)

@@ -1,6 +1,5 @@
 """Measured wind: NDBC buoy files of every generation, tables, and ERA5 NetCDF."""
 
-import gzip
 import io
 import re
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from placement.errors import StudyError, listing
-from placement.files import decode_text
+from placement.files import decode_text, read_unzipped
 from placement.layers.sheets import EXCEL_SUFFIXES, read_sheet
 from placement.layers.table import Table, plain
 from placement.study.sections import Layer, RecordSettings
@@ -39,8 +38,7 @@ def read_record(
         if file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
             return _era5(path, settings, hub_m)
     if path.suffix.lower() not in EXCEL_SUFFIXES:
-        data = path.read_bytes()
-        text = decode_text(gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data, path.name, layer.encoding)
+        text = decode_text(read_unzipped(path), path.name, layer.encoding)
         if _NDBC_HEADER.search(
             text := text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
         ):

@@ -83,6 +83,10 @@ class Shapes:
     def vertex_counts(self) -> Indices:
         return np.diff(self.starts[self.paths])
 
+    def owners(self, vertices: Indices) -> Indices:
+        """The feature that each of these vertices belongs to."""
+        return np.searchsorted(self.starts[self.paths], vertices, side="right") - 1
+
     def moved(self, xy: Floats) -> "Shapes":
         return replace(self, xy=xy)
 

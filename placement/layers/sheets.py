@@ -1,7 +1,6 @@
 """Delimited text and Excel sheets, as people save them."""
 
 import csv
-import gzip
 import io
 import re
 import warnings
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from placement.errors import StudyError, suggest
-from placement.files import decode_text
+from placement.files import decode_text, read_unzipped
 from placement.layers.numbers import evident_decimal
 from placement.layers.table import Table, plain
 from placement.study.sections import Layer
@@ -28,9 +27,7 @@ def is_sheet(path: Path) -> bool:
 
 def read_sheet(path: Path, layer: Layer, wanted: Sequence[str]) -> Table:
     """The header is the first row that holds the `wanted` columns. Titles above it and blank rows are passed over."""
-    data = path.read_bytes()
-    if data[:2] == b"\x1f\x8b":
-        data = gzip.decompress(data)
+    data = read_unzipped(path)
     if data[:4] == b"PK\x03\x04":
         cells, delimiter = _excel_cells(data, layer.layer, wanted), None
     elif path.suffix.lower() in EXCEL_SUFFIXES or data[:4] == b"\xd0\xcf\x11\xe0":

@@ -36,13 +36,12 @@ def lcoe_table(sites: PricedCells, cell: Indices, kind: Indices) -> pd.DataFrame
     return table.assign(**columns | {f"lcoe_{name}": values for name, values in parts.items()})
 
 
-def best_of_each_cell(sites: PricedCells) -> tuple[Indices, pd.DataFrame]:
+def best_of_each_cell(sites: PricedCells) -> pd.DataFrame:
     """Every open cell, with the row of its type of least LCOE."""
     cell, kind = np.nonzero(sites.mean_mw)
     lcoe = np.full(sites.mean_mw.shape, np.inf)
     lcoe[cell, kind] = sum(yearly_costs(sites, cell, kind).values()) / sites.mean_mw[cell, kind]
-    cells = np.arange(len(lcoe))
-    return cells, lcoe_table(sites, cells, lcoe.argmin(axis=1))
+    return lcoe_table(sites, np.arange(len(lcoe)), lcoe.argmin(axis=1))
 
 
 def best_per_district(sites: PricedCells, by: str) -> pd.DataFrame:

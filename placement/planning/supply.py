@@ -11,7 +11,7 @@ from placement.planning.sites import PricedCells
 def supply_curve(sites: PricedCells, turbine: str | None = None) -> pd.DataFrame:
     sites.require_room()
     if turbine is None:
-        table = best_of_each_cell(sites)[1]
+        table = best_of_each_cell(sites)
     elif turbine in (names := list(sites.study.turbines)):
         cell = np.flatnonzero(sites.mean_mw[:, names.index(turbine)])
         table = lcoe_table(sites, cell, np.full(len(cell), names.index(turbine)))

@@ -13,7 +13,7 @@ from placement.report.text import money_unit
 
 def write_cost_maps(sites: PricedCells, folder: Path, pictures: bool) -> None:
     """Each cell shows its type of least LCOE. Excluded cells have no value."""
-    cells, table = best_of_each_cell(sites)
+    table = best_of_each_cell(sites)
     currency = sites.study.currency
     columns = [
         name
@@ -24,7 +24,7 @@ def write_cost_maps(sites: PricedCells, folder: Path, pictures: bool) -> None:
     maps = []
     for name, stem in folder_names(columns).items():
         values = np.full(len(sites.region.cells), np.nan)
-        values[sites.positions[cells]] = table[name]
+        values[sites.positions] = table[name]
         write_geotiff(sites.region, [values], [name], np.nan, folder / f"{stem}.tif")
         size, unit = 1.0, {"energy_gwh": "GWh a year", "depth_m": "m"}.get(name, f"{currency} per MWh")
         if name.startswith(("cost_", "total_")):
@@ -33,7 +33,7 @@ def write_cost_maps(sites: PricedCells, folder: Path, pictures: bool) -> None:
         elif name == "external_share_of_total":
             size, unit = 0.01, "%"
         maps.append((name, unit, values / size, folder / f"{stem}.png"))
-    if pictures and len(cells):
+    if pictures and len(table):
         from placement.report.map import value_map
 
         for name, unit, values, path in maps:

@@ -1,7 +1,6 @@
 """Power curves: from windpowerlib's copy of the Open Energy Database (ODbL), or from the user's table."""
 
 import functools
-import importlib.util
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from placement.errors import StudyError, suggest
+from placement.files import package_file
 from placement.layers.catalog import Catalog
 from placement.study.sections import CurveTable, Turbine
 from solvers.problem import Floats
@@ -95,9 +95,7 @@ def library_turbines() -> dict[str, tuple[Curve, float]]:
 
 def _library_file(name: str) -> Path:
     """Read from the package's files, so that nothing is imported or downloaded."""
-    package = importlib.util.find_spec("windpowerlib")
-    assert package and package.origin
-    return Path(package.origin).parent / "oedb" / f"{name}.csv"
+    return package_file("windpowerlib", f"oedb/{name}.csv")
 
 
 @functools.cache

@@ -16,7 +16,7 @@ from placement.layers.osm.coast import sea_areas
 from placement.layers.osm.extract import Request, extract, unpack
 from placement.layers.osm.geofabrik import geofabrik_batches
 from placement.layers.osm.themes import DWELLINGS, RESIDENTIAL_LAND, THEMES, theme_of
-from placement.layers.table import Table, identifiers
+from placement.layers.table import identifiers
 from placement.progress import step, warn
 from placement.study.description import Description
 from placement.study.sections import Layer
@@ -47,7 +47,7 @@ def read_osm(study: Description, cache: Cache, name: str, window: Window | None,
         areas, loose = sea_areas(features.shapes, window.bounds)
         if loose:
             warn(f"Layer '{name}': the coastline has {counted(loose, 'loose end')}, continued to the map's edge.")
-        return Features(areas, Table(pd.DataFrame(index=range(len(areas)))), window.crs)
+        return Features.bare(areas, window.crs)
     return features
 
 
