@@ -3,5 +3,6 @@
 from solvers.api import solve, sweep, write_mps
 from solvers.problem import Problem, Solution, SolverError
 from solvers.registry import available_solvers
+from solvers.rows import Rows
 
-__all__ = ["Problem", "Solution", "SolverError", "available_solvers", "solve", "sweep", "write_mps"]
+__all__ = ["Problem", "Rows", "Solution", "SolverError", "available_solvers", "solve", "sweep", "write_mps"]

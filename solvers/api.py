@@ -4,11 +4,15 @@ import math
 import os
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
+import numpy as np
+
+from solvers.arrays import options_of
 from solvers.greedy import greedy
 from solvers.options import Options
 from solvers.problem import Answer, Problem, Solution, check
-from solvers.registry import require
+from solvers.registry import require, require_rows
 from solvers.worker import solve_in_worker
 
 
@@ -34,8 +38,10 @@ def sweep(
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"The time limit is {time_limit}. It must be 0 or more seconds.")
     require(solver)
+    if problem.is_coupled:
+        require_rows(solver)
     problems = [problem.with_target(target) for target in targets]
-    run = _reduced if solver in ("default", "reduced") else _whole
+    run = _whole if solver not in ("default", "reduced") else _coupled if problem.is_coupled else _reduced
     return run(problems, gap, math.inf if time_limit is None else time_limit, solver) if problems else iter(())
 
 
@@ -45,6 +51,8 @@ def write_mps(problem: Problem, path: str | os.PathLike[str]) -> None:
 
     if not problem.power.any():
         raise ValueError("Every option is barred, so there is no model to write.")
+    if problem.more_rows:
+        raise ValueError("Some rows of this problem are only found while solving, so its model cannot be written.")
     settings = {"symbolic_solver_labels": True, "skip_objective_sense": True}
     build_model(Options.of(problem)).write(os.fspath(path), format="mps", io_options=settings)
 
@@ -55,6 +63,17 @@ def _reduced(problems: list[Problem], gap: float, time_limit: float, solver: str
     return solve_all(problems, gap, time_limit, use_search=solver == "default")
 
 
+def _coupled(problems: list[Problem], gap: float, time_limit: float, solver: str) -> Iterator[Solution]:
+    from solvers.coupled.proof import load_kernels, solve_coupled
+
+    if time_limit < math.inf:
+        load_kernels()
+    for problem in problems:
+        began = time.monotonic()
+        answer = solve_coupled(problem, gap, began + time_limit) if time_limit else Answer()
+        yield check(problem, answer, gap, time.monotonic() - began)
+
+
 def _whole(problems: list[Problem], gap: float, time_limit: float, solver: str) -> Iterator[Solution]:
     for problem in problems:
         began = time.monotonic()
@@ -63,5 +82,22 @@ def _whole(problems: list[Problem], gap: float, time_limit: float, solver: str) 
         elif solver == "greedy":
             answer = greedy(problem)
         else:
-            answer = solve_in_worker(solver, problem, gap * (1 - 1e-6), began + time_limit)
+            answer = _with_all_rows(solver, problem, gap * (1 - 1e-6), began + time_limit)
         yield check(problem, answer, gap, time.monotonic() - began)
+
+
+def _with_all_rows(solver: str, problem: Problem, gap: float, deadline: float) -> Answer:
+    """Solve again for as long as the plan breaks rows that were not listed."""
+    rows, shared, bound = list(problem.rows), problem.shared, -math.inf
+    if shared:  # the worker needs the pairs themselves
+        shared = replace(shared, pairs=shared.pairs(np.arange(len(problem.cost))))
+    while True:
+        listed = Problem(problem.cost, problem.power, problem.target, rows, shared=shared)
+        answer = solve_in_worker(solver, listed, gap, deadline)
+        bound = max(bound, answer.bound)
+        if answer.choice is None or not problem.more_rows:
+            return replace(answer, bound=bound)
+        options = options_of(answer.choice, problem.cost.shape[1])
+        if not (more := problem.more_rows(options, np.ones(len(options)))):
+            return replace(answer, bound=bound)
+        rows.append(more)

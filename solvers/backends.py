@@ -16,7 +16,7 @@ from solvers.options import Options
 from solvers.problem import Answer, Problem
 
 Result = tuple[ArrayLike | None, float | None]
-"""The binaries and the bound, each None if there is none."""
+"""The binaries and the bound, each None if there is none. A bound of infinity says that there is no plan."""
 
 
 @dataclass
@@ -39,21 +39,23 @@ def run_backend(name: str, problem: Problem, gap: float, seconds: float, offset:
     began = time.monotonic()
     options = Options.of(problem, offset).scaled()
     if not len(options.cell):
-        return Answer(options.choice([]), offset) if problem.target <= 0 else Answer(bound=math.inf)
-    if not problem.is_met_by(problem.most):
+        return Answer(options.choice([]), offset) if problem.allows(options.choice([])) else Answer(bound=math.inf)
+    if not problem.is_met_by(problem.most) or (options.rows.lower > options.rows.upper).any():
         return Answer(bound=math.inf)
     run = Run(gap, began + seconds)
     values, proven = BACKENDS[name](options, run)
+    if proven == math.inf and values is None:
+        return Answer(bound=math.inf)
     bound = proven * options.money_unit if proven is not None and abs(proven) < 1e19 else -math.inf
     answer = Answer(bound=bound, build_seconds=run.built_at - began)
-    # A solver accepts a plan that misses the target by its tolerance. Then ask for a little more, but keep the bound.
+    # A solver accepts a plan that misses a row by its tolerance. Then ask for a little more, but keep the bound.
     for margin in (1e-5, 1e-3, 1e-1, None):
         if values is None:
             break
-        if problem.is_met_by(problem.picked(choice := options.choice(values))[1].sum()):
+        if problem.allows(choice := options.choice(values)):
             return replace(answer, choice=choice)
         if margin:
-            values, _ = BACKENDS[name](replace(options, target=options.target + margin), run)
+            values, _ = BACKENDS[name](options.tightened(margin), run)
     return answer
 
 
@@ -66,7 +68,8 @@ def _pyomo_highs(options: Options, run: Run) -> Result:
     solver.set_instance(model)
     settings = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
     settings |= {"auto_updates": dict.fromkeys(solver.config.auto_updates, False)}  # type: ignore[dict-item]
-    return _pyomo_result(model, solver.solve(model, solver_options=run.highs_options(), **settings))
+    own = run.highs_options() | ({"presolve": "off"} if options.is_about_counts else {})  # which would drop the counts
+    return _pyomo_result(model, solver.solve(model, solver_options=own, **settings))
 
 
 def _pyomo_gurobi(options: Options, run: Run) -> Result:
@@ -81,7 +84,9 @@ def _pyomo_gurobi(options: Options, run: Run) -> Result:
 
 def _pyomo_result(model: Any, result: Any) -> Result:
     if result.incumbent_objective is None:
-        return None, result.objective_bound
+        if result.termination_condition.name in ("provenInfeasible", "infeasibleOrUnbounded"):
+            return None, math.inf
+        return None, None if result.objective_bound == math.inf else result.objective_bound
     result.solution_loader.load_vars()
     return [variable.value or 0 for variable in model.build.values()], result.objective_bound
 
@@ -98,10 +103,13 @@ def _pyomo_cbc(options: Options, run: Run) -> Result:
         result = pyo.SolverFactory("cbc").solve(model, options=settings, load_solutions=False, logfile=str(log))
         text = log.read_text()
     if "Objective value:" not in text:
-        return None, None
+        return None, math.inf if "infeasible" in text.rpartition("Result -")[
+            2
+        ] and time.monotonic() < run.deadline else None
     model.solutions.load_from(result)
     values = np.array([variable.value or 0 for variable in model.build.values()]).round()
     objective = float(values @ options.cost) + options.offset
+    objective += float(options.rung_cost @ [variable.value or 0 for variable in model.reached.values()])
     # CBC prints its bound to three decimals, and not at all when its search is complete.
     _, stopped_early, rest = text.partition("\nLower bound:")
     bound = float(rest.split()[0]) - 5e-4 if stopped_early else objective
@@ -126,11 +134,18 @@ def _highspy(options: Options, run: Run, presolve: str) -> Result:
     starts = (np.cumsum(end - first) - (end - first)).astype(np.int32)
     rows = len(starts)
     highs.addRows(rows, np.full(rows, -np.inf), np.ones(rows), len(members), starts, members, np.ones(len(members)))
+    rungs, rules = len(options.rung_cost), options.rows
+    highs.addVars(rungs, np.zeros(rungs), np.ones(rungs))
+    highs.changeColsCost(rungs, np.arange(count, count + rungs, dtype=np.int32), options.rung_cost)
+    starts, members = (each.astype(np.int32) for each in (rules.matrix.indptr[:-1], rules.matrix.indices))
+    highs.addRows(len(rules), rules.lower, rules.upper, rules.matrix.nnz, starts, members, rules.matrix.data)
     for name, value in (run.highs_options() | {"presolve": presolve}).items():
         highs.setOptionValue(name, value)
     highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None, math.inf
     solution = highs.getSolution()
-    return solution.col_value if solution.value_valid else None, highs.getInfo().mip_dual_bound
+    return solution.col_value[:count] if solution.value_valid else None, highs.getInfo().mip_dual_bound
 
 
 def _linopy(options: Options, run: Run) -> Result:

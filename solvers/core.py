@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.arrays import Choice, Floats, Indices
 from solvers.parallel import compiled
-from solvers.problem import Choice, Floats, Problem
+from solvers.problem import Problem
 from solvers.relaxation import Relaxation
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.arrays import Floats
 from solvers.pricing import best_prices
-from solvers.problem import COST_ROUNDING, Floats, Problem
+from solvers.problem import COST_ROUNDING, Problem
 from solvers.relaxation import Relaxation, relax
 
 

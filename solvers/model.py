@@ -4,8 +4,13 @@ min  sum(cost[i, j] * build[i, j])
 s.t. sum(power[i, j] * build[i, j]) >= target
      sum(build[i, j] for j) <= 1      for each cell i
      build[i, j] in {0, 1}            for each option that is not barred
+
+Rules add rows. A shared cost adds a column `reached` for each rung, with rows that tie it to the options.
 """
 
+import math
+
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
@@ -17,11 +22,32 @@ def build_model(options: Options) -> pyo.ConcreteModel:
     model.build = pyo.Var(list(zip(options.cell.tolist(), options.kind.tolist(), strict=True)), domain=pyo.Binary)
     build = list(model.build.values())
 
-    def weighted(weights: list[float]) -> LinearExpression:
-        return LinearExpression([MonomialTermExpression(term) for term in zip(weights, build, strict=True)])
+    model.reached = pyo.Var(range(len(options.rung_cost)), bounds=(0, 1))
+    columns, rows = [*build, *model.reached.values()], options.rows
 
-    model.cost = pyo.Objective(expr=weighted(options.cost.tolist()) + options.offset)
-    model.target = pyo.Constraint(expr=weighted(options.power.tolist()) >= options.target)
+    def rule(_: object, row: int) -> object:
+        own = slice(*rows.matrix.indptr[row : row + 2])
+        terms = _weighted(
+            rows.matrix.data[own].tolist() or [0], [columns[at] for at in rows.matrix.indices[own]] or build[:1]
+        )
+        lower, upper = (float(side[row]) if math.isfinite(side[row]) else None for side in (rows.lower, rows.upper))
+        return pyo.Constraint.Skip if lower is None and upper is None else (lower, terms, upper)
+
+    model.cost = pyo.Objective(
+        expr=_weighted([*options.cost.tolist(), *options.rung_cost.tolist()], columns) + options.offset
+    )
+    model.target = pyo.Constraint(expr=_weighted(options.power.tolist(), build) >= options.target)
+    model.rules = pyo.Constraint(range(len(rows)), rule=rule)
     shared = {int(options.cell[first]): build[first:end] for first, end in options.shared_cells().tolist()}
     model.one_per_cell = pyo.Constraint(list(shared), rule=lambda _, cell: LinearExpression(shared[cell]) <= 1)
+    if options.is_about_counts:
+        of_type = {
+            kind: [build[at] for at in np.flatnonzero(options.kind == kind)] for kind in set(options.kind.tolist())
+        }
+        model.number = pyo.Var(list(of_type), domain=pyo.NonNegativeIntegers)
+        model.counted = pyo.Constraint(list(of_type), rule=lambda _, j: LinearExpression(of_type[j]) == model.number[j])
     return model
+
+
+def _weighted(weights: list[float], columns: list) -> LinearExpression:
+    return LinearExpression([MonomialTermExpression(term) for term in zip(weights, columns, strict=True)])

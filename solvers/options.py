@@ -3,19 +3,27 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+from scipy import sparse
 
-from solvers.problem import Choice, Floats, Problem
+from solvers.arrays import Choice, Floats, Indices
+from solvers.problem import Problem
+from solvers.rows import Rows
+from solvers.shared import Ladder, SharedCost
 
 
 @dataclass(frozen=True)
 class Options:
     cells: int
-    cell: NDArray[np.intp]
-    kind: NDArray[np.intp]
+    cell: Indices
+    kind: Indices
     cost: Floats
     power: Floats
     target: float
+    rows: Rows
+    """Over the options, and then the rungs."""
+    rung_cost: Floats
+    """A shared cost has a column from 0 to 1 for each rung of each bearer's ladder."""
     offset: float = 0.0
     money_unit: float = 1.0
 
@@ -23,21 +31,52 @@ class Options:
     def of(cls, problem: Problem, offset: float = 0.0) -> "Options":
         cell, kind = np.nonzero(problem.power)
         cost, power = problem.cost[cell, kind], problem.power[cell, kind]
-        return cls(len(problem.cost), cell, kind, cost, power, problem.target, offset)
+        given = Rows.stacked([Rows(sparse.csr_array((0, problem.cost.size))), *problem.rows])
+        matrix, rung_cost = given.matrix[:, cell * problem.cost.shape[1] + kind], np.zeros(0)
+        blocks = []
+        if problem.shared:
+            ladder, needs = _needs(problem.shared, problem.power > 0)
+            rung_cost, blocks = ladder.rise * problem.shared.weight[ladder.bearer], [Rows(needs, upper=0)]
+            borne = sparse.csr_array((len(given), len(problem.shared.floor))) if given.borne is None else given.borne
+            matrix = sparse.hstack([matrix, borne[:, ladder.bearer] @ sparse.diags_array(ladder.rise)])
+        rows = Rows.stacked([Rows(matrix, given.lower, given.upper), *blocks])
+        return cls(len(problem.cost), cell, kind, cost, power, problem.target, rows, rung_cost, offset)
 
     def scaled(self) -> "Options":
         """In units where solvers' absolute tolerances are small beside the numbers. Powers of two lose no digit."""
-        money, power = _unit(self.cost), _unit(self.power)
+        money, power, units = _unit(self.cost), _unit(self.power), self.rows.units()
+        matrix = sparse.diags_array(1 / units) @ self.rows.matrix
         return replace(
             self,
             cost=self.cost / money,
+            rung_cost=self.rung_cost / money,
+            rows=Rows(matrix, self.rows.lower / units, self.rows.upper / units),
             offset=self.offset / money,
             money_unit=money,
             power=self.power / power,
             target=self.target / power,
         )
 
-    def shared_cells(self) -> NDArray[np.intp]:
+    @property
+    def is_about_counts(self) -> bool:
+        """Whether there are rows, and the cost or the last row is the same for all options of a type.
+
+        Branching on single options then gets nowhere, and the model needs the number of each type as a variable.
+        """
+        if not len(self.rows) or len(self.rung_cost):
+            return False
+        types, last = self.kind.max() + 1, self.rows.matrix[[-1]].toarray()[0]
+        return any(each.all() and len(np.unique(each)) <= types for each in (self.cost, last))
+
+    def tightened(self, margin: float) -> "Options":
+        """With a margin on the target, and on each row that does not just count."""
+        rows, fractions = self.rows, self.rows.matrix.copy()
+        fractions.data %= 1
+        is_uneven = fractions.sum(axis=1) > 0
+        room = margin * is_uneven * (rows.upper - rows.lower > 2 * margin)
+        return replace(self, target=self.target + margin, rows=Rows(rows.matrix, rows.lower + room, rows.upper - room))
+
+    def shared_cells(self) -> Indices:
         """The range (first, end) of options of each cell that has more than one."""
         counts = np.bincount(self.cell)
         ends = np.cumsum(counts)
@@ -49,6 +88,21 @@ class Options:
         choice = np.full(self.cells, -1, np.int16)
         choice[self.cell[built]] = self.kind[built]
         return choice
+
+
+def _needs(shared: SharedCost, allowed: np.ndarray) -> tuple[Ladder, sparse.sparray]:
+    """Rows `<= 0`: a rung is reached if any type that gives at least its loss is built, or the rung above is reached."""
+    pairs, types = shared.pairs(np.arange(len(allowed))), np.arange(allowed.shape[1])
+    levels, ranks = np.unique(shared.loss, return_inverse=True)
+    rank = np.where(allowed[pairs.owner], ranks.reshape(shared.loss.shape)[pairs.band], -1)
+    is_first = ~((rank[:, :, None] == rank[:, None]) & (types[:, None] > types)).any(axis=2)
+    pair, kind = np.nonzero(is_first & (rank >= np.searchsorted(levels, shared.floor, "right")[pairs.bearer, None]))
+    ladder = Ladder.of(pairs.bearer[pair], rank[pair, kind], levels, shared.floor)
+    row, other = np.nonzero(rank[pair] >= rank[pair, kind, None])
+    column = np.cumsum(allowed).reshape(allowed.shape)[pairs.owner[pair[row]], other] - 1
+    built = sparse.csr_array((np.ones(len(row)), (row, column)), (len(pair), allowed.sum()))
+    rungs, upper = sparse.eye_array(len(ladder.rise), format="csr"), ladder.upper_rungs
+    return ladder, sparse.block_array([[built, -rungs[ladder.rung]], [None, rungs[upper] - rungs[upper - 1]]])
 
 
 def _unit(values: Floats) -> float:

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.arrays import Floats
 from solvers.parallel import blocks, compiled, in_threads
-from solvers.problem import Floats, Problem
+from solvers.problem import Problem
 
 BLOCK = 1 << 17
 

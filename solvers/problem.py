@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Literal
@@ -9,8 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
-Choice = NDArray[np.int16]
+from solvers.arrays import Choice, Floats, options_of
+from solvers.rows import MoreRows, Rows
+from solvers.shared import SharedCost
+
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 # Sums of many floats depend on their order. Power this share short of a target still meets it,
@@ -27,10 +30,21 @@ class Problem:
     """Choose at most one type per cell, so that the power reaches `target` at least cost.
 
     `cost` and `power` are cells x types. Power 0 bars an option, whose cost is then ignored. Costs may be negative.
-    The arrays are not copied, so leave them unchanged while the problem is in use.
+    The arrays are not copied, so leave them unchanged while the problem is in use. The plan must also keep all
+    `rows`, and those that `more_rows` finds. A `shared` cost is added to the objective.
     """
 
-    def __init__(self, cost: ArrayLike, power: ArrayLike, target: float) -> None:
+    def __init__(
+        self,
+        cost: ArrayLike,
+        power: ArrayLike,
+        target: float,
+        rows: Sequence[Rows] = (),
+        *,
+        more_rows: MoreRows | None = None,
+        shared: SharedCost | None = None,
+    ) -> None:
+        self.rows, self.more_rows, self.shared = tuple(rows), more_rows, shared
         self.cost = _matrix("cost", cost)
         self.power = _matrix("power", power)
         self.target = _target(target)
@@ -40,6 +54,14 @@ class Problem:
             _refuse("power", self.power, ~np.isfinite(self.power) | (self.power < 0), "a finite number, 0 or more")
         if not (finite := np.isfinite(self.cost)).all():
             _refuse("cost", self.cost, ~finite & (self.power > 0), "finite; power 0 bars an option")
+        for block in self.rows:
+            if block.matrix.shape[1] != self.cost.size:
+                raise ValueError(f"Rows have {block.matrix.shape[1]} columns, not cells x types, {self.cost.size}.")
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether anything but the target ties the cells together."""
+        return bool(self.rows or self.more_rows or self.shared)
 
     def with_target(self, target: float) -> "Problem":
         """The same arrays with another target."""
@@ -49,7 +71,7 @@ class Problem:
 
     @cached_property
     def most(self) -> float:
-        """The largest target that can be reached."""
+        """The largest target that can be reached, if no row stands in the way."""
         return float(reduce(np.maximum, self.power.T).sum())
 
     @property
@@ -67,9 +89,25 @@ class Problem:
 
     def picked(self, choice: Choice) -> tuple[Floats, Floats]:
         """Cost and power of each option in a choice."""
-        cells = np.flatnonzero(choice >= 0)
-        flat = cells * self.cost.shape[1] + choice[cells]
-        return self.cost.take(flat), self.power.take(flat)
+        options = options_of(choice, self.cost.shape[1])
+        return self.cost.take(options), self.power.take(options)
+
+    def objective(self, choice: Choice) -> float:
+        options = options_of(choice, self.cost.shape[1])
+        shared = self.shared.weight @ self.shared.borne(options)[0] if self.shared else 0.0
+        return float(self.cost.take(options).sum() + shared)
+
+    def allows(self, choice: Choice) -> bool:
+        """Whether a choice is a plan: it uses no barred option, meets the target and keeps every row."""
+        options = options_of(choice, self.cost.shape[1])
+        power = self.power.take(options)
+        is_capped = any(block.borne is not None for block in self.rows)
+        losses = self.shared.borne(options)[0] if self.shared and is_capped else None
+        return (
+            bool(power.all() and self.is_met_by(float(power.sum())))
+            and not any(block.broken(block.activity(options, losses)).any() for block in self.rows)
+            and not (self.more_rows and self.more_rows(options, np.ones(len(options))))
+        )
 
     def __repr__(self) -> str:
         return f"Problem({len(self.cost):,} cells x {self.cost.shape[1]} types, target {self.target:g})"
@@ -83,6 +121,7 @@ class Answer:
     bound: float = -math.inf
     price: float = math.nan
     build_seconds: float = 0.0
+    row_prices: tuple[Floats, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,26 +140,32 @@ class Solution:
     """The cost of one more unit of power in the linear relaxation; NaN from solvers that do not work it out."""
     build_seconds: float = 0.0
     solve_seconds: float = 0.0
+    row_prices: tuple[Floats, ...] = ()
+    """For each block of rows, and last for those that `more_rows` found: what raising a row's bound by one unit adds
+    to the relaxation's optimum. Of an infeasible problem, the rows with a price are in conflict. From `default` only.
+    """
 
 
 def check(problem: Problem, answer: Answer, gap: float, seconds: float) -> Solution:
     """Price an answer on the original arrays, and derive its status from the gap that it proves."""
     build, rest = answer.build_seconds, seconds - answer.build_seconds
     if answer.bound == math.inf:
-        return Solution("infeasible", bound=math.inf, solve_seconds=seconds)
+        return Solution("infeasible", bound=math.inf, solve_seconds=seconds, row_prices=answer.row_prices)
     if answer.choice is None:
         return Solution("unknown", bound=answer.bound, build_seconds=build, solve_seconds=rest)
     cost, power = problem.picked(answer.choice)
-    objective, reached = float(cost.sum()), float(power.sum())
-    if not problem.is_met_by(reached) or not power.all():
-        raise SolverError("The solver returned a plan that misses the target or uses a barred option.")
+    objective, reached = problem.objective(answer.choice) if problem.shared else float(cost.sum()), float(power.sum())
+    if not (problem.allows(answer.choice) if problem.is_coupled else problem.is_met_by(reached) and power.all()):
+        raise SolverError("The solver returned a plan that misses the target, breaks a row or uses a barred option.")
     bound = min(answer.bound, objective)
     if objective - bound <= COST_ROUNDING * np.abs(cost).sum():
         proven = 0.0
     else:
         proven = (objective - bound) / abs(objective) if objective else math.inf
     status: Status = "optimal" if proven <= gap else "feasible"
-    return Solution(status, answer.choice, objective, bound, proven, reached, answer.price, build, rest)
+    return Solution(
+        status, answer.choice, objective, bound, proven, reached, answer.price, build, rest, answer.row_prices
+    )
 
 
 def _matrix(name: str, values: ArrayLike) -> Floats:

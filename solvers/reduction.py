@@ -12,10 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.arrays import Choice
 from solvers.core import Core, select_core
 from solvers.counting import branches, rounded_up
 from solvers.pricing import best_prices
-from solvers.problem import COST_ROUNDING, Answer, Choice, Problem, Solution, check
+from solvers.problem import COST_ROUNDING, Answer, Problem, Solution, check
 from solvers.ranking import with_ranked_regret
 from solvers.relaxation import Relaxation, relax
 from solvers.search import search

@@ -35,6 +35,12 @@ def require(name: str) -> None:
         raise SolverError(f"Solver '{name}' is not installed. {mend}")
 
 
+def require_rows(name: str) -> None:
+    """The benchmarks' baselines take no row beside the target."""
+    if name in ("linopy", "scip", "greedy"):
+        raise SolverError(f"Solver '{name}' takes no rules, budget or diminishing damage. Use 'default' or 'highs'.")
+
+
 def _is_installed(name: str) -> bool:
     need = _NEEDS[name]
     if need is None:

@@ -13,9 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.arrays import Choice, Floats
 from solvers.parallel import blocks, compiled, in_threads
 from solvers.pricing import BLOCK
-from solvers.problem import Choice, Floats, Problem
+from solvers.problem import Problem
 
 _TIE = 1e-13
 

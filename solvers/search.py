@@ -19,9 +19,10 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.core import Core, Indices
+from solvers.arrays import Choice, Floats, Indices
+from solvers.core import Core
 from solvers.parallel import compiled
-from solvers.problem import Answer, Choice, Floats
+from solvers.problem import Answer
 from solvers.relaxation import Relaxation
 
 Links = NDArray[np.int32]

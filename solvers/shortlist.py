@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.core import Indices, least_regret
-from solvers.problem import Choice, Problem
+from solvers.arrays import Choice, Indices
+from solvers.core import least_regret
+from solvers.problem import Problem
 from solvers.relaxation import relax
 
 SPARE_CELLS = 10_000

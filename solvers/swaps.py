@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from solvers.problem import Choice, Problem
+from solvers.arrays import Choice
+from solvers.problem import Problem
 
 _SAMPLE = 5000
 _ROUNDS = 8

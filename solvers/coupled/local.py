@@ -1,0 +1,116 @@
+"""Local search: from a choice that nearly keeps the rows to a good plan that does."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from solvers.arrays import Choice, Floats, Indices, Mask, options_of
+from solvers.coupled.moves import Board, Lists, adopt, chains, single_moves
+from solvers.coupled.system import System
+from solvers.parallel import blocks
+from solvers.shared import Pairs, SharedCost
+
+_MOST_SWEEPS = 120
+_GROWTH = 1.4
+_HOPELESS = 1e7
+"""A penalty this many times a row's worth that still moves nothing will never do so."""
+
+
+class Search:
+    """Among these cells, with all others held to `start`."""
+
+    def __init__(self, system: System, cells: Indices, start: Choice, prices: Floats) -> None:
+        self.part = system.part(cells, start)
+        problem, self.least_gain = self.part.problem, 1e-11 * system.money
+        self.rows, self.prices = problem.rows[0], system.padded(prices)[self.part.rows]
+        self.is_local, self.unit = system.is_local, system.unit[self.part.rows]
+        self.worth = system.money / self.unit
+        """Of one unit of each row, roughly."""
+        nobody = Pairs(np.zeros(len(cells) + 1, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int16))
+        self.shared = problem.shared or SharedCost(np.zeros(0), np.zeros(0), np.zeros((1, system.types)), nobody)
+        pairs, floor, count = self.shared.pairs, self.shared.floor, len(self.rows)
+        assert isinstance(pairs, Pairs)
+        reach = sparse.csr_array((pairs.band, pairs.bearer, pairs.starts), (len(cells), len(floor)))
+        self.borne = sparse.csr_array((count, len(floor))) if self.rows.borne is None else self.rows.borne
+        self.board = Board(
+            np.zeros((len(cells), system.types + 1)), np.zeros(count), np.zeros(count), np.zeros(count),
+            _lists(self.rows.matrix.tocsc()), _lists(self.rows.matrix.sorted_indices()),
+            self.shared.weight, floor, np.column_stack([self.shared.loss, np.zeros(len(self.shared.loss))]),
+            _lists(reach), _lists(reach.tocsc()), _lists(self.borne.tocsc()),
+            np.full(len(cells), -1, np.int16), np.zeros(count), np.column_stack([floor, floor]),
+            np.zeros(count, np.int64), np.zeros(count, bool), np.zeros(count),
+        )  # fmt: skip
+        adopt(self.board, start[cells])
+
+    @property
+    def choice(self) -> Choice:
+        """For the whole problem."""
+        return self.part.expand(self.board.choice)
+
+    def repair(self, soft: Mask, deadline: float, firm: Mask | None = None) -> bool:
+        """Take every move that pays, and raise the penalties of the rows still broken. Says if none is left.
+
+        The system's rows in `soft` need not be kept, and are only paid their price. No move may break one in `firm`.
+        """
+        board, extra = self._softened(soft[self.part.rows]), 1e-4 * self.worth
+        if firm is not None:
+            extra = np.where(firm[self.part.rows], _HOPELESS**2 * self.worth, extra)
+        for sweep in range(_MOST_SWEEPS):
+            if sweep % 8 == 0:  # so that rounding does not pile up
+                options = options_of(board.choice, board.cost.shape[1] - 1)
+                board.activity[:] = self.rows.activity(options, board.worst[:, 0] - board.floor)
+            board.penalty[:] = np.abs(self.prices) + extra
+            moved = single_moves(board, self.least_gain)
+            broken = (board.activity < board.lower) | (board.activity > board.upper)
+            if time.monotonic() > deadline or not (moved or (extra < _HOPELESS * self.worth)[broken].any()):
+                break
+            extra[broken] *= _GROWTH if moved else _GROWTH**3
+        return not broken.any()
+
+    def settle(self, deadline: float) -> bool:
+        """Repair in stages: local rows, the others, and last the target. What one stage mends, the next keeps."""
+        others, firm = np.arange(len(self.is_local)) > 0, None
+        nothing = np.zeros(len(others), bool)
+        for kept in [self.is_local] * bool(self.is_local.any()) + [others]:
+            firm = kept if self.repair(~kept, deadline, firm) or self.repair(~kept, deadline) else None
+        if self.repair(nothing, deadline, firm):
+            return True
+        if firm is not None and self.is_local.any() and 0 in self.part.rows:
+            self._pack(others, deadline)
+        return self.repair(nothing, deadline, firm) or self.repair(nothing, deadline)
+
+    def _pack(self, others: Mask, deadline: float) -> None:
+        """Single moves cannot make room in a tight packing. Chains can, once power is worth enough."""
+        usual, activity, needed = self.prices[0], self.board.activity, self.rows.lower[0]
+        while activity[0] < needed and self.prices[0] < 50 * self.worth[0] and time.monotonic() < deadline:
+            self.prices[0] = max(1.5 * self.prices[0], 0.1 * self.worth[0])
+            for _ in self.improvements(passes=1) if self.repair(~others, deadline, others) else ():
+                if activity[0] >= needed or time.monotonic() > deadline:
+                    break
+        self.prices[0] = usual
+
+    def improvements(self, passes: int = 6) -> Iterator[bool]:
+        """Try chains of moves, after a repair that succeeded. After each block of cells, it yields whether any paid."""
+        self.board.penalty[:] = 2 * np.abs(self.prices) + 4 * self.worth
+        for _ in range(passes):
+            paid = False
+            for part in blocks(len(self.board.choice), max(len(self.board.choice) // 50, 128)):
+                yield (moved := chains(self.board, part.start, part.stop, self.least_gain) > 0)
+                paid |= moved
+            if not paid:
+                return
+
+    def _softened(self, soft: Mask) -> Board:
+        problem, rows, paid = self.part.problem, self.rows, np.where(soft, self.prices, 0.0)
+        cost = problem.cost - (paid @ rows.matrix).reshape(problem.cost.shape)
+        self.board.cost[:, :-1] = np.where(problem.power > 0, cost, np.inf)
+        room = np.where(self.part.rows == 0, 0, 2e-11 * self.unit)  # the target has its own allowance for rounding
+        lower, upper = np.where(soft, -np.inf, rows.lower - room), np.where(soft, np.inf, rows.upper + room)
+        self.board = self.board._replace(lower=lower, upper=upper, weight=self.shared.weight - paid @ self.borne)
+        return self.board
+
+
+def _lists(matrix: sparse.sparray) -> Lists:
+    return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data)

@@ -1,0 +1,169 @@
+"""Moves, each of which changes one cell's option. A move is judged by its cost plus a penalty on broken rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Choice, Floats, Indices, Mask
+from solvers.parallel import compiled
+
+CHAIN = 4
+_PER_ROW = 64
+"""The entries of a row that a chain looks at. Cells come in order of promise."""
+
+
+class Lists(NamedTuple):
+    """A sparse matrix: list i is `items[starts[i]:starts[i + 1]]`, with their values."""
+
+    starts: Indices
+    items: np.ndarray
+    values: np.ndarray
+
+
+class Board(NamedTuple):
+    """`cost` and `loss` have a last column of zeros, for building nothing."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    penalty: Floats
+    rows_of_option: Lists
+    options_of_row: Lists
+    weight: Floats
+    floor: Floats
+    loss: Floats
+    bearers_of_cell: Lists
+    cells_of_bearer: Lists
+    rows_of_bearer: Lists
+    choice: Choice
+    activity: Floats
+    worst: Floats
+    """Each bearer's two largest losses."""
+    touched: Indices
+    """With the next two, room for the rows that a move changes."""
+    is_touched: Mask
+    change: Floats
+
+
+@compiled
+def adopt(board: Board, start: Choice) -> None:
+    for cell in range(len(start)):
+        if start[cell] != board.choice[cell]:
+            _make(board, cell, start[cell] + 0)
+
+
+@compiled
+def single_moves(board: Board, least_gain: float) -> int:
+    """Take each cell's best move, if it pays. Returns how many did."""
+    moved = 0
+    for cell in range(len(board.choice)):
+        best, pick = -least_gain, board.choice[cell] + 0
+        for to in range(-1, board.cost.shape[1] - 1):
+            if to != board.choice[cell] and board.cost[cell, to] < np.inf:
+                more, fine, _, _ = _judge(board, cell, to)
+                if more + fine < best:
+                    best, pick = more + fine, to
+        if pick != board.choice[cell]:
+            _make(board, cell, pick)
+            moved += 1
+    return moved
+
+
+@compiled
+def chains(board: Board, first: int, end: int, least_gain: float) -> int:
+    """Follow each move of these cells with the best moves in the rows touched. Keep what ends in a cheaper plan."""
+    choice, cost, rows, types = board.choice, board.cost, board.options_of_row, board.cost.shape[1] - 1
+    chain, near, moved = np.empty((CHAIN, 2), np.int64), np.empty(_PER_ROW, np.int64), 0
+    for option in range(first * (types + 1), end * (types + 1)):
+        mover, to = option // (types + 1), option % (types + 1) - 1
+        if to == choice[mover] or cost[mover, to] == np.inf:
+            continue
+        length, total, broken, nearby = 0, 0.0, 0, 0
+        while mover >= 0:
+            chain[length, 0], chain[length, 1] = mover, choice[mover]
+            more, _, more_broken, count = _make(board, mover, to)
+            length, total, broken, mover, best = length + 1, total + more, broken + more_broken, -1, np.inf
+            if broken <= 0 and total < -least_gain:
+                length, moved = 0, moved + 1
+                break
+            for place in range(count):
+                is_new = nearby < len(near)
+                for earlier in range(nearby):
+                    is_new &= near[earlier] != board.touched[place]
+                if is_new:
+                    near[nearby] = board.touched[place]
+                    nearby += 1
+            for place in range(nearby if length < CHAIN else 0):
+                row = near[place]
+                if broken > 0 and board.lower[row] <= board.activity[row] <= board.upper[row]:
+                    continue
+                for entry in range(rows.starts[row], min(rows.starts[row + 1], rows.starts[row] + _PER_ROW)):
+                    other, kind = divmod(np.int64(rows.items[entry]), types)
+                    kind = -1 if kind == choice[other] else kind
+                    is_free = cost[other, kind] < np.inf
+                    for link in range(length):
+                        is_free &= chain[link, 0] != other
+                    if is_free:
+                        more, fine, _, _ = _judge(board, other, kind)
+                        if more + fine < best:
+                            best, mover, to = more + fine, other, kind
+        for link in range(length - 1, -1, -1):
+            _make(board, chain[link, 0], chain[link, 1])
+    return moved
+
+
+@compiled
+def _judge(board: Board, cell: int, to: int) -> tuple[float, float, int, int]:
+    """What a move adds to the cost, the penalty and the broken rows, and how many rows it leaves in `touched`."""
+    at, types, count = np.int64(board.choice[cell]), board.cost.shape[1] - 1, 0
+    more, own = board.cost[cell, to] - board.cost[cell, at], board.rows_of_option
+    for kind, sign in ((at, -1.0), (to, 1.0)):
+        if kind >= 0:
+            for entry in range(own.starts[cell * types + kind], own.starts[cell * types + kind + 1]):
+                row = own.items[entry]
+                if not board.is_touched[row]:
+                    board.is_touched[row], board.touched[count], board.change[row] = True, row, 0.0
+                    count += 1
+                board.change[row] += sign * own.values[entry]
+    pairs, capped, worst = board.bearers_of_cell, board.rows_of_bearer, board.worst
+    for pair in range(pairs.starts[cell], pairs.starts[cell + 1]):
+        bearer, band = pairs.items[pair], pairs.values[pair]
+        others = worst[bearer, 1] if board.loss[band, at] >= worst[bearer, 0] else worst[bearer, 0]
+        rise = max(others, board.loss[band, to]) - worst[bearer, 0]
+        if rise:
+            more += board.weight[bearer] * rise
+            for entry in range(capped.starts[bearer], capped.starts[bearer + 1]):
+                row = capped.items[entry]
+                if not board.is_touched[row]:
+                    board.is_touched[row], board.touched[count], board.change[row] = True, row, 0.0
+                    count += 1
+                board.change[row] += rise * capped.values[entry]
+    fine, broken = 0.0, 0
+    for place in range(count):
+        row = board.touched[place]
+        board.is_touched[row], before = False, board.activity[row]
+        after = before + board.change[row]
+        was = max(board.lower[row] - before, before - board.upper[row], 0.0)
+        now = max(board.lower[row] - after, after - board.upper[row], 0.0)
+        fine += board.penalty[row] * (now - was)
+        broken += int(now > 0) - int(was > 0)
+    return more, fine, broken, count
+
+
+@compiled
+def _make(board: Board, cell: int, to: int) -> tuple[float, float, int, int]:
+    outcome, at = _judge(board, cell, to), board.choice[cell]
+    for place in range(outcome[3]):
+        board.activity[board.touched[place]] += board.change[board.touched[place]]
+    board.choice[cell] = to
+    pairs, others, worst, loss = board.bearers_of_cell, board.cells_of_bearer, board.worst, board.loss
+    for pair in range(pairs.starts[cell], pairs.starts[cell + 1]):
+        bearer, gone, come = pairs.items[pair], loss[pairs.values[pair], at], loss[pairs.values[pair], to]
+        top, second = max(worst[bearer, 0], come), max(worst[bearer, 1], min(worst[bearer, 0], come))
+        if gone >= worst[bearer, 1] and gone > board.floor[bearer]:
+            top = second = board.floor[bearer]
+            for other in range(others.starts[bearer], others.starts[bearer + 1]):
+                value = loss[others.values[other], board.choice[others.items[other]]]
+                top, second = max(top, value), max(second, min(top, value))
+        worst[bearer, 0], worst[bearer, 1] = top, second
+    return outcome

@@ -1,0 +1,82 @@
+"""Linear rows that tie cells together."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from solvers.arrays import Floats, Indices, Mask
+
+ROW_ROUNDING = 1e-9
+
+
+class Rows:
+    """`lower <= matrix @ build <= upper`, where entry `cell * types + type` of `build` is 1 if that option is built.
+
+    `matrix` is dense or sparse. Each bound is one number, or one for each row. For problems with a shared cost, `borne`
+    is rows x bearers: what each row adds for a unit of the loss that each bears.
+    """
+
+    def __init__(self, matrix: Any, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf, borne: Any = None) -> None:
+        self.matrix = _sparse(matrix)
+        self.borne = None if borne is None else _sparse(borne)
+        try:
+            self.lower, self.upper = (np.broadcast_to(np.asarray(side, float), len(self)) for side in (lower, upper))
+        except ValueError:
+            raise ValueError(f"Each bound must be one number, or one for each of the {len(self)} rows.") from None
+        if not ((self.lower < np.inf) & (self.upper > -np.inf)).all():
+            raise ValueError("A row's bounds must be numbers; -inf below and inf above leave that side open.")
+        if self.borne is not None and (self.borne.data.min(initial=0) < 0 or np.isfinite(self.lower).any()):
+            raise ValueError("Rows can only cap the losses borne: no lower bound, and no negative entry.")
+
+    def __len__(self) -> int:
+        return self.matrix.shape[0]
+
+    @classmethod
+    def stacked(cls, blocks: Sequence["Rows"]) -> "Rows":
+        whole = cls.__new__(cls)  # the parts have been checked
+        whole.matrix = sparse.vstack([block.matrix for block in blocks], format="csr")
+        whole.lower, whole.upper = (np.concatenate([getattr(b, side) for b in blocks]) for side in ("lower", "upper"))
+        bearers = max((block.borne.shape[1] for block in blocks if block.borne is not None), default=0)
+        borne = [sparse.csr_array((len(each), bearers)) if each.borne is None else each.borne for each in blocks]
+        whole.borne = sparse.vstack(borne, format="csr") if bearers else None
+        return whole
+
+    def activity(self, options: Indices, losses: Floats | None = None) -> Floats:
+        """Each row's sum for a plan, given its options and the loss that it gives each bearer."""
+        build = np.zeros(self.matrix.shape[1])
+        build[options] = 1
+        return self.matrix @ build + (0 if self.borne is None or losses is None else self.borne @ losses)
+
+    def broken(self, activity: Floats, rounding: float = ROW_ROUNDING) -> Mask:
+        """Which rows are beyond a bound by more than rounding explains."""
+        broken = (activity < self.lower) | (activity > self.upper)
+        if broken.any():
+            room = rounding * (np.abs(activity) + self.units())
+            broken = (activity < self.lower - room) | (activity > self.upper + room)
+        return broken
+
+    def units(self) -> Floats:
+        """The size of each row's entries, as a power of two."""
+        sizes, starts = np.zeros(len(self)), self.matrix.indptr
+        if len(filled := np.flatnonzero(np.diff(starts))):
+            sizes[filled] = np.add.reduceat(np.abs(self.matrix.data), starts[filled]) / np.diff(starts)[filled]
+        if self.borne is not None:
+            sizes = np.where(sizes > 0, sizes, self.borne.sum(axis=1) / np.maximum(np.diff(self.borne.indptr), 1))
+        return np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1))))
+
+
+MoreRows = Callable[[Indices, Floats], Rows | None]
+"""For rows too many to list. Given options and how much of each is built, it returns some rows that they break.
+
+It returns None only if they break none by more than `10 * ROW_ROUNDING` of the bound.
+"""
+
+
+def _sparse(matrix: Any) -> sparse.csr_array:
+    result = sparse.csr_array(matrix if sparse.issparse(matrix) else np.atleast_2d(matrix), dtype=float)
+    if not np.isfinite(result.data).all():
+        raise ValueError("Every entry of a row must be a finite number.")
+    return result
