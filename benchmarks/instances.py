@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import ndimage
 
 from solvers import Problem
-from solvers.problem import Floats
+from solvers.arrays import Floats
 
 FAMILIES = ("priced", "equal", "proportional", "ties")
 

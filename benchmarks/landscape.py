@@ -14,8 +14,8 @@ import shapely
 from scipy import spatial
 
 from placement.layers.crs import Bounds
+from solvers.arrays import Floats
 from solvers.parallel import blocks
-from solvers.problem import Floats
 
 CRS = "EPSG:3035"
 MIDDLE = np.array([4_321_000, 3_210_000])

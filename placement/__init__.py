@@ -17,7 +17,8 @@ from placement.progress import show_progress
 if TYPE_CHECKING:
     from placement.costs.cells import Cells
     from placement.costs.provider import CostProvider
-    from placement.facade.plans import Comparison, Plan
+    from placement.facade.comparison import Comparison
+    from placement.facade.plans import Plan, load_plan
     from placement.facade.sites import Sites
     from placement.facade.study import Study, load
     from placement.facade.wind import WindRecord, read_wind
@@ -40,13 +41,14 @@ __all__ = [
     "WindRecord",
     "break_even",
     "load",
+    "load_plan",
     "read_wind",
     "show_progress",
 ]
 
 _MODULES = {
     "Cells": "costs.cells",
-    "Comparison": "facade.plans",
+    "Comparison": "facade.comparison",
     "CostProvider": "costs.provider",
     "Plan": "facade.plans",
     "Raster": "layers.raster",
@@ -56,6 +58,7 @@ _MODULES = {
     "WindRecord": "facade.wind",
     "break_even": "planning.supply",
     "load": "facade.study",
+    "load_plan": "facade.plans",
     "read_wind": "facade.wind",
 }
 

@@ -8,7 +8,11 @@ import contextlib
 import functools
 import hashlib
 import os
+import shutil
+import tempfile
 import threading
+import time
+import weakref
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,7 +21,7 @@ import numpy as np
 import platformdirs
 
 from placement.errors import StudyError
-from placement.files import replacing, sha256
+from placement.files import package_file, replacing, sha256
 from placement.progress import Journal, warn
 
 T = TypeVar("T")
@@ -26,6 +30,7 @@ Arrays = dict[str, np.ndarray]
 _RAM_BYTES = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 0
 MEMORY_BYTES = min(max(_RAM_BYTES // 4, 2 * 10**9), 5 * 10**9)
 DISK_BYTES = 10 * 10**9
+IDLE_SECONDS = 7 * 24 * 3600
 
 
 def default_folder() -> Path:
@@ -33,14 +38,14 @@ def default_folder() -> Path:
 
 
 class Cache:
-    def __init__(self, folder: Path | None = None) -> None:
+    def __init__(self, folder: Path | None = None, temporary: Path | None = None) -> None:
         """With no folder, results are kept in memory only."""
-        self.folder = folder
+        self.folder, self._temporary = folder, temporary
         self._memory: dict[str, tuple[Any, list[str]]] = {}
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[type, tuple[Path | None]]:
-        return Cache, (self.folder,)
+    def __reduce__(self) -> tuple[type, tuple[Path | None, Path | None]]:
+        return Cache, (self.folder, self._temporary)
 
     def remember(self, key: str, compute: Callable[[], T]) -> T:
         """Keep any value in memory."""
@@ -65,25 +70,49 @@ class Cache:
     def array(self, key: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
         return self.arrays(key, lambda: {"values": compute()})["values"]
 
-    def _through_disk(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
-        if self.folder is None:
-            return compute()
-        path = self.folder / f"step-{hashlib.sha256((_code() + key).encode()).hexdigest()[:40]}.npz"
-        if (stored := _load(path)) is not None:
-            for message in stored.pop("warnings").tolist():
-                warn(message)
-            return stored
-        with Journal().open() as journal:
-            arrays = compute()
-        try:
-            with replacing(path) as scratch:
-                np.savez(scratch, allow_pickle=False, warnings=np.array(journal.warnings, dtype=str), **arrays)
-        except StudyError:
-            warn(f"The cache in {self.folder} cannot be written, so it is off. Set PLACEMENT_CACHE to another folder.")
-            self.folder = None
-        else:
-            _trim(self.folder)
+    def stored(self, key: str, anywhere: bool = False) -> Arrays | None:
+        """From the disk alone. With `anywhere`, a temporary folder stands in for a cache that is off."""
+        folder = self.somewhere() if anywhere else self.folder
+        if folder is None or (arrays := _load(folder / f"step-{name_of(key)}.npz")) is None:
+            return None
+        for message in arrays.pop("warnings").tolist():
+            warn(message)
         return arrays
+
+    def store(self, key: str, arrays: Arrays, warnings: list[str], anywhere: bool = False) -> None:
+        if (folder := self.somewhere() if anywhere else self.folder) is None:
+            return
+        try:
+            with replacing(folder / f"step-{name_of(key)}.npz") as scratch:
+                np.savez(scratch, allow_pickle=False, warnings=np.array(warnings, dtype=str), **arrays)
+        except StudyError:
+            self.turn_off()
+        else:
+            _trim(folder)
+
+    def turn_off(self) -> None:
+        if self.folder:
+            warn(f"The cache in {self.folder} cannot be written, so it is off. Set PLACEMENT_CACHE to another folder.")
+        self.folder = None
+
+    def somewhere(self) -> Path:
+        """The folder or, without one, a temporary one that lasts as long as this cache."""
+        with self._lock:
+            if self.folder is None and self._temporary is None:
+                self._temporary = Path(tempfile.mkdtemp(prefix="placement-"))
+                weakref.finalize(self, shutil.rmtree, self._temporary, ignore_errors=True)
+        return self.folder or Path(self._temporary or "")
+
+    def _through_disk(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
+        if (arrays := self.stored(key)) is None:
+            with Journal().open() as journal:
+                arrays = compute()
+            self.store(key, arrays, journal.warnings)
+        return arrays
+
+
+def name_of(key: str) -> str:
+    return hashlib.sha256((_code() + key).encode()).hexdigest()[:40]
 
 
 def _load(path: Path) -> Arrays | None:
@@ -98,8 +127,11 @@ def _load(path: Path) -> Arrays | None:
 
 
 def _trim(folder: Path) -> None:
-    """Delete the steps unused for longest, down to the limit."""
+    """Delete the steps unused for longest, down to the limit; and idle indexes, and what killed runs left behind."""
     with contextlib.suppress(OSError):  # another run may be doing the same
+        for idle in (*folder.glob("index-*"), *folder.glob(".writing-*")):
+            if time.time() - idle.stat().st_mtime > IDLE_SECONDS:
+                shutil.rmtree(idle, ignore_errors=True)
         files = sorted(((path.stat(), path) for path in folder.glob("step-*.npz")), key=lambda file: -file[0].st_mtime)
         totals = np.cumsum([status.st_size for status, _ in files])
         for (_, path), total in zip(files[1:], totals[1:], strict=True):
@@ -113,4 +145,5 @@ def _bytes(value: object) -> int:
 
 @functools.cache
 def _code() -> str:
-    return "".join(sha256(path) for path in sorted(Path(__file__).parent.rglob("*.py")))
+    packages = Path(__file__).parent, package_file("solvers", "")
+    return "".join(sha256(path) for package in packages for path in sorted(package.rglob("*.py")))

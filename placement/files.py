@@ -29,6 +29,14 @@ def staging(folder: Path) -> Iterator[Path]:
         ) from None
 
 
+def is_writable(folder: Path) -> bool:
+    try:
+        with staging(folder):
+            return True
+    except StudyError:
+        return False
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which replaces `path` once it is complete."""

@@ -20,10 +20,13 @@ class Journal:
 
     warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
+    is_silent: bool = False
 
     @contextmanager
-    def open(self) -> Iterator["Journal"]:
-        token = _journals.set((*_journals.get(), self))
+    def open(self, alone: bool = False) -> Iterator["Journal"]:
+        """If `alone`, warnings are only noted here: no other journal hears of them, and they are not issued."""
+        self.is_silent = alone
+        token = _journals.set((self,) if alone else (*_journals.get(), self))
         try:
             yield self
         finally:
@@ -41,7 +44,7 @@ def warn(message: str) -> None:
     lacking = [journal for journal in journals if message not in journal.warnings]
     for journal in lacking:
         journal.warnings.append(message)
-    if len(lacking) == len(journals):
+    if len(lacking) == len(journals) and not any(journal.is_silent for journal in journals):
         warnings.warn(message, StudyWarning, stacklevel=2)
 
 

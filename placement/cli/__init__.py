@@ -1,6 +1,11 @@
 """The command line: a thin shell over the Python API. Commands import it when they run, so that --help is quick."""
 
-from placement.cli.analyses import app  # with the commands of both modules
+import importlib
+
+from placement.cli.options import app
+
+for _module in ("solving", "studies", "policies", "analyses"):  # each adds its commands, in the order of --help
+    importlib.import_module(f"{__name__}.{_module}")
 
 
 def main() -> None:

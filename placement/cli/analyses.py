@@ -7,9 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import placement
-from placement.cli.commands import Folder, Gap, NoCache, Scenarios, StudyFile, TimeLimit, app
-from placement.cli.console import exit_by_status, show, working
-from placement.errors import StudyError
+from placement.cli.console import exit_by_status, numbers, show, varied, working
+from placement.cli.options import Folder, Gap, NoCache, Scenario, Scenarios, StudyFile, TimeLimit, app
 from placement.files import move_into, staging
 
 NoPlots = Annotated[bool, typer.Option("--no-report", help="Draw no pictures.")]
@@ -62,7 +61,7 @@ def sensitivity(
     ],
     target: Annotated[str, typer.Option(help="Such as '50 MW'.")],
     out: Folder = Path("out"),
-    scenario: Annotated[str, typer.Option(metavar="NAME", help="The scenario.")] = "base",
+    scenario: Scenario = "base",
     share: Annotated[float, typer.Option(min=0, max=1, help="How far numbers without values move either way.")] = 0.2,
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
@@ -74,12 +73,11 @@ def sensitivity(
         from placement.report.formats import write_csv
         from placement.report.text import short, text_table
 
-        wanted: dict[str, list[float] | None] = {}
-        for keys, _, values in (each.partition("=") for each in vary):
-            wanted[keys] = [*(wanted.get(keys) or []), *(_numbers(values, "--vary") if values else [])] or None
         loaded = placement.load(study, cache=not no_cache)
         with staging(out) as scratch:
-            table = loaded.sensitivity(wanted, target, scenario=scenario, share=share, gap=gap, time_limit=time_limit)
+            table = loaded.sensitivity(
+                varied(vary), target, scenario=scenario, share=share, gap=gap, time_limit=time_limit
+            )
             write_csv(table, scratch / "sensitivity.csv")
             sensitivity_chart(table, "total_cost_change", f"the total cost of {target}").savefig(
                 scratch / "sensitivity.png"
@@ -136,7 +134,7 @@ def wind(
 
         columns = {"speed": speed, "direction": direction, "time": time, "day_first": day_first}
         settings = {"height_m": height, "roughness_m": roughness, "shear": shear, "strict": strict, "decimal": decimal}
-        place = _numbers(at, "--at") if at else None
+        place = numbers(at, "--at") if at else None
         record = placement.read_wind(files, hub_m=hub, at=place, encoding=encoding, **columns, **settings)
         money: dict[str, Any] = {key: value for key, _, value in (each.partition("=") for each in finance or [])}
         ranking = record.turbines(**money)
@@ -152,10 +150,3 @@ def wind(
         if out
         else "For all turbines and the plots, add --out DIR."
     )
-
-
-def _numbers(text: str, option: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise StudyError(f"'{text}' is not a list of numbers, such as 1.5,2", option) from None

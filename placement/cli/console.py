@@ -1,10 +1,12 @@
 """What every command shares: progress and warnings on standard error, and errors as messages and exit codes."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
+from typing import Any
 
 import typer
 from rich.console import Console
@@ -35,6 +37,28 @@ def show(value: object) -> None:
 
 def tell(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise StudyError(f"'{text}' is not a list of numbers, such as 1.5,2", option) from None
+
+
+def varied(options: list[str]) -> dict[str, Any]:
+    """From KEYS=A,B. Values are numbers, or else all text, such as amounts with a unit. None if there are none."""
+    wanted: dict[str, Any] = {}
+    for keys, _, text in (each.partition("=") for each in options):
+        values = (
+            [part.strip() for part in text.split(",")]
+            if re.search(r"\d\s*[a-df-zA-DF-Z%]", text)
+            else numbers(text, "--vary")
+            if text
+            else []
+        )
+        wanted[keys] = [*(wanted.get(keys) or []), *values] or None
+    return wanted
 
 
 @contextmanager

@@ -10,38 +10,43 @@ import pandas as pd
 import pyproj
 from numpy.typing import ArrayLike
 
-from placement.costs.homes import load_homes
+from placement.costs.homes import load_homes, require_homes
 from placement.costs.money import exchange_rate
-from placement.costs.rings import ring_sums
+from placement.costs.reach import band_sums, homes_key
 from placement.land.distances import distance_m
 from placement.land.districts import assign, districts_of
 from placement.land.region import Region
 from placement.land.sampling import sample
 from placement.land.sea import depth_m, is_sea
+from placement.land.tiles import by_tile, tile_side
 from placement.land.views import binned, scene_of, seen_from_sea
 from placement.layers.catalog import Catalog
-from placement.layers.shapes import Indices, Mask
 from placement.study.exclusion import Sight
 from placement.study.sections import Finance, Route
-from solvers.problem import Floats
+from solvers.arrays import Floats, Indices, Mask
 
 
 class Cells:
     """The open cells that a cost applies to. Every array has a row for each, in the same order."""
 
-    def __init__(self, catalog: Catalog, region: Region, positions: Indices, mean_mw: Floats) -> None:
-        self._mean_mw = mean_mw
-        self._catalog, self._region, self._positions = catalog, region, positions
+    def __init__(
+        self, catalog: Catalog, region: Region, positions: Indices, mean_mw: Floats, xy: Floats | None = None
+    ) -> None:
+        """With `xy`, turbines stand there and not at the centres of their cells."""
+        self._mean_mw = mean_mw.view()
+        self._mean_mw.flags.writeable = False
+        self._catalog, self._region, self._positions, self._given_xy = catalog, region, positions, xy
 
     @cached_property
     def _xy(self) -> Floats:
-        xy = self._region.grid.centres(self._region.cells[self._positions])
+        given = self._given_xy
+        xy = self._region.grid.centres(self._region.cells[self._positions]) if given is None else given.view()
         xy.flags.writeable = False
         return xy
 
     @cached_property
     def _key(self) -> str:
-        return self._catalog.key(self._region.key, self._positions)
+        return self._catalog.key(self._region.key, self._positions, self._given_xy)
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -120,15 +125,26 @@ class Cells:
 
     def ring_sums(self, edges_m: ArrayLike, of: Literal["value", "count"] = "value") -> Floats:
         """Cells x rings: the value or the number of the homes from each edge up to, but not at, the next."""
-        edges, study = np.array(edges_m, dtype=float), self._catalog.study
+        edges = np.array(edges_m, dtype=float)
         if edges.ndim != 1 or len(edges) < 2 or not (0 <= edges[0] < edges[-1] < np.inf and (np.diff(edges) > 0).all()):
             raise ValueError("edges_m must be two or more rising distances in metres, such as [0, 1000, 2000].")
+        return self._band_sums(edges, np.zeros(0), of)
+
+    def _band_sums(self, edges_m: Floats, tips_m: Floats, of: str, losses: Floats | None = None) -> Floats:
+        """Cells x bands or, times `losses`, cells x types."""
+        catalog, region = self._catalog, self._region
+        key = catalog.key("bands", self._key, homes_key(catalog, tips_m), edges_m, of)
+
+        def priced(sums: Floats) -> Floats:  # not by BLAS, whose rounding depends on the number of rows
+            return sums if losses is None else np.einsum("cb,tb->ct", sums, losses.T.copy())
 
         def compute() -> Floats:
-            homes = load_homes(self._catalog, self._region, float(edges[-1]), priced=of == "value")
-            sums = ring_sums(self._xy, homes.xy, {"value": homes.value, "count": homes.count}[of], edges)
+            sums = band_sums(catalog, region, edges_m, tips_m, of, self._xy)
             sums.flags.writeable = False
             return sums
 
-        key = self._catalog.key("rings", self._key, study.homes, study.districts, edges, of)
-        return self._catalog.cache.remember(key, compute)
+        if (side := tile_side(catalog, region.grid)) and len(self) and self._given_xy is None:
+            require_homes(catalog, region.grid, float(edges_m[-1]))
+            own = Region(region.grid, region.cells[self._positions], self._key)
+            return by_tile(catalog, own, "Summing homes", key, band_sums, edges_m, tips_m, of, side=side, then=priced)
+        return priced(catalog.cache.remember(key, compute))

@@ -3,19 +3,20 @@
 import numpy as np
 
 from placement.costs.cells import Cells
+from placement.costs.home_loss import HomeLoss
 from placement.costs.provider import CostModel
+from placement.costs.reach import homes_key
 from placement.costs.registry import MODELS, Term
 from placement.errors import StudyError
 from placement.land.distances import distance_m
 from placement.land.region import Region
 from placement.land.sea import depth_m, in_part
 from placement.layers.catalog import Catalog
-from placement.layers.shapes import Indices, Mask
-from solvers.problem import Floats
+from solvers.arrays import Floats, Indices, Mask
 
 
 def evaluate(
-    catalog: Catalog, region: Region, terms: list[Term], positions: Indices, mean_mw: Floats
+    catalog: Catalog, region: Region, terms: list[Term], positions: Indices, mean_mw: Floats, xy: Floats | None = None
 ) -> tuple[dict[str, Floats], dict[str, np.ndarray]]:
     """Each cost as cells x types, with 0 where it does not apply; and more columns by cell, such as the foundation."""
     study, allowed = catalog.study, mean_mw > 0
@@ -28,10 +29,13 @@ def evaluate(
             applies = allowed & kinds & in_part(catalog, region, term.part)[positions, None]
             rows = applies.any(axis=1)
             own = np.ix_(rows, kinds)
-            cells, values = Cells(catalog, region, positions[rows], mean_mw[own]), np.zeros(allowed.shape)
+            cells, values = (
+                Cells(catalog, region, positions[rows], mean_mw[own], None if xy is None else xy[rows]),
+                np.zeros(allowed.shape),
+            )
             values[own] = _checked(catalog, term, cells)
         else:  # it applies everywhere, so nothing is copied
-            applies, rows, cells = allowed, slice(None), Cells(catalog, region, positions, mean_mw)
+            applies, rows, cells = allowed, slice(None), Cells(catalog, region, positions, mean_mw, xy)
             values = _checked(catalog, term, cells)
         values = values if term.times == 1 else _scaled(values, term.times)
         is_ours = isinstance(term.provider, CostModel)  # another provider may keep its array and change it
@@ -60,12 +64,11 @@ def _checked(catalog: Catalog, term: Term, cells: Cells) -> Floats:
         return values
 
     with study.places.at("costs", term.name):
-        if isinstance(provider, CostModel) and provider.is_costly and type(provider) in MODELS.values():
+        if isinstance(provider, HomeLoss) and type(provider) in MODELS.values():
             unused = dict.fromkeys({"price", "sound_dba"} - set(provider.turbine_keys))
             turbines = [turbine.model_copy(update=unused) for turbine in term.turbines]
-            values = catalog.cache.array(
-                catalog.key("cost", provider, cells._key, turbines, study.homes, study.districts), compute
-            )
+            homes = homes_key(catalog, provider.tips_m(study, turbines))
+            values = catalog.cache.array(catalog.key("cost", provider, cells._key, turbines, homes), compute)
         else:
             values = compute()
         if (bad := ~(values > -np.inf) & (cells.mean_mw > 0)).any():

@@ -12,14 +12,13 @@ from placement.errors import StudyError
 from placement.study.description import Description
 from placement.study.model import Positive
 from placement.study.sections import Turbine
-from solvers.problem import Floats
+from solvers.arrays import Floats
 
 MOST_RINGS = 200
 
 
 class HomeLoss(CostModel):
     kind = "external"
-    is_costly = True
 
     @property
     @abstractmethod
@@ -30,10 +29,25 @@ class HomeLoss(CostModel):
     def ring_losses(self, turbine: Turbine) -> Floats:
         """The share of its value that a home in each ring loses."""
 
-    def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> Floats:
-        return cells.ring_sums(self.edges_m) @ np.column_stack(
-            [self.ring_losses(turbine) * turbine.count for turbine in turbines]
+    def tips_m(self, study: Description, turbines: Sequence[Turbine]) -> Floats:
+        """The heights that must be in view, in rising order. None if terrain does not matter."""
+        return np.zeros(0)
+
+    def band_losses(self, study: Description, turbines: Sequence[Turbine], edges_m: Floats, tips_m: Floats) -> Floats:
+        """Bands x types, for one turbine. The edges and tips include this model's own."""
+        ring = np.searchsorted(self.edges_m, edges_m[1:]) - 1
+        losses = np.array([np.append(self.ring_losses(turbine), 0)[ring] for turbine in turbines]).reshape(
+            -1, len(ring)
         )
+        in_view = np.ones((len(tips_m) + 1, len(turbines)))
+        if len(self.tips_m(study, turbines)):
+            in_view *= np.arange(len(in_view))[:, None] <= np.searchsorted(tips_m, [each.tip_m for each in turbines])
+        return (in_view[:, None] * losses.T).reshape(len(in_view) * len(ring), len(turbines))
+
+    def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> Floats:
+        tips_m = self.tips_m(study := cells._catalog.study, turbines)
+        losses = self.band_losses(study, turbines, self.edges_m, tips_m) * [turbine.count for turbine in turbines]
+        return cells._band_sums(self.edges_m, tips_m, "value", losses)
 
     def check(self, study: Description, turbines: Sequence[Turbine]) -> None:
         super().check(study, turbines)
@@ -46,8 +60,8 @@ class HomeLoss(CostModel):
 class EvenRings(HomeLoss):
     """Rings of one width, each evaluated at its middle."""
 
-    ring_m: Positive = Field(250, ge=1)
-    reach_m: Positive = Field(2500, le=100_000)
+    ring_m: Positive = Field(default=250, ge=1)
+    reach_m: Positive = Field(default=2500, le=100_000)
 
     @property
     def edges_m(self) -> Floats:

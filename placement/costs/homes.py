@@ -11,6 +11,7 @@ from placement.land.buffers import within
 from placement.land.districts import assign, comparable
 from placement.land.grid import Grid
 from placement.land.region import Region
+from placement.land.tiles import features_near, survey, tile_side
 from placement.layers.catalog import Catalog
 from placement.layers.crs import Window
 from placement.layers.features import Features
@@ -18,8 +19,8 @@ from placement.layers.raster import apply, is_raster
 from placement.layers.shapes import Shapes
 from placement.layers.table import Table
 from placement.study.sections import Column, HomeValue
+from solvers.arrays import Floats
 from solvers.parallel import blocks
-from solvers.problem import Floats
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,13 @@ def load_homes(catalog: Catalog, region: Region, reach_m: float, priced: bool = 
     counted, price = settings.count, settings.value if priced else 0.0
 
     def load() -> Homes:
-        window = region.grid.surroundings(reach_m)
         if is_raster(study.layers[settings.layer]):
+            window = region.grid.window(reach_m + 1) if region.whole else region.grid.surroundings(reach_m)
             features = _from_raster(catalog, settings.layer, window)
             column: Column | None = Column(column="value", times=counted.times if counted else 1)
         else:
-            features, column = catalog.features(settings.layer, window), counted
-        if not len(features):
+            features, column = features_near(catalog, region, settings.layer, reach_m), counted
+        if not len(features) and region.whole is None:
             catalog.report_absent(settings.layer, required=True)
         xy = features.shapes.centroids()
         near = _in_reach(region, xy, reach_m)
@@ -62,7 +63,28 @@ def load_homes(catalog: Catalog, region: Region, reach_m: float, priced: bool = 
             value = _by_district(catalog, region, xy, value)
         return Homes(xy, count, count * np.asarray(value))
 
-    return catalog.cache.remember(catalog.key("homes", region.key, settings, study.districts, reach_m, priced), load)
+    key = catalog.key("homes", region.key, region.sources, settings.layer, counted, price, study.districts, reach_m)
+    return load() if region.whole else catalog.cache.remember(key, load)
+
+
+def homes_around(catalog: Catalog, region: Region, centre: Floats, reach_m: float) -> Homes:
+    """At least those in reach of one cell. Where the grid has tiles, no others are read."""
+    if side := tile_side(catalog, grid := region.grid):
+        own = Grid.covering((*(centre[0] - 1e-3), *(centre[0] + 1e-3)), grid.crs, grid.cell_m)
+        region = Region(own, np.zeros(1, np.int64), "", grid, side)
+    return load_homes(catalog, region, reach_m)
+
+
+def require_homes(catalog: Catalog, grid: Grid, reach_m: float) -> None:
+    """Before work on tiles, each of which may well have none."""
+    if (settings := catalog.study.homes) is None:
+        return
+    if is_raster(catalog.study.layers[settings.layer]):
+        is_present = catalog.raster(settings.layer).reaches(grid.surroundings(reach_m))
+    else:
+        is_present = survey(catalog, grid, settings.layer, reach_m)[0] > 0
+    if not is_present:
+        catalog.report_absent(settings.layer, required=True)
 
 
 def _from_raster(catalog: Catalog, name: str, window: Window) -> Features:
@@ -81,15 +103,18 @@ def _in_reach(region: Region, xy: Floats, reach_m: float) -> np.ndarray:
     grid, extra = region.grid, int(reach_m / region.grid.cell_m) + 2
     inside = np.pad(region.spread(np.ones(len(region.cells), bool), False), extra)
     wider = Grid.covering(grid.window((extra - 0.5) * grid.cell_m).bounds, grid.crs, grid.cell_m)
-    rim = np.flatnonzero(inside & ~ndimage.binary_erosion(inside))
-    near = inside | within(wider, Shapes.of_runs(wider.centres(rim)), reach_m + grid.cell_m * 0.71)
+    if region.sources is None:
+        rim = wider.centres(np.flatnonzero(inside & ~ndimage.binary_erosion(inside)))
+        near = inside | within(wider, Shapes.of_runs(rim), reach_m + grid.cell_m * 0.71)
+    else:
+        near = within(wider, Shapes.of_runs(region.sources), reach_m + grid.cell_m * 0.71)
     low, high = np.reshape(wider.window(-grid.cell_m / 2).bounds, (2, 2))
     return np.concatenate([near.take(wider.cells_at(xy[part].clip(low, high))) for part in blocks(len(xy), 1 << 16)])
 
 
 def _by_district(catalog: Catalog, region: Region, xy: Floats, price: HomeValue) -> Floats:
     assert price.table and price.id
-    districts = assign(catalog, region.grid, xy)
+    districts = assign(catalog, region.whole or region.grid, xy)
     used = np.flatnonzero(np.bincount(districts.index, minlength=len(districts.ids)))
     table = catalog.table(price.table, [price.id, price.column])
     with catalog.about(price.table):

@@ -31,8 +31,6 @@ class CostModel(Model):
     kind: ClassVar[Kind]
     part: ClassVar[Part | None] = None
     """Where it applies, unless the study says."""
-    is_costly: ClassVar[bool] = False
-    """Worth caching, and dependent on the homes and turbines alone."""
     turbine_keys: ClassVar[tuple[str, ...]] = ()
     """The optional keys of a turbine that it reads."""
 

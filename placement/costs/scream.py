@@ -9,7 +9,7 @@ from placement.costs.published import Published
 from placement.study.model import LayerName, NonNegative
 from placement.study.sections import Finance, Route, Turbine
 from placement.study.targets import HOURS_PER_YEAR
-from solvers.problem import Floats
+from solvers.arrays import Floats
 
 
 class _FromHarbour(Published):

@@ -7,7 +7,7 @@ import numpy as np
 from placement.costs.cells import Cells
 from placement.costs.provider import CostModel
 from placement.study.sections import Turbine
-from solvers.problem import Floats
+from solvers.arrays import Floats
 
 
 class TurbinePrice(CostModel):

@@ -1,11 +1,14 @@
 """Damage from seeing a turbine."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from placement.costs.home_loss import EvenRings
+from placement.study.description import Description
 from placement.study.model import Share
 from placement.study.sections import Turbine
-from solvers.problem import Floats
+from solvers.arrays import Floats
 
 
 class Visibility(EvenRings):
@@ -13,6 +16,11 @@ class Visibility(EvenRings):
 
     fixed: Share = 0.0315
     per_100m: Share = 0.0024
+    terrain: bool = True
+    """Where the study has terrain, charge only the homes that can see the tip."""
+
+    def tips_m(self, study: Description, turbines: Sequence[Turbine]) -> Floats:
+        return np.unique([turbine.tip_m for turbine in turbines if self.terrain and study.terrain])
 
     def loss(self, distance_m: Floats) -> Floats:
         nearness_m = self.reach_m - distance_m

@@ -1,24 +1,28 @@
-"""One plan, and several side by side."""
+"""One plan."""
 
+import html
 import os
-from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
-import pyproj
 
-from placement.errors import listing
-from placement.planning.comparison import summary_table
+from placement.planning.explanation import Explanation, explain
 from placement.planning.plans import Outcome
-from placement.report.results import exclusion_table, write_results
-from placement.study.description import Description
-from placement.study.targets import Target
+from placement.report.formats import with_points
+from placement.report.results import Output, write_results
+from placement.report.stored import SavedPlan, read_plan
+from placement.report.words import headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def load_plan(folder: str | os.PathLike[str]) -> SavedPlan:
+    """A saved plan's status, summary, turbines, districts, rules and burden, without the study or its data."""
+    return read_plan(Path(folder))
 
 
 class Plan:
@@ -29,8 +33,11 @@ class Plan:
 
     @property
     def status(self) -> str:
-        """'optimal' (within the gap), 'feasible' (stopped early), 'infeasible', or 'unknown' (stopped with no plan)."""
-        return self._outcome.solution.status
+        """'optimal' (within the gap), 'feasible' (stopped early), 'infeasible', or 'unknown' (stopped with no plan).
+
+        A layout that was only priced is 'evaluated'.
+        """
+        return self._outcome.status
 
     @property
     def message(self) -> str:
@@ -48,8 +55,27 @@ class Plan:
 
     @cached_property
     def districts(self) -> pd.DataFrame:
-        """The turbines that stand in each district, and what they cost."""
+        """The turbines that stand in each district and what they cost, and the `compensation` that its homes are owed."""
         return self._outcome.districts()
+
+    @cached_property
+    def homes(self) -> gpd.GeoDataFrame:
+        """Each building that loses value, with the damage to all of its homes."""
+        return with_points(self._outcome.compensation().homes, self._outcome.sites.region.grid.crs)
+
+    @property
+    def burden(self) -> dict[str, float]:
+        """How many homes lose value, and how unevenly."""
+        return dict(self._outcome.burden)
+
+    @property
+    def rules(self) -> pd.DataFrame:
+        """Each limit of each rule, with the plan's value and the shadow price."""
+        return self._outcome.rules.copy()
+
+    def explain(self, lon: float, lat: float) -> Explanation:
+        """Why the cell at this place is excluded, built on or left empty."""
+        return explain(self._outcome, lon, lat)
 
     def plot(self) -> "Figure":
         """The map."""
@@ -57,53 +83,23 @@ class Plan:
 
         return plan_map(self._outcome)
 
-    def save(self, folder: str | os.PathLike[str], *, format: str = "gpkg", report: bool = True) -> None:
-        """Write the summary, the turbines, the districts and, with `report`, the map into one folder."""
-        write_results([self._outcome], self._outcome.sites.study, Path(folder), format, report, flat=True)
+    def save(
+        self, folder: str | os.PathLike[str], *, format: str = "gpkg", report: bool = True, homes: bool = False
+    ) -> None:
+        """Write the result files into one folder: with `report` the page and the map, and with `homes` each one's damage."""
+        write_results(
+            [self._outcome], self._outcome.sites.study, Path(folder), Output(format, report, homes, flat=True)
+        )
 
     def __repr__(self) -> str:
         plan = self._outcome.summary
         size = "" if self.message else f", {plan['turbines']:,} turbines, total cost {plan['total_cost']:,.0f}"
         return f"Plan({plan['scenario']!r}, {plan['target']!r}, {self.status}{size})"
 
+    def _repr_html_(self) -> str:
+        from placement.report.page.writing import as_png
 
-class Comparison:
-    """Plans for scenarios and targets. Iterate over it, or pick one with `comparison["blind", "50 GW"]`."""
-
-    def __init__(self, outcomes: Sequence[Outcome], study: Description) -> None:
-        self._outcomes, self._study = outcomes, study
-
-    @cached_property
-    def summary(self) -> pd.DataFrame:
-        """The rows of summary.csv. `folder` is filled in by `save`."""
-        return summary_table(self._outcomes)
-
-    @property
-    def exclusions(self) -> pd.DataFrame:
-        """What each rule removes in each scenario."""
-        return exclusion_table(outcome.sites for outcome in self._outcomes)
-
-    def save(self, folder: str | os.PathLike[str], *, format: str = "gpkg", report: bool = True) -> None:
-        """Write the summary and a folder for each plan; with `report`, its map too."""
-        self.summary["folder"] = write_results(self._outcomes, self._study, Path(folder), format, report)["folder"]
-
-    def __len__(self) -> int:
-        return len(self._outcomes)
-
-    def __iter__(self) -> Iterator[Plan]:
-        return map(Plan, self._outcomes)
-
-    def __getitem__(self, key: tuple[str, str]) -> Plan:
-        scenario, target = key[0], Target.parse(key[1])
-        for outcome in self._outcomes:
-            if (outcome.sites.scenario, outcome.target.mw, outcome.target.rated) == (scenario, target.mw, target.rated):
-                return Plan(outcome)
-        known = listing(f"{each.sites.scenario} at {each.target}" for each in self._outcomes)
-        raise KeyError(f"There is no plan for {scenario} at {target}, only for {known}.")
-
-    def __repr__(self) -> str:
-        return f"Comparison({self._study.name!r}, {len(self)} plans)"
-
-
-def with_points(table: pd.DataFrame, crs: pyproj.CRS) -> gpd.GeoDataFrame:
-    return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["x"], table["y"]), crs=crs)
+        picture = (
+            "" if self.message else f'<img alt="The plan\'s map" src="data:image/png;base64,{as_png(self.plot(), 80)}">'
+        )
+        return f"<p>{html.escape(headline(self._outcome))}</p>{picture}"

@@ -12,19 +12,24 @@ import pyproj
 
 import solvers
 from placement.errors import StudyError
-from placement.facade.plans import Comparison, Plan, with_points
+from placement.facade.comparison import Comparison
+from placement.facade.plans import Plan
 from placement.files import move_into, replacing, staging
+from placement.planning.alternatives import alternatives
+from placement.planning.formulation import Formulation
+from placement.planning.front import front
 from placement.planning.lcoe import best_per_district, lcoe_table
-from placement.planning.plans import Settings, solve_targets
+from placement.planning.plans import Settings
 from placement.planning.sites import PricedCells
+from placement.planning.solving import solve_targets
 from placement.planning.supply import supply_curve
 from placement.progress import warn
 from placement.report.cost_maps import write_cost_maps
-from placement.report.formats import checked_format, write_points
+from placement.report.formats import checked_format, with_points, write_points
 from placement.report.mask import write_mask
 from placement.study.description import Description
-from placement.study.targets import Target, parse_targets
-from solvers.problem import Floats
+from placement.study.targets import Target, parse_targets, require_currency
+from solvers.arrays import Floats
 
 Targets = str | Iterable[str] | Mapping[str, str] | None
 
@@ -100,10 +105,26 @@ class Sites:
             solve_targets(self._priced, targets_of(study, targets), Settings(gap, time_limit, solver)), study
         )
 
+    def weighted(self, damage: float) -> "Sites":
+        """The same sites with this weight on every external cost. Nothing is priced again."""
+        return Sites(self._priced.weighted(damage, self._priced.scenario))
+
+    def front(self, target: str, *, points: int = 9, gap: float = 1e-4, time_limit: float | None = None) -> Comparison:
+        """Plans along the trade-off between project cost and damage, each the best for its `damage_weight`."""
+        plans = front(self._priced, Target.parse(target), points, Settings(gap, time_limit))
+        labels = {outcome.sites.scenario: {"damage_weight": weight} for weight, outcome in plans}
+        return Comparison([outcome for _, outcome in plans], self._priced.study, labels)
+
+    def alternatives(
+        self, target: str, *, count: int = 4, within: float = 0.02, time_limit: float | None = None
+    ) -> Comparison:
+        """The best plan, as 'base', and up to `count` clearly different ones that are proven `within` that share of it."""
+        plans = alternatives(self._priced, Target.parse(target), count, within, Settings(time_limit=time_limit))
+        return Comparison(plans, self._priced.study)
+
     def problem(self, target: str) -> solvers.Problem:
-        """The arrays that the solver gets: weighted costs, and power in MW."""
-        parsed = Target.parse(target)
-        return self._priced.problem(parsed.rated).with_target(parsed.mw)
+        """What the solver gets: weighted costs, power in MW, and the rules' rows."""
+        return Formulation.of(self._priced, Target.parse(target)).problem()
 
     def lcoe(self) -> gpd.GeoDataFrame:
         """The rows of `to_frame`, with yearly energy and the cost per MWh: in all, by kind, and for each cost."""
@@ -142,8 +163,10 @@ class Sites:
         """Write the whole model for another solver. Its column `build(12_1)` is row 12, column 1 of the matrices."""
         if not len(self):
             raise StudyError("no cell is open, so there is no model to write.")
+        if (problem := self.problem(target)).more_rows:
+            raise StudyError("the rows of a noise limit are found while solving, so this model cannot be written.")
         with replacing(Path(path)) as scratch:
-            solvers.write_mps(self.problem(target), scratch)
+            solvers.write_mps(problem, scratch)
 
     def __repr__(self) -> str:
         return f"Sites({self._priced.scenario!r}, {len(self):,} cells, up to {self.most_mw:,.1f} MW)"
@@ -154,5 +177,6 @@ class Sites:
 
 def targets_of(study: Description, given: Targets) -> tuple[Target, ...]:
     if targets := study.targets if given is None else parse_targets(given):
+        require_currency(targets, study.currency)
         return targets
     raise StudyError("there is no target. Give one, or add 'targets: [50 MW]'.", study.places.of("targets"))

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from placement.land.grid import Grid
-from placement.layers.shapes import LINE, Indices, Kinds, Mask, Shapes, bounding_box
+from placement.layers.shapes import LINE, Kinds, Shapes, bounding_box
+from solvers.arrays import Floats, Indices, Mask
 from solvers.parallel import blocks, compiled, in_threads
-from solvers.problem import Floats
 
 _ROUNDING_M = 1e-6  # a centre exactly at the buffer's distance is within it
 

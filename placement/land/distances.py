@@ -18,12 +18,11 @@ from placement.land.sea import depth_m, is_sea, scene_of, shoreline
 from placement.layers.catalog import Catalog
 from placement.layers.crs import Window
 from placement.layers.features import Features
-from placement.layers.shapes import Mask
 from placement.progress import step
 from placement.study.model import LayerName
 from placement.study.sections import Route
+from solvers.arrays import Floats, Mask
 from solvers.parallel import compiled, in_threads
-from solvers.problem import Floats
 
 _MOVES = np.array([(row, column) for row in range(-2, 3) for column in range(-2, 3) if np.gcd(row, column) == 1])
 

@@ -13,7 +13,8 @@ from placement.land.region import Region
 from placement.layers.catalog import Catalog
 from placement.layers.features import Features
 from placement.layers.locate import locate
-from solvers.problem import Floats
+from placement.study.sections import DistrictSettings
+from solvers.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,25 @@ def assign(catalog: Catalog, grid: Grid, points: Floats) -> Assignment:
         wider, nearest, _ = nearest_of(lambda window: catalog.features(settings.layer, window), grid, points[outside])
         found = found if len(wider) == len(features) else locate(wider.shapes, points)
         features, found[outside] = wider, nearest
+    return _named(catalog, settings, features, found)
+
+
+def areas_of(catalog: Catalog, region: Region, settings: DistrictSettings) -> Assignment:
+    """For the region's cells."""
+    key, grid = catalog.key("areas", region.key, settings), region.grid
+    return Assignment(
+        **catalog.cache.arrays(key, lambda: vars(areas_at(catalog, grid, settings, grid.centres(region.cells))))
+    )
+
+
+def areas_at(catalog: Catalog, grid: Grid, settings: DistrictSettings, points: Floats) -> Assignment:
+    """By any layer of polygons. A point that lies in none has -1."""
+    features = _areas(catalog, settings.layer, grid, (settings.id, settings.label or settings.id))
+    areas = _named(catalog, settings, features, found := locate(features.shapes, points))
+    return Assignment(areas.ids, areas.labels, np.where(found < 0, np.int32(-1), areas.index))
+
+
+def _named(catalog: Catalog, settings: DistrictSettings, features: Features, found: np.ndarray) -> Assignment:
     with catalog.about(settings.layer):
         ids = features.table.texts(settings.id)
         if (empty := (ids == "").to_numpy(bool)).any():
@@ -66,12 +86,12 @@ def _undivided(catalog: Catalog, points: int) -> Assignment:
     return Assignment(np.array(["all"]), np.array([catalog.study.name]), np.zeros(points, np.int32))
 
 
-def _areas(catalog: Catalog, layer: str, grid: Grid) -> Features:
+def _areas(catalog: Catalog, layer: str, grid: Grid, columns: tuple[str, ...] = ()) -> Features:
     """At sea the nearest district may lie far outside the grid."""
     middle = np.reshape(grid.bounds, (2, 2)).mean(axis=0, keepdims=True)
-    features = catalog.features(layer, grid.surroundings(0))
+    features = catalog.features(layer, grid.surroundings(0), columns)
     if not len(features) and catalog.study.sea:
-        features = nearest_of(lambda window: catalog.features(layer, window), grid, middle)[0]
+        features = nearest_of(lambda window: catalog.features(layer, window, columns), grid, middle)[0]
     if not len(features):
         catalog.report_absent(layer, required=True)
     if not features.shapes.kinds.any():

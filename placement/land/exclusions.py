@@ -14,12 +14,13 @@ from placement.land.limits import beyond_limits, warn_of_gaps
 from placement.land.region import Region
 from placement.land.sampling import near_pixels
 from placement.land.sea import in_part
+from placement.land.tiles import by_tile, features_near, survey, tile_side
 from placement.layers.catalog import Catalog
-from placement.layers.shapes import Mask
 from placement.progress import Journal, warn
 from placement.study.exclusion import Exclusion
 from placement.study.model import LayerName
 from placement.study.sections import Column, Turbine
+from solvers.arrays import Mask
 
 MOST_BUFFER_M = 500_000
 
@@ -99,16 +100,27 @@ def _near(catalog: Catalog, region: Region, name: str, rule: Exclusion, layer: L
             if column:
                 sizes = np.nan_to_num(catalog.table(layer, [column.column]).loose_numbers(column.column), posinf=0)
                 reach_m = max(reach_m, sizes.max(initial=column.missing or 0) * column.times)
-            features = catalog.features(layer, region.grid.surroundings(_checked(reach_m)))
-            distances = np.maximum(features.table.scaled(column), buffer_m) if column else buffer_m
-        if not len(features):
+            count, has_areas = survey(catalog, region.grid, layer, _checked(reach_m))
+        if not count:
             catalog.report_absent(layer)
-        elif not reach_m and not features.shapes.kinds.any():
+        elif not reach_m and not has_areas:
             warn(f"Exclusion '{name}' has no buffer, and layer '{layer}' has no areas. Add 'buffer_m'.")
-        return within(region.grid, features.shapes, distances).take(region.cells)
+        arguments = layer, column, buffer_m, reach_m
+        if side := tile_side(catalog, region.grid):
+            return by_tile(catalog, region, f"Exclusion {name}", key, _in_buffers, *arguments, side=side)
+        return _in_buffers(catalog, region, *arguments)
 
     key = catalog.key("exclusion", region.key, name, layer, rule.values, column, buffer_m)
     return catalog.cache.array(key, by_pixels if rule.values else by_features)
+
+
+def _in_buffers(
+    catalog: Catalog, region: Region, layer: str, column: Column | None, buffer_m: float, reach_m: float
+) -> Mask:
+    with catalog.about(layer):
+        features = features_near(catalog, region, layer, reach_m)
+        distances = np.maximum(features.table.scaled(column), buffer_m) if column else buffer_m
+    return within(region.grid, features.shapes, distances).take(region.cells)
 
 
 def _checked(buffer_m: float) -> float:

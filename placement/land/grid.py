@@ -9,8 +9,8 @@ from rasterio import Affine
 
 from placement.errors import StudyError
 from placement.layers.crs import Bounds, Window
+from solvers.arrays import Floats
 from solvers.parallel import compiled
-from solvers.problem import Floats
 
 MOST_CELLS = 100_000_000
 USUAL_MARGIN_M = 5000

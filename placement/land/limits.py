@@ -9,11 +9,10 @@ from placement.land.sampling import sample
 from placement.land.sea import depth_m, in_part
 from placement.land.views import visibility_share
 from placement.layers.catalog import Catalog
-from placement.layers.shapes import Mask
 from placement.progress import warn
 from placement.study.exclusion import Limit
 from placement.study.sections import Turbine
-from solvers.problem import Floats
+from solvers.arrays import Floats, Mask
 
 
 def beyond_limits(catalog: Catalog, region: Region, name: str, limit: Limit, turbine: Turbine) -> Mask:

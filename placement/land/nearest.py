@@ -9,9 +9,9 @@ from scipy import spatial
 from placement.land.grid import USUAL_MARGIN_M, Grid
 from placement.layers.crs import Window
 from placement.layers.features import Features
-from placement.layers.shapes import Indices, Shapes, spans
+from placement.layers.shapes import Shapes
+from solvers.arrays import Floats, Indices, spans
 from solvers.parallel import blocks, in_threads
-from solvers.problem import Floats
 
 FARTHEST_M = 1_280_000
 

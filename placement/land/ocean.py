@@ -10,8 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from placement.files import package_file
-from placement.layers.shapes import Mask
-from solvers.problem import Floats
+from solvers.arrays import Floats, Mask
 
 _PER_DEGREE = 120
 

@@ -11,10 +11,11 @@ from placement.land.buffers import within
 from placement.land.grid import Grid
 from placement.layers.catalog import Catalog
 from placement.layers.crs import LONLAT, Bounds, Window, project
-from placement.layers.shapes import Indices, Shapes
+from placement.layers.shapes import Shapes
 from placement.layers.wkb import from_geometries
 from placement.progress import warn
 from placement.study.sections import Box
+from solvers.arrays import Floats, Indices
 
 NOTICEABLE_DISTORTION = 0.01
 BAD_DISTORTION = 0.05
@@ -27,12 +28,29 @@ class Region:
     """The grid's cells whose centres are in the region, in order. Arrays over the region follow them."""
     key: str
     """Stands for both in cache keys."""
+    whole: Grid | None = None
+    """Of a tile: the grid that it is part of, and the side of that grid's tiles."""
+    side: int = 0
+    sources: Floats | None = None
+    """If given, the homes that matter are those in reach of these turbines, and not of the cells."""
+
+    def positions_at(self, xy: Floats) -> Indices:
+        """Where the cell of each point is among the region's, or -1."""
+        on_grid = ((xy >= self.grid.bounds[:2]) & (xy <= self.grid.bounds[2:])).all(axis=1)
+        low, high = np.reshape(self.grid.window(-self.grid.cell_m / 2).bounds, (2, 2))
+        return np.where(on_grid, places_in(self.cells, self.grid.cells_at(np.nan_to_num(xy).clip(low, high))), -1)
 
     def spread(self, values: np.ndarray, outside: float) -> np.ndarray:
         """Values over the region as rows x columns of the grid."""
         whole = np.full(self.grid.rows * self.grid.columns, outside, values.dtype)
         whole[self.cells] = values
         return whole.reshape(self.grid.shape)
+
+
+def places_in(ordered: Indices, wanted: Indices) -> Indices:
+    """-1 where absent."""
+    places = np.searchsorted(ordered, wanted)
+    return np.where(ordered.take(places, mode="clip") == wanted, places, -1) if len(ordered) else places - 1
 
 
 def build_region(catalog: Catalog) -> Region:

@@ -7,13 +7,14 @@ import numpy as np
 from placement.land.buffers import within
 from placement.land.grid import Grid
 from placement.land.region import Region
+from placement.land.tiles import by_tile, tile_side
 from placement.layers.catalog import Catalog
 from placement.layers.crs import project
 from placement.layers.raster import Pixels, RasterSource, apply, resampled
-from placement.layers.shapes import Mask, Shapes
+from placement.layers.shapes import Shapes
 from placement.progress import step
 from placement.study.model import LayerName
-from solvers.problem import Floats
+from solvers.arrays import Floats, Mask
 
 _TILE_PIXELS, _TILE_CELLS = 2000, 1000  # along a side
 
@@ -26,21 +27,36 @@ def sample(catalog: Catalog, region: Region, name: str, slope: bool = False) -> 
 
     def compute() -> Floats:
         source, grid = catalog.raster(name), region.grid
-        values = np.full(grid.shape, np.nan)
         with catalog.about(name):
             if not source.reaches(grid.window(0)):
-                return values.take(region.cells)
+                return np.full(len(region.cells), np.nan)
+            # The raster alone sets these tiles, because averages and slopes depend a little on where they are cut.
+            if tile_side(catalog, grid):
+                return by_tile(
+                    catalog, region, f"Reading layer {name}", key, _sampled, name, slope, side=_side(source, grid)
+                )
+            values = np.full(grid.shape, np.nan)
             for place, tile, cells in _tiles(region, source):
-                pixels = source.read(tile.window(0))
-                sides = _pixel_steps(source, tile)
-                pixels = _slope(pixels, sides) if slope else pixels
-                if np.hypot(*sides).max() < 0.99 * grid.cell_m:
-                    values[place] = resampled(pixels, source.crs, tile.transform, tile.shape, grid.crs, "average")
-                else:
-                    values[place].flat[cells] = _bilinear(pixels, *_in_pixels(pixels, source, tile, cells))
+                values[place].flat[cells] = _sampled(catalog, Region(tile, cells, ""), name, slope, source)
         return values.take(region.cells)
 
-    return catalog.cache.array(catalog.key("sample", region.key, LayerName(name), slope), compute)
+    key = catalog.key("sample", region.key, LayerName(name), slope)
+    return catalog.cache.array(key, compute)
+
+
+def at_lattice(catalog: Catalog, grid: Grid, name: str) -> np.ndarray:
+    """Rows x columns in single precision: bilinear at every centre, however fine the raster is."""
+    source, values = catalog.raster(name), np.empty(grid.shape, np.float32)
+    with catalog.about(name):
+        for place, tile in grid.tiles(_side(source, grid)):
+            pixels, cells = source.read(tile.window(0)), np.arange(tile.rows * tile.columns)
+            values[place] = _bilinear(pixels, *_in_pixels(pixels, source, tile, cells)).reshape(tile.shape)
+    return values
+
+
+def pixel_size_m(source: RasterSource, grid: Grid) -> float:
+    """The shorter side, at the grid's middle."""
+    return float(np.hypot(*_pixel_steps(source, grid)).min())
 
 
 def near_pixels(source: RasterSource, region: Region, values: Sequence[float], distance_m: float) -> tuple[Mask, Mask]:
@@ -63,11 +79,23 @@ def near_pixels(source: RasterSource, region: Region, values: Sequence[float], d
     return near.take(region.cells), unknown.take(region.cells)
 
 
+def _sampled(catalog: Catalog, region: Region, name: str, slope: bool, source: RasterSource | None = None) -> Floats:
+    source, grid = source or catalog.raster(name), region.grid
+    pixels, sides = source.read(grid.window(0)), _pixel_steps(source, grid)
+    pixels = _slope(pixels, sides) if slope else pixels
+    if np.hypot(*sides).max() < 0.99 * grid.cell_m:
+        return resampled(pixels, source.crs, grid.transform, grid.shape, grid.crs, "average").take(region.cells)
+    return _bilinear(pixels, *_in_pixels(pixels, source, grid, region.cells))
+
+
+def _side(source: RasterSource, grid: Grid) -> int:
+    return int(np.clip(_TILE_PIXELS * pixel_size_m(source, grid) / grid.cell_m, 1, _TILE_CELLS))
+
+
 def _tiles(region: Region, source: RasterSource) -> Iterator[tuple[tuple[slice, slice], Grid, np.ndarray]]:
     """Each tile that holds part of the region, with those cells."""
     inside = region.spread(np.ones(len(region.cells), bool), False)
-    side = _TILE_PIXELS * np.hypot(*_pixel_steps(source, region.grid)).min() / region.grid.cell_m
-    tiles = region.grid.tiles(int(np.clip(side, 1, _TILE_CELLS)))
+    tiles = region.grid.tiles(_side(source, region.grid))
     with step(f"Reading layer {source.name}", len(tiles)) as advance:
         for place, tile in tiles:
             if inside[place].any():

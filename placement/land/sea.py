@@ -11,11 +11,10 @@ from placement.land.sampling import sample
 from placement.layers.catalog import Catalog
 from placement.layers.crs import Window
 from placement.layers.features import Features
-from placement.layers.shapes import Mask
 from placement.layers.wkb import from_geometries
 from placement.progress import warn
 from placement.study.sections import Depth, Part
-from solvers.problem import Floats
+from solvers.arrays import Floats, Mask
 
 CLEAR_MAJORITY = 0.8
 

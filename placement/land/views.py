@@ -13,7 +13,7 @@ from placement.layers.catalog import Catalog
 from placement.layers.raster import is_raster
 from placement.progress import warn
 from placement.study.exclusion import Limit, Sight
-from solvers.problem import Floats
+from solvers.arrays import Floats
 
 
 def binned(grid: Grid, xy: Floats, weights: Floats) -> Floats:

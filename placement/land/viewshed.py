@@ -10,11 +10,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from placement.layers.shapes import Indices, Mask
 from placement.progress import step
 from placement.study.exclusion import Sight
+from solvers.arrays import Floats, Indices, Mask
 from solvers.parallel import blocks, compiled, in_threads
-from solvers.problem import Floats
 
 Singles = NDArray[np.float32]
 

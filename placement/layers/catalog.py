@@ -18,16 +18,17 @@ import pyogrio
 import pyproj
 import rasterio
 
-from placement.cache import Cache
+from placement.cache import Cache, name_of
 from placement.errors import StudyError, suggest
-from placement.files import sha256
+from placement.files import is_writable, sha256
 from placement.layers.crs import Window, layer_crs
-from placement.layers.features import Features, gathered, points_of
+from placement.layers.features import Features, joined, points_of, prepared
+from placement.layers.index import FeatureIndex
 from placement.layers.osm.opl import is_osm
 from placement.layers.osm.reader import read_osm
 from placement.layers.parquet import is_parquet, parquet_batches, parquet_table
 from placement.layers.raster import Raster, RasterSource, is_raster, raster_files
-from placement.layers.sheets import is_sheet, read_sheet
+from placement.layers.sheets import EXCEL_SUFFIXES, is_sheet, read_sheet
 from placement.layers.table import Table, identifiers
 from placement.layers.vector import companions, open_vector
 from placement.layers.wkb import from_geometries
@@ -35,6 +36,7 @@ from placement.progress import step, warn
 from placement.study.description import Description
 from placement.study.model import LayerName, Model
 from placement.study.sections import Layer
+from placement.workers import Workers
 
 UNREADABLE = (
     *(OSError, EOFError, UnicodeError, KeyError, zipfile.BadZipFile, zlib.error, pa.ArrowException),
@@ -44,27 +46,38 @@ UNREADABLE = (
 
 
 class Catalog:
-    def __init__(self, study: Description, cache: Cache) -> None:
-        self.study, self.cache = study, cache
+    def __init__(self, study: Description, cache: Cache, workers: Workers | None = None) -> None:
+        self.study, self.cache, self.workers = study, cache, workers or Workers()
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file that was used."""
         self._fingerprints: dict[str, str] = {}
 
+    def for_study(self, study: Description) -> "Catalog":
+        """For a study that has the same layers, and perhaps more."""
+        other = Catalog(study, self.cache, self.workers)
+        other.hashes, other._fingerprints = self.hashes, dict(self._fingerprints)
+        return other
+
     def features(self, name: str, window: Window | None, columns: Sequence[str] = ()) -> Features:
         """In the window's system; with no window, all of them in their own."""
         wanted = sorted({*columns, *self.study.columns_of(name)})
+        key = self.key("features", LayerName(name), window, wanted)
+        return self.cache.remember(key, lambda: joined(list(self._read(name, window, wanted))))
 
-        def read() -> Features:
-            with self.about(name) as layer, step(f"Reading layer {name}"):
-                if is_raster(layer):
-                    raise StudyError(
-                        "it is a raster, but features are needed. A rule on it takes 'values', 'above' or 'below'."
-                    )
-                if layer.osm is not None:
-                    return read_osm(self.study, self.cache, name, window, wanted)
-                return gathered(name, _batches(layer, window, wanted), window)
+    def index(self, name: str, window: Window, chunk_m: float) -> FeatureIndex | None:
+        """The same features on disk, for tiles. None for a layer that is in memory or a spreadsheet, and so small."""
+        columns, paths = self.study.columns_of(name), self.study.layers[name].path
+        if not paths or any(path.suffix.lower() in EXCEL_SUFFIXES for path in paths):
+            return None
+        key = self.key("index", LayerName(name), window, columns, chunk_m)
 
-        return self.cache.remember(self.key("features", LayerName(name), window, wanted), read)
+        def build() -> FeatureIndex:
+            if self.cache.folder and not is_writable(self.cache.folder):
+                self.cache.turn_off()
+            folder = self.cache.somewhere() / f"index-{name_of(key)}"
+            return FeatureIndex(folder, lambda: self._read(name, window, columns), chunk_m)
+
+        return self.cache.remember(key, build)
 
     def table(self, name: str, columns: Sequence[str]) -> Table:
         """Whole columns, with no geometry."""
@@ -121,6 +134,17 @@ class Catalog:
     def key(self, *parts: object) -> str:
         """A hash of values, in which each LayerName stands for that layer's content and settings."""
         return hashlib.sha256(json.dumps(self._canonical(parts)).encode()).hexdigest()
+
+    def _read(self, name: str, window: Window | None, columns: Sequence[str]) -> Iterator[Features]:
+        with self.about(name) as layer, step(f"Reading layer {name}"):
+            if is_raster(layer):
+                raise StudyError(
+                    "it is a raster, but features are needed. A rule on it takes 'values', 'above' or 'below'."
+                )
+            if layer.osm is not None:
+                yield read_osm(self.study, self.cache, name, window, columns)
+            else:
+                yield from prepared(name, _batches(layer, window, columns), window)
 
     def _canonical(self, value: Any) -> object:
         if isinstance(value, LayerName):

@@ -7,8 +7,8 @@ import numpy as np
 import pyproj
 
 from placement.errors import StudyError
+from solvers.arrays import Floats
 from solvers.parallel import blocks, in_threads
-from solvers.problem import Floats
 
 Bounds = tuple[float, float, float, float]
 LONLAT = pyproj.CRS("EPSG:4326")

@@ -1,6 +1,6 @@
 """Features: shapes with a row of attributes each, and the steps that every source of them goes through."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -11,9 +11,10 @@ import pyproj
 from placement.errors import StudyError, counted
 from placement.layers.crs import Window, check_extent, project
 from placement.layers.repair import repaired
-from placement.layers.shapes import Indices, Mask, Shapes
+from placement.layers.shapes import Shapes
 from placement.layers.table import Table
 from placement.progress import warn
+from solvers.arrays import Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -52,29 +53,38 @@ class Features:
 
 
 def gathered(name: str, batches: Iterable[Features], window: Window | None) -> Features:
-    """The features of one or more batches that touch the window: valid, not empty, and in the window's system."""
-    shapes, frames, extents, first = [], [], [], None
-    shapeless = 0
+    return joined(list(prepared(name, batches, window)))
+
+
+def prepared(name: str, batches: Iterable[Features], window: Window | None) -> Iterator[Features]:
+    """Of one or more batches, the features that touch the window: valid, not empty, and in the window's system."""
+    extents, first, shapeless, count = [], None, 0, 0
     for batch in batches:
         shapeless += int(np.count_nonzero(batch.shapes.vertex_counts == 0))
-        first = first or batch.take(np.zeros(0, np.int64))
+        first = first or batch.crs
         box = window.bounds_in(batch.crs) if window else (-np.inf, -np.inf, np.inf, np.inf)
         kept = batch.take(batch.shapes.touching(box))
         if window is None:
             check_extent(batch.shapes.extent, batch.crs, None)
         if not len(kept):
             extents.append(batch.shapes.extent)
-        kept = kept.to_crs(window.crs if window else first.crs)
-        shapes.append(repaired(kept.shapes))
-        frames.append(kept.table.frame)
+        kept = kept.to_crs(window.crs if window else first)
+        count += len(kept)
+        yield replace(kept, shapes=repaired(kept.shapes))
     assert first is not None
     if shapeless:
         warn(f"Layer '{name}' has {counted(shapeless, 'feature')} with empty or unreadable geometry, left out.")
-    if not any(map(len, shapes)):
+    if not count:
         corners = np.array(extents)
-        check_extent((*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0)), first.crs, window)
-    table = replace(first.table, frame=pd.concat(frames))
-    return Features(Shapes.joined(shapes), table, window.crs if window else first.crs)
+        check_extent((*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0)), first, window)
+
+
+def joined(parts: list[Features]) -> Features:
+    """The list is emptied, so that the memory is not needed twice."""
+    table = replace(parts[0].table, frame=pd.concat([part.table.frame for part in parts]))
+    crs, shapes = parts[0].crs, [part.shapes for part in parts]
+    parts.clear()
+    return Features(Shapes.joined(shapes), table, crs)
 
 
 def points_of(table: Table, x: str, y: str) -> Shapes:

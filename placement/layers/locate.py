@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from placement.layers.shapes import LINE, Indices, Shapes, spans
+from placement.layers.shapes import LINE, Shapes
+from solvers.arrays import Floats, Indices, spans
 from solvers.parallel import blocks, compiled, in_threads
-from solvers.problem import Floats
 
 
 def locate(areas: Shapes, points: Floats) -> NDArray[np.int32]:

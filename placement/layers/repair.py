@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from placement.layers.shapes import LINE, Indices, Kinds, Mask, Shapes
+from placement.layers.shapes import LINE, Kinds, Shapes
 from placement.layers.wkb import from_geometries
+from solvers.arrays import Floats, Indices, Mask
 from solvers.parallel import compiled
-from solvers.problem import Floats
 
 
 def repaired(shapes: Shapes) -> Shapes:

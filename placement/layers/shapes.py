@@ -7,11 +7,9 @@ import shapely
 from numpy.typing import NDArray
 
 from placement.layers.crs import Bounds
+from solvers.arrays import Floats, Indices, Mask, spans
 from solvers.parallel import compiled
-from solvers.problem import Floats
 
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 Kinds = NDArray[np.uint8]
 
 LINE, SHELL, HOLE = range(3)
@@ -135,16 +133,6 @@ class Shapes:
         if (mixed := present.sum(axis=0) > 1).any():
             result[mixed] = shapely.geometrycollections(by_kind.T[mixed])
         return result
-
-
-def spans(first: Indices, end: Indices) -> tuple[Indices, Indices]:
-    """The ranges `first[i]:end[i]` one after another, and where each starts."""
-    offsets = offsets_of(end - first)
-    return np.arange(offsets[-1]) + np.repeat(first - offsets[:-1], end - first), offsets
-
-
-def offsets_of(sizes: np.ndarray) -> Indices:
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
 @compiled

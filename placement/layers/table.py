@@ -12,9 +12,8 @@ import pandas as pd
 
 from placement.errors import StudyError, suggest
 from placement.layers.numbers import AmbiguousError, parse_numbers
-from placement.layers.shapes import Indices, Mask
 from placement.study.sections import Column
-from solvers.problem import Floats
+from solvers.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True)

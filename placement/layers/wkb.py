@@ -6,9 +6,9 @@ import shapely
 from numpy.typing import NDArray
 
 from placement.errors import StudyError
-from placement.layers.shapes import HOLE, LINE, SHELL, Indices, Kinds, Shapes
+from placement.layers.shapes import HOLE, LINE, SHELL, Kinds, Shapes
+from solvers.arrays import Floats, Indices
 from solvers.parallel import compiled
-from solvers.problem import Floats
 
 Bytes = NDArray[np.uint8]
 

@@ -1,17 +1,24 @@
 """Plans side by side."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from placement.layers.crs import project
 from placement.planning.plans import Outcome
 from placement.study.document import BASE
 
+_DIFFERENCES = ("total_cost", "project_cost", "external_cost", "mean_mw")
 
-def summary_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+
+def summary_table(outcomes: Sequence[Outcome], labels: Mapping[str, Mapping[str, Any]] | None = None) -> pd.DataFrame:
     """A row per plan. Where `base` is among them, each other plan is set against its plan for the same target.
 
-    Two plans are `distinguishable` if their total costs differ by more than their two gaps, in money, together.
+    Two plans are `distinguishable` if their total costs differ by more than their two gaps, in money, together. For a
+    budget, the same holds of their power. `labels` are more columns, by scenario.
     """
     rows = [outcome.summary for outcome in outcomes]
     columns = list(dict.fromkeys(name for row in rows for name in row))
@@ -22,8 +29,59 @@ def summary_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     is_base = table["scenario"] == BASE
     if is_base.any() and not is_base.all():
         base = table[is_base].set_index("target").reindex(table["target"]).reset_index()
-        difference = (table["total_cost"] - base["total_cost"]).mask(is_base)
-        doubt = sum(plans["objective"] - plans["bound"] for plans in (table, base)) + 1e-9 * base["total_cost"].abs()
-        table["total_cost_vs_base"] = difference
-        table["distinguishable"] = (difference.abs() > doubt).astype("boolean").mask(difference.isna())
-    return table
+        differences = {f"{name}_vs_base": (table[name] - base[name]).mask(is_base) for name in _DIFFERENCES}
+        is_budget = np.array([bool(outcome.target and outcome.target.is_budget) for outcome in outcomes])
+        ours, theirs = (plans["mean_mw"].where(is_budget, plans["total_cost"]) for plans in (table, base))
+        doubt = sum((plans["objective"] - plans["bound"]).abs() for plans in (table, base)) + 1e-9 * theirs.abs()
+        table["total_cost_vs_base"] = differences.pop("total_cost_vs_base")
+        table["distinguishable"] = (
+            ((ours - theirs).abs() > doubt).astype("boolean").mask(table["total_cost_vs_base"].isna())
+        )
+        bases = {outcome.target: outcome for outcome in outcomes if outcome.sites.scenario == BASE}
+        overlaps = [overlap(each, bases[each.target]) if each.target in bases else math.nan for each in outcomes]
+        table = table.assign(**differences, overlap_with_base=pd.Series(overlaps).mask(is_base))
+    return table.join(pd.DataFrame([(labels or {}).get(name, {}) for name in table["scenario"]]), rsuffix="_swept")
+
+
+def overlap(plan: Outcome, other: Outcome) -> float:
+    """The share of a plan's sites that lie in a cell which the other builds on too."""
+    if plan.picks is None or other.picks is None or not len(plan.picks[0]):
+        return math.nan
+    return float(np.isin(_positions_in(plan, other), other.sites.positions[other.picks[0]]).mean())
+
+
+def overlap_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    names = pd.MultiIndex.from_tuples(
+        [(each.sites.scenario, each.summary["target"]) for each in outcomes], names=["scenario", "target"]
+    )
+    return pd.DataFrame([[overlap(plan, other) for other in outcomes] for plan in outcomes], names, names)
+
+
+def frequency_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """Each cell of the first plan's grid that any plan builds on, with how many do, the most chosen first."""
+    plans, region = [each for each in outcomes if each.picks is not None], outcomes[0].sites.region
+    built = np.concatenate([np.zeros(0, np.int64), *(np.unique(_positions_in(each, outcomes[0])) for each in plans)])
+    positions, counts = np.unique(built[built >= 0], return_counts=True)
+    x, y = region.grid.centres(region.cells[positions]).T
+    table = pd.DataFrame({"x": x, "y": y, "plans": counts, "share": counts / max(len(plans), 1)})
+    return table.sort_values("plans", ascending=False, kind="stable", ignore_index=True)
+
+
+def stacked(outcomes: Sequence[Outcome], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The plans' own tables as one, with the scenario and the target in front."""
+    keys = [(each.sites.scenario, each.summary["target"]) for each in outcomes]
+    if not keys:
+        return pd.DataFrame(columns=["scenario", "target"])
+    return pd.concat(tables, keys=keys, names=["scenario", "target", None]).reset_index([0, 1]).reset_index(drop=True)
+
+
+def burden_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    plans = [each for each in outcomes if each.picks is not None]
+    return stacked(plans, [pd.DataFrame([each.burden]) for each in plans])
+
+
+def _positions_in(plan: Outcome, other: Outcome) -> np.ndarray:
+    cell, own, region = plan.chosen()[0], plan.sites.region, other.sites.region
+    if own.key == region.key:
+        return plan.sites.positions[cell]
+    return region.positions_at(project(plan.sites.centres(cell), own.grid.crs, region.grid.crs))

@@ -6,19 +6,18 @@ import pandas as pd
 from placement.costs.finance import fixed_charge_rate, recovery_factor
 from placement.costs.registry import Term
 from placement.errors import StudyError
-from placement.layers.shapes import Indices
 from placement.planning.sites import PricedCells
 from placement.study.sections import Finance
 from placement.study.targets import HOURS_PER_YEAR
-from solvers.problem import Floats
+from solvers.arrays import Floats, Indices
 
 OPEX = "fixed_opex"
 
 
-def yearly_costs(sites: PricedCells, cell: Indices, kind: Indices) -> dict[str, Floats]:
-    """Each cost of these options as a yearly amount, and the running cost that `finance` adds."""
+def yearly_costs(sites: PricedCells, costs: dict[str, Floats], kind: Indices) -> dict[str, Floats]:
+    """Each cost of some options as a yearly amount, and the running cost that `finance` adds."""
     finance = sites.study.finance or Finance()
-    yearly = {term.name: sites.costs[term.name][cell, kind] * _yearly_share(term, finance) for term in sites.terms}
+    yearly = {term.name: costs[term.name] * _yearly_share(term, finance) for term in sites.terms}
     if finance.opex_per_kw_year:
         yearly[OPEX] = yearly.get(OPEX, 0) + 1000 * finance.opex_per_kw_year * sites.rated_mw[kind]
     return yearly
@@ -27,7 +26,7 @@ def yearly_costs(sites: PricedCells, cell: Indices, kind: Indices) -> dict[str, 
 def lcoe_table(sites: PricedCells, cell: Indices, kind: Indices) -> pd.DataFrame:
     table = sites.rows(cell, kind)
     mwh = sites.mean_mw[cell, kind] * HOURS_PER_YEAR
-    parts = {name: values / mwh for name, values in yearly_costs(sites, cell, kind).items()}
+    parts = {name: values / mwh for name, values in yearly_costs(sites, sites.costs_of(cell, kind), kind).items()}
     external = [term.name for term in sites.terms if term.kind == "external"]
     total, harm = sum(parts.values()), sum((parts[name] for name in external), np.zeros(len(cell)))
     table["total_cost"] = sum(table[f"cost_{name}"] for name in sites.costs)
@@ -40,7 +39,7 @@ def best_of_each_cell(sites: PricedCells) -> pd.DataFrame:
     """Every open cell, with the row of its type of least LCOE."""
     cell, kind = np.nonzero(sites.mean_mw)
     lcoe = np.full(sites.mean_mw.shape, np.inf)
-    lcoe[cell, kind] = sum(yearly_costs(sites, cell, kind).values()) / sites.mean_mw[cell, kind]
+    lcoe[cell, kind] = sum(yearly_costs(sites, sites.costs_of(cell, kind), kind).values()) / sites.mean_mw[cell, kind]
     return lcoe_table(sites, np.arange(len(lcoe)), lcoe.argmin(axis=1))
 
 

@@ -1,6 +1,8 @@
-"""Changing one number of a study at a time."""
+"""Changing the numbers of a study: one at a time, or every combination."""
 
-from collections.abc import Iterable
+import itertools
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +14,8 @@ from placement.errors import StudyError, suggest
 from placement.study.description import Description
 from placement.study.sections import Finance
 
+MOST_COMBINATIONS = 200
+
 
 @dataclass(frozen=True)
 class Variation:
@@ -21,23 +25,53 @@ class Variation:
     changes: dict[str, Any]
 
 
-def variations(study: Description, path: str, values: float | Iterable[float] | None, share: float) -> list[Variation]:
+def variations(study: Description, path: str, values: Any, share: float) -> list[Variation]:
     """For a number named by its keys, whether it is written in the study or is a default."""
     plain = {"finance": Finance().model_dump(mode="json", exclude_none=True)} | resolved(study)
     plain["energy"]["availability"] = study.energy.available
     keys = _keys(plain, path, "")
-    usual = plain
+    usual: Any = plain
     for key in keys:
         usual = usual[key]
-    if isinstance(usual, bool) or not isinstance(usual, int | float):
+    values = (
+        [values]
+        if isinstance(values, str) or not (values is None or isinstance(values, Iterable))
+        else values
+        if values is None
+        else list(values)
+    )
+    is_amount = isinstance(usual, str) and values and all(isinstance(value, str) for value in values)
+    if not is_amount and (isinstance(usual, bool) or not isinstance(usual, int | float)):
         raise StudyError(f"'{path}' is not a number, so it cannot be varied.")
     if values is None:
         if not usual:
             raise StudyError(f"'{path}' is 0, so a share of it changes nothing. Give its values, such as {path}=1,2")
         values = [float(f"{usual * (1 + way * share):.12g}") for way in (-1, 1)]
         values = [round(value) for value in values] if keys[-1] in ("columns", "rows") else values
-    values = values if isinstance(values, Iterable) else [values]
     return [Variation(path, usual, value, _changed(plain, keys, value)) for value in values]
+
+
+def combinations(study: Description, vary: Mapping[str, Any]) -> dict[str, list[Variation]]:
+    """Each combination of the values, under a name for its scenario."""
+    given = {
+        path: values if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+        for path, values in vary.items()
+    }
+    if not given or any(values is None or values == [] for values in given.values()):
+        raise StudyError("a sweep needs values for each setting, such as energy.k=1.8,2.2")
+    cases = [variations(study, path, values, 0) for path, values in given.items()]
+    if (count := math.prod(map(len, cases))) > MOST_COMBINATIONS:
+        raise StudyError(
+            f"this sweep has {count:,} combinations, over the limit of {MOST_COMBINATIONS}. Give fewer values."
+        )
+    return {
+        ", ".join(f"{case.parameter}={_text(case.value)}" for case in own): list(own)
+        for own in itertools.product(*cases)
+    }
+
+
+def _text(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.12g}"
 
 
 def sensitivity_table(cases: list[Variation], summaries: list[pd.DataFrame]) -> pd.DataFrame:

@@ -1,29 +1,30 @@
 """Sites: the mean power and the costs of every allowed cell and turbine type."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from placement.costs.evaluation import evaluate
+from placement.costs.harm import Harm
 from placement.costs.registry import Term, terms_of
 from placement.errors import StudyError, counted
 from placement.land.districts import Assignment, districts_of
 from placement.land.exclusions import closed_by, open_cells, small_patches, tally
 from placement.land.ocean import at_sea
-from placement.land.region import Region, build_region
-from placement.land.sea import in_part
+from placement.land.region import Region, build_region, places_in
+from placement.land.sea import in_part, is_sea
 from placement.layers.catalog import Catalog
 from placement.layers.crs import LONLAT, project
-from placement.layers.shapes import Indices, Mask
 from placement.progress import Journal, step, warn
 from placement.study.description import Description
 from placement.study.sections import Box
 from placement.wind.energy import Energy, build_energy, calibration
 from solvers import Problem
-from solvers.problem import Floats
+from solvers.arrays import Floats, Indices, Mask
+from solvers.shared import SharedCost
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,16 @@ class PricedCells:
     districts: Assignment
     exclusions: pd.DataFrame
     journal: Journal
+    closures: dict[str, np.ndarray]
+    """For each exclusion, types x the region's cells, packed into bits."""
+    energy_factor: float
+    xy: Floats | None = None
+    """Of a layout, whose turbines need not stand at the centres of cells."""
+    priced_from: "PricedCells | None" = None
+    """Of a layout: the scenario's own sites."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # the rest is worked out again
 
     @property
     def study(self) -> Description:
@@ -51,11 +62,67 @@ class PricedCells:
     def rated_mw(self) -> Floats:
         return np.array([turbine.cell_mw for turbine in self.study.types])
 
+    @property
+    def counts(self) -> Floats:
+        """The turbines in a cell, by type."""
+        return np.array([turbine.count for turbine in self.study.types])
+
+    @cached_property
+    def at_sea(self) -> Mask:
+        return (
+            is_sea(self.catalog, self.region)[self.positions] if self.study.sea else np.zeros(len(self.positions), bool)
+        )
+
+    @cached_property
+    def has_cells(self) -> Mask:
+        """By district."""
+        return np.bincount(self.districts.index, minlength=len(self.districts.ids)) > 0
+
+    @cached_property
+    def harm(self) -> Harm | None:
+        return Harm.of(self.study, self.terms)
+
+    @property
+    def shared_weight(self) -> float:
+        """That of the shared cost in the objective: 0 unless damage diminishes."""
+        return self.harm.weight if self.harm and self.harm.further < 1 else 0.0
+
+    @cached_property
+    def shared_cost(self) -> SharedCost:
+        assert self.harm
+        return self.harm.shared_cost(self.catalog, self.region, self.centres(), self.at_sea)
+
     def centres(self, cell: Indices | slice = slice(None)) -> Floats:
-        return self.region.grid.centres(self.region.cells[self.positions[cell]])
+        return self.region.grid.centres(self.region.cells[self.positions[cell]]) if self.xy is None else self.xy[cell]
+
+    def cells_at(self, xy: Floats) -> Indices:
+        """The open cell that holds each point, or -1."""
+        return places_in(self.positions, self.region.positions_at(xy))
+
+    def closing(self, positions: Indices) -> dict[str, Mask]:
+        """For these cells of the region, and each exclusion: cells x types."""
+        return {
+            name: (bits[:, positions >> 3] >> (7 - (positions & 7)) & 1).T > 0 for name, bits in self.closures.items()
+        }
+
+    def costs_of(self, cell: Indices, kind: Indices) -> dict[str, Floats]:
+        return {name: values[cell, kind] for name, values in self.costs.items()}
+
+    def weighted(self, damage: float, scenario: str) -> "PricedCells":
+        """With this weight on every external cost."""
+        if not 0 <= damage < np.inf:
+            raise StudyError(f"the weight of damage is {damage}. It must be 0 or more.")
+        changed = {term.name: damage for term in self.terms if term.kind == "external"}
+        costs = {
+            name: cost.model_copy(update={"weight": changed.get(name, cost.weight)})
+            for name, cost in self.study.costs.items()
+        }
+        catalog = self.catalog.for_study(self.study.model_copy(update={"costs": costs}))
+        terms = [replace(term, weight=changed.get(term.name, term.weight)) for term in self.terms]
+        return replace(self, catalog=catalog, terms=terms, scenario=scenario)
 
     def problem(self, rated: bool) -> Problem:
-        """With a target of 0, on capacity if `rated` and on mean power otherwise."""
+        """Without rules or a shared cost, and with a target of 0: on capacity if `rated`, and else on mean power."""
         self.require_room()
         return self._rated_problem if rated else self._mean_problem
 
@@ -80,7 +147,11 @@ class PricedCells:
 
     @cached_property
     def _mean_problem(self) -> Problem:
-        return Problem(sum(term.weight * self.costs[term.name] for term in self.terms), self.mean_mw, 0)
+        total, harm = np.zeros(self.mean_mw.shape), self.harm
+        for term in self.terms:
+            weight = term.weight * (harm.further if harm and term.name in harm.names else 1)
+            total += self.costs[term.name] if weight == 1 else weight * self.costs[term.name]
+        return Problem(total, self.mean_mw, 0)
 
     @cached_property
     def _rated_problem(self) -> Problem:
@@ -103,7 +174,8 @@ def price_cells(catalog: Catalog, scenario: str) -> PricedCells:
         with step(f"{scenario}: costs"):
             mean_mw = np.ascontiguousarray(energy.mean_mw[positions])
             mean_mw *= allowed[positions]
-            mean_mw *= calibration(study, mean_mw) * np.array([turbine.count for turbine in study.types])
+            factor = calibration(study, mean_mw)
+            mean_mw *= factor * np.array([turbine.count for turbine in study.types])
             costs, details = evaluate(catalog, region, terms, positions, mean_mw)
         with step(f"{scenario}: exclusions"):
             if _close_more(catalog, region, closures, positions, costs):
@@ -119,8 +191,21 @@ def price_cells(catalog: Catalog, scenario: str) -> PricedCells:
             warn(f"No cell is left in scenario '{scenario}'. The rule that closes most is '{worst['rule']}'.")
     for values in (mean_mw, *costs.values()):
         values.flags.writeable = False
+    packed = {name: np.packbits(closed.T, axis=1) for name, closed in closures.items()}
     return PricedCells(
-        scenario, catalog, region, positions, mean_mw, costs, details, terms, districts, exclusions, journal
+        scenario,
+        catalog,
+        region,
+        positions,
+        mean_mw,
+        costs,
+        details,
+        terms,
+        districts,
+        exclusions,
+        journal,
+        packed,
+        factor,
     )
 
 

@@ -1,9 +1,11 @@
 """Writing tables and points. Text from the user stays text: no spreadsheet will run it as a formula."""
 
 import json
+import re
 import warnings
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -16,6 +18,7 @@ from placement.layers.crs import LONLAT, project
 
 FORMATS = ("gpkg", "parquet", "csv", "geojson", "xlsx")
 EXCEL_ROWS = 1_048_575
+_FORMULA = r"^([=+\-@\t\r])"
 
 
 def checked_format(name: str) -> str:
@@ -24,15 +27,21 @@ def checked_format(name: str) -> str:
     return name.lower()
 
 
+def with_points(table: pd.DataFrame, crs: pyproj.CRS) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["x"], table["y"]), crs=crs)
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that would start a formula gets an apostrophe in front."""
     texts = [name for name in table if pd.api.types.is_string_dtype(table[name])]
-    safe = table.assign(**{name: table[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in texts})
+    safe = table.assign(**{name: table[name].str.replace(_FORMULA, r"'\1", regex=True) for name in texts})
+    safe = safe.rename(columns=lambda name: re.sub(_FORMULA, r"'\1", str(name)))
     safe.to_csv(path, index=False, lineterminator="\n")
 
 
 def write_points(table: pd.DataFrame, crs: pyproj.CRS, path: Path) -> None:
     """A table with the columns x and y, in the format of the path's suffix. Map formats also get the points."""
+    table = table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
     file_format, xy = checked_format(path.suffix[1:]), table[["x", "y"]].to_numpy()
     if file_format == "csv":
         write_csv(table, path)
@@ -42,19 +51,21 @@ def write_points(table: pd.DataFrame, crs: pyproj.CRS, path: Path) -> None:
         column = {"encoding": "WKB", "geometry_types": ["Point"], "crs": crs.to_json_dict()}
         geo = {"version": "1.0.0", "primary_column": "geometry", "columns": {"geometry": column}}
         pq.write_table(
-            _with_points(table, xy).replace_schema_metadata({"geo": json.dumps(geo)}), path, use_dictionary=["type"]
+            _as_arrow(table, xy).replace_schema_metadata({"geo": json.dumps(geo)}),
+            path,
+            use_dictionary=["type", "district"],
         )
     else:
         target = LONLAT if file_format == "geojson" else crs  # the GeoJSON standard allows no other
         settings = {"geometry_name": "geometry", "geometry_type": "Point", "crs": target.to_wkt()}
         try:
             with warnings.catch_warnings(action="ignore"):
-                pyogrio.write_arrow(_with_points(table, project(xy, crs, target)), path, **settings)
+                pyogrio.write_arrow(_as_arrow(table, project(xy, crs, target)), path, **settings)
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise OSError(str(error)) from error
 
 
-def _with_points(table: pd.DataFrame, xy: np.ndarray) -> pa.Table:
+def _as_arrow(table: pd.DataFrame, xy: np.ndarray) -> pa.Table:
     records = np.empty(len(xy), np.dtype([("little_endian", "u1"), ("type", "<u4"), ("xy", "<f8", 2)]))
     records["little_endian"], records["type"], records["xy"] = 1, 1, xy
     points = pa.Array.from_buffers(pa.binary(records.itemsize), len(xy), [None, pa.py_buffer(records.tobytes())])

@@ -24,8 +24,8 @@ from placement.planning.sites import PricedCells
 from placement.report.charts import STYLE
 from placement.report.text import money_unit
 
-_EXCLUDED = "#cfcac4"
-_TYPES = ("#d7191c", "#111111", "#ff8c00", "#8e44ad", "#e84393", "#7f4f24", "#f1c40f", "#00bcd4")
+EXCLUDED_COLOUR = "#cfcac4"
+TYPE_COLOURS = ("#d7191c", "#111111", "#ff8c00", "#8e44ad", "#e84393", "#7f4f24", "#f1c40f", "#00bcd4")
 _MARKERS = "o^sDvPX*"
 _CLOSE_UP_CELLS = 40_000
 _MOST_VERTICES = 500_000
@@ -66,10 +66,19 @@ def value_map(sites: PricedCells, values: np.ndarray, title: str, unit: str) -> 
     low, high = np.nanpercentile(values, [0.5, 99.5]) if np.isfinite(values).any() else (0, 1)
     image = _draw_cells(axes, sites, values, cmap="viridis", vmin=low, vmax=high)
     figure.colorbar(image, ax=axes, shrink=0.7, extend="both", label=unit, format="{x:,.5g}")
-    handles = [Patch(color=_EXCLUDED, label="excluded"), *_draw_features(axes, sites)]
+    handles = [Patch(color=EXCLUDED_COLOUR, label="excluded"), *_draw_features(axes, sites)]
     figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 5), frameon=False)
     figure.suptitle(f"{sites.study.name}, scenario {sites.scenario}: {title}", fontsize=13, weight="bold")
     return figure
+
+
+def cost_per_mw(sites: PricedCells) -> np.ndarray:
+    """Of each open cell's best type, with every cost in full."""
+    best = np.full(len(sites.positions), np.inf)
+    for kind, power in enumerate(sites.mean_mw.T):
+        total = sum(values[:, kind] for values in sites.costs.values())
+        np.minimum(best, np.divide(total, power, out=best.copy(), where=power > 0), out=best)
+    return best
 
 
 def _frame(sites: PricedCells) -> tuple[Figure, Axes]:
@@ -79,7 +88,7 @@ def _frame(sites: PricedCells) -> tuple[Figure, Axes]:
         figsize=(8.6, 7 * float(np.clip(grid.rows / grid.columns, 0.5, 1.3)) + 1.7), dpi=150, layout="constrained"
     )
     axes = figure.subplots()
-    _draw_cells(axes, sites, np.zeros(len(sites.region.cells)), cmap=ListedColormap([_EXCLUDED]))
+    _draw_cells(axes, sites, np.zeros(len(sites.region.cells)), cmap=ListedColormap([EXCLUDED_COLOUR]))
     axes.set(xlim=grid.bounds[::2], ylim=grid.bounds[1::2], xlabel=f"km in {grid.crs.name}")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres / 1000:g}"))
@@ -99,11 +108,13 @@ class _Sheet:
         grid = sites.region.grid
         self.figure, axes = _frame(sites)
         self.cell_points = 72 * min(7 / grid.columns, (self.figure.get_figheight() - 1.7) / grid.rows)
-        _draw_costs(self.figure, axes, sites)
-        others = [Patch(color=_EXCLUDED, label="excluded"), *_draw_features(axes, sites)]
+        _draw_costs(self.figure, axes, sites.priced_from or sites)
+        others = [Patch(color=EXCLUDED_COLOUR, label="excluded"), *_draw_features(axes, sites)]
         self.turbines = {
             name: axes.plot([], [], marker, color=colour, markeredgecolor="white", markersize=8, label="type")[0]
-            for name, marker, colour in zip(sites.study.turbines, itertools.cycle(_MARKERS), itertools.cycle(_TYPES))
+            for name, marker, colour in zip(
+                sites.study.turbines, itertools.cycle(_MARKERS), itertools.cycle(TYPE_COLOURS)
+            )
         }
         handles = [*self.turbines.values(), *others]
         self.legend = self.figure.legend(
@@ -122,7 +133,7 @@ class _Sheet:
             own = turbines[turbines["type"] == name]
             markers.set(data=(own["x"], own["y"]), markersize=size, markeredgewidth=0.5 * (size > 3))
             label.set_text(f"{outcome.summary[f'turbines_{name}']:,} of {name}")
-        self.title.set_text(f"{sites.study.name}: {outcome.target}, scenario {sites.scenario}")
+        self.title.set_text(f"{sites.study.name}: {outcome.summary['target']}, scenario {sites.scenario}")
         self.subtitle.set_text(_headline(outcome))
 
 
@@ -137,8 +148,7 @@ def _headline(outcome: Outcome) -> str:
 def _draw_costs(figure: Figure, axes: Axes, sites: PricedCells) -> None:
     if not len(sites.positions):
         return
-    total, power = np.asfortranarray(sum(sites.costs.values())), np.asfortranarray(sites.mean_mw)
-    best = np.divide(total, power, out=np.full_like(power, np.inf), where=power > 0).min(axis=1)
+    best = cost_per_mw(sites)
     size, word = money_unit([10 * float(np.median(best))])
     values = np.full(len(sites.region.cells), np.nan)
     values[sites.positions] = best / size

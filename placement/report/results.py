@@ -2,81 +2,84 @@
 
 import itertools
 import json
-import platform
 import re
-from collections.abc import Iterable, Sequence
-from importlib import metadata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from placement.costs.registry import resolved
 from placement.files import move_into, staging
-from placement.planning.comparison import summary_table
+from placement.planning.comparison import burden_table, summary_table
 from placement.planning.plans import Outcome
 from placement.planning.sites import PricedCells
 from placement.progress import Journal, step
 from placement.report.formats import FORMATS, checked_format, write_csv, write_points
 from placement.report.mask import write_mask
+from placement.report.record import run_record
+from placement.report.stored import FILE_NAME, write_plan
 from placement.study.description import Description
 
-FORMAT_VERSION = 1
-_PLAN_FILES = ("districts.csv", "map.png", *(f"turbines.{name}" for name in FORMATS))
-_LIBRARIES = (
-    "wind-placement",
-    "numpy",
-    "numba",
-    "pyomo",
-    "highspy",
-    "pyogrio",
-    "rasterio",
-    "pyproj",
-    "shapely",
-    "osmium",
-    "windpowerlib",
+_PLAN_FILES = (
+    FILE_NAME,
+    "districts.csv",
+    "rules.csv",
+    "map.png",
+    *(f"{name}.{suffix}" for name in ("turbines", "homes") for suffix in FORMATS),
 )
 _RESERVED_ON_WINDOWS = r"con|prn|aux|nul|com\d|lpt\d"
 
 
-def write_results(
-    outcomes: Sequence[Outcome], study: Description, folder: Path, file_format: str, report: bool, flat: bool = False
-) -> pd.DataFrame:
-    """Write everything beside the folder's contents, then move it into place, the summary last. Returns the summary.
+@dataclass(frozen=True)
+class Output:
+    file_format: str
+    report: bool
+    homes: bool = False
+    flat: bool = False
+    """For a single plan: its files go into the folder itself."""
 
-    A single plan may be `flat`: its files go into the folder itself.
-    """
-    file_format, journal = checked_format(file_format), Journal()
+
+def write_results(
+    outcomes: Sequence[Outcome],
+    study: Description,
+    folder: Path,
+    output: Output,
+    labels: Mapping[str, Mapping[str, Any]] | None = None,
+) -> pd.DataFrame:
+    """Write everything beside the folder's contents, then move it into place, the summary last. Returns the summary."""
+    file_format, journal = checked_format(output.file_format), Journal()
     scenarios = {outcome.sites.scenario: outcome.sites for outcome in outcomes}
-    homes = dict.fromkeys(scenarios, ".") if flat else folder_names(scenarios)
+    parents = dict.fromkeys(scenarios, ".") if output.flat else folder_names(scenarios)
     leaves = folder_names(str(outcome.target) for outcome in outcomes)
-    places = ["." if flat else f"{homes[each.sites.scenario]}/{leaves[str(each.target)]}" for each in outcomes]
-    summary = summary_table(outcomes)
+    places = ["." if output.flat else f"{parents[each.sites.scenario]}/{leaves[str(each.target)]}" for each in outcomes]
+    summary = summary_table(outcomes, labels)
     summary["folder"] = ["" if each.picks is None else place for each, place in zip(outcomes, places, strict=True)]
     with staging(folder) as scratch:
         plans = [
             (each, scratch / place) for each, place in zip(outcomes, places, strict=True) if each.picks is not None
         ]
-        with journal.open(), step("Writing results", len(plans)) as advance:
-            for name, sites in scenarios.items():
-                (scratch / homes[name]).mkdir(exist_ok=True)
-                write_mask(sites, scratch / homes[name] / "eligible.tif")
-            for outcome, place in plans:
-                _write_plan(outcome, place, file_format)
-                advance(1)
-        if report:
-            with journal.open():
-                _write_maps(plans)
+        with journal.open():
+            with step("Writing results", len(plans)) as advance:
+                for name, sites in scenarios.items():
+                    (scratch / parents[name]).mkdir(exist_ok=True)
+                    write_mask(sites.priced_from or sites, scratch / parents[name] / "eligible.tif")
+                for outcome, place in plans:
+                    _write_plan(outcome, place, file_format, output.homes)
+                    advance(1)
+            if output.report:
+                _write_report(outcomes, summary, plans, scratch)
         write_csv(exclusion_table(scenarios.values()), scratch / "exclusions.csv")
-        record = _record(outcomes, study, list(scenarios.values()), journal)
-        (scratch / "run.json").write_text(
-            json.dumps(record, indent=2, ensure_ascii=False, default=str), encoding="utf-8"
-        )
+        write_csv(burden_table(outcomes), scratch / "burden.csv")
+        record = json.dumps(run_record(outcomes, study, journal), indent=2, ensure_ascii=False, default=str)
+        (scratch / "run.json").write_text(record, encoding="utf-8")
         write_csv(summary, scratch / "summary.csv")
 
         written = move_into(scratch, folder, last="summary.csv")
-        for outdated in {Path(place, name) for place in places for name in _PLAN_FILES} - set(written):
-            (folder / outdated).unlink(missing_ok=True)  # of an earlier plan for the same scenario and target
+        for outdated in {Path("report.html"), *(Path(place, name) for place in places for name in _PLAN_FILES)} - set(
+            written
+        ):
+            (folder / outdated).unlink(missing_ok=True)  # of an earlier run, which it would pass for this one's
     return summary
 
 
@@ -86,19 +89,30 @@ def exclusion_table(scenarios: Iterable[PricedCells]) -> pd.DataFrame:
     return table.astype({name: "Int64" for name in table if name.startswith("closed_to_")})
 
 
-def _write_plan(outcome: Outcome, folder: Path, file_format: str) -> None:
+def _write_plan(outcome: Outcome, folder: Path, file_format: str, homes: bool) -> None:
     folder.mkdir(exist_ok=True)
-    write_points(outcome.turbines(), outcome.sites.region.grid.crs, folder / f"turbines.{file_format}")
+    crs = outcome.sites.region.grid.crs
+    write_points(outcome.turbines(), crs, folder / f"turbines.{file_format}")
     write_csv(outcome.districts(), folder / "districts.csv")
+    write_plan(outcome, folder)
+    if len(outcome.rules):
+        write_csv(outcome.rules, folder / "rules.csv")
+    if homes:
+        write_points(outcome.compensation().homes, crs, folder / f"homes.{file_format}")
 
 
-def _write_maps(plans: list[tuple[Outcome, Path]]) -> None:
+def _write_report(
+    outcomes: Sequence[Outcome], summary: pd.DataFrame, plans: list[tuple[Outcome, Path]], folder: Path
+) -> None:
     from placement.report.map import save_maps
+    from placement.report.page.writing import write_report
 
     with step("Drawing maps", len(plans)) as advance:
         for _, own in itertools.groupby(plans, key=lambda plan: plan[0].sites):
-            for _ in save_maps([(outcome, folder / "map.png") for outcome, folder in own]):
+            for _ in save_maps([(outcome, place / "map.png") for outcome, place in own]):
                 advance(1)
+    with step("Writing the report"):
+        write_report(outcomes, summary, folder / "report.html")
 
 
 def folder_names(names: Iterable[str]) -> dict[str, str]:
@@ -111,32 +125,3 @@ def folder_names(names: Iterable[str]) -> dict[str, str]:
         options = (stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2)))
         chosen[name] = next(option for option in options if option.casefold() not in taken)
     return chosen
-
-
-def _record(
-    outcomes: Sequence[Outcome], study: Description, scenarios: list[PricedCells], writing: Journal
-) -> dict[str, Any]:
-    journals = [*(sites.journal for sites in scenarios), writing]
-    return {
-        "format_version": FORMAT_VERSION,
-        "study": study.model_dump(mode="json", exclude_none=True),
-        "scenarios": {sites.scenario: _scenario_record(sites) for sites in scenarios},
-        "solver": vars(outcomes[0].settings),
-        "inputs": {path: digest for sites in scenarios for path, digest in sites.catalog.hashes.items()},
-        "versions": {"python": platform.python_version()} | {name: _version(name) for name in _LIBRARIES},
-        "timings": {name: round(seconds, 3) for journal in journals for name, seconds in journal.seconds.items()},
-        "warnings": list(dict.fromkeys(message for journal in journals for message in journal.warnings)),
-    }
-
-
-def _scenario_record(sites: PricedCells) -> dict[str, Any]:
-    study = resolved(sites.study)
-    study["grid"]["crs"] = sites.region.grid.crs.to_string()
-    return {"cells_in_region": len(sites.region.cells), "eligible_cells": len(sites.positions), "study": study}
-
-
-def _version(name: str) -> str:
-    try:
-        return metadata.version(name)
-    except metadata.PackageNotFoundError:  # run from a checkout
-        return "not installed"

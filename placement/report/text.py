@@ -9,6 +9,9 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from placement.planning.explanation import Explanation
+from placement.study.targets import Target
+
 
 def money_unit(amounts: Iterable[float]) -> tuple[float, str]:
     """The divisor that suits these amounts, and its word."""
@@ -29,18 +32,27 @@ def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
         if pd.notna(plan["turbines"]):
             row += [
                 f"{plan['turbines']:,}",
+                f"{plan['mean_mw']:,.0f}",
                 *(f"{plan[f'{kind}_cost'] / size:,.1f}" for kind in ("project", "external", "total")),
             ]
             row += ["none" if pd.isna(plan["gap"]) else f"{plan['gap']:.0e}" if plan["gap"] else "0"]
         if compared and pd.notna(plan["distinguishable"]):
-            change, base = plan["total_cost_vs_base"], plan["total_cost"] - plan["total_cost_vs_base"]
-            row += ["~" if not plan["distinguishable"] else f"{change / abs(base):+.1%}" if base else "n/a"]
+            measure = "mean_mw" if Target.parse(plan["target"]).is_budget else "total_cost"
+            change, base = plan[f"{measure}_vs_base"], plan[measure] - plan[f"{measure}_vs_base"]
+            row += [
+                "~"
+                if not plan["distinguishable"]
+                else f"{change / abs(base):+.1%}" + " MW" * (measure == "mean_mw")
+                if base
+                else "n/a"
+            ]
         rows.append(row)
     headers = [
         "Scenario",
         "Target",
         "Status",
         "Turbines",
+        "MW",
         "Project",
         "External",
         "Total",
@@ -65,6 +77,31 @@ def exclusions_text(exclusions: pd.DataFrame, scenario: str) -> Table:
         for _, rule in exclusions.iterrows()
     ]
     return text_table(f"Cells removed in {scenario}", ["Rule", "Cells", "Share", "By it alone", "Left"], rows, left=1)
+
+
+def explanation_text(explanation: Explanation, currency: str) -> Iterator[Table | str]:
+    yield explanation.verdict + "\n"
+    if len(types := explanation.types):
+        words = {
+            "mean_mw": "mean power, MW",
+            "weighted_cost": "cost that counts in the choice",
+            "rule_charge": "charge of the rules",
+        }
+        words |= {"worth": "worth of its power", "shortfall": "shortfall (negative if it pays)"}
+        rows = [
+            [
+                words.get(name, name.replace("cost_", "cost: ", 1)),
+                *(short(value) if isinstance(value, float) else str(value) for value in types[name]),
+            ]
+            for name in types.columns.drop(["type", "chosen"], errors="ignore")
+        ]
+        yield text_table(f"By type, in {currency}", ["", *types["type"]], rows, left=1)
+    if len(rings := explanation.rings):
+        rows = [
+            [f"{ring.from_m:,.0f} to {ring.to_m:,.0f} m", f"{ring.homes:,.0f}", f"{ring.value:,.0f}"]
+            for ring in rings.itertuples()
+        ]
+        yield text_table("Homes around it", ["Distance", "Homes", f"Value, {currency}"], rows, left=1)
 
 
 def wind_text(summary: dict[str, Any], ranking: pd.DataFrame) -> Iterator[Table | str]:
@@ -100,7 +137,7 @@ def text_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]
         collapse_padding=True,
     )
     for at, header in enumerate(headers):
-        table.add_column(header, justify="left" if at < left else "right", overflow="fold")
+        table.add_column(Text(header), justify="left" if at < left else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(Text, row))
     return table

@@ -1,6 +1,6 @@
 """One scenario of a study, validated as a whole."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_serializer, field_validator
@@ -10,7 +10,7 @@ from placement.study import sections
 from placement.study.exclusion import Exclusion
 from placement.study.model import BY_SHAPE, MAPPING, PLAIN, LayerName, Model, Positive, layer_references, validated
 from placement.study.places import Places
-from placement.study.targets import parse_targets
+from placement.study.targets import parse_targets, require_currency
 
 
 class Description(Model):
@@ -33,6 +33,7 @@ class Description(Model):
     turbines: dict[str, sections.Turbine] = Field(min_length=1)
     exclusions: dict[str, Exclusion] = Field(default_factory=dict)
     costs: dict[str, sections.Cost] = Field(min_length=1)
+    rules: dict[str, sections.RuleEntry] = Field(default_factory=dict)
     targets: Any = ()
     """A tuple of Target."""
 
@@ -97,15 +98,21 @@ class Description(Model):
                 "home values come from a table by district, so the study needs 'districts: {layer: ..., id: ...}'."
             )
             raise StudyError(problem, self.places.of("homes", "value"))
+        if self.homes and self.homes.standing:
+            with self.places.at("homes", "standing", "turbine"):
+                self.require_turbines("'homes.standing'", [self.homes.standing.turbine])
+        with self.places.at("targets"):
+            require_currency(self.targets, self.currency)
         for section in ("turbines", "exclusions", "costs"):
             for name, entry in getattr(self, section).items():
                 with self.places.at(section, name):
-                    if unknown := [each for each in getattr(entry, "turbines", ()) if each not in self.turbines]:
-                        raise StudyError(
-                            f"'{name}' names no turbine of this study. {suggest(unknown[0], self.turbines)}"
-                        )
+                    self.require_turbines(f"'{name}'", getattr(entry, "turbines", ()))
                     if entry.part or getattr(entry, "needs_sea", False):
                         self.require_sea(f"'{name}'", depth=getattr(entry, "needs_depth", False))
+
+    def require_turbines(self, subject: str, names: Iterable[str]) -> None:
+        if unknown := [each for each in names if each not in self.turbines]:
+            raise StudyError(f"{subject} names no turbine of this study. {suggest(unknown[0], self.turbines)}")
 
     def require_sea(self, subject: str, depth: bool = False) -> sections.Sea:
         if self.sea is None:

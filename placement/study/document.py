@@ -110,7 +110,7 @@ def _merged(
 
 def _forget_turbines(study: dict[str, Any], removed: set[str]) -> None:
     """Rules and costs lose the types that were removed, and go with them if they were for those alone."""
-    for section in ("exclusions", "costs"):
+    for section in ("exclusions", "costs", "rules"):
         if removed and isinstance(study.get(section), Mapping):
             study[section] = entries = dict(study[section])
             for name, entry in list(entries.items()):

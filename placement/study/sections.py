@@ -64,6 +64,9 @@ class Layer(Model):
     decimal: Literal[".", ","] | None = None
     quote: Literal['"', "'"] = '"'
     required: bool = False
+    credit: str | None = None
+    source: str | None = None
+    """Where `placement fetch` gets the file."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -118,10 +121,20 @@ class HomeValue(Column):
         return self
 
 
+class Standing(Model):
+    """Turbines that stand already, and the type whose losses they are taken to give."""
+
+    layer: LayerName
+    turbine: str
+
+
 class HomeSettings(Model):
     layer: LayerName
     count: Annotated[Column, BeforeValidator(lambda v: {"column": v} if isinstance(v, str) else v)] | None = None
     value: Annotated[Annotated[NonNegative, PLAIN] | Annotated[HomeValue, MAPPING], BY_SHAPE] | None = None
+    further_turbines: Share = 1
+    standing: Standing | None = None
+    eye_m: Annotated[Number, Field(ge=0, le=1000)] = 2
 
 
 class RecordSettings(Model):
@@ -270,6 +283,26 @@ class Cost(Model):
         name = self.model if isinstance(self.model, str) else f"<{type(self.model).__name__} in memory>"
         own = {key: getattr(self, key) for key in COST_KEYS if getattr(self, key) not in (None, ())}
         return own | {"model": name} | self.settings
+
+
+class RuleEntry(Model):
+    kind: Any
+    """The name of a kind of rule or, in code, an object that gives rows."""
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return {"kind": given}
+        settings = {key: value for key, value in given.items() if key != "kind"}
+        return {"settings": settings} | ({"kind": given["kind"]} if "kind" in given else {})
+
+    @model_serializer
+    def _flatten(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind if isinstance(self.kind, str) else f"<{type(self.kind).__name__} in memory>"
+        } | self.settings
 
 
 class Depth(Model):

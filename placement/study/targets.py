@@ -1,4 +1,4 @@
-"""Energy targets and their units."""
+"""Targets and their units: an amount of energy, or a budget."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -13,35 +13,66 @@ MOST_TARGETS = 1000
 
 _MW = {"kW": Decimal("0.001"), "MW": Decimal(1), "GW": Decimal(1000), "TW": Decimal(10**6)}
 _FORM = re.compile(r"(\d[\d.,]*|\.\d+)(e[+-]?\d{1,2})?\s*([kmgt])w(?:(h)(?:\s*/\s*(?:a|yr|year))?|\s*(rated))?", re.I)
-_MEND = "Write a number and a unit: '50 MW' or '5 GW' (mean power), '40 TWh' (energy a year), or '15 GW rated'."
+_MONEY = {"": Decimal(1), "thousand": Decimal(10**3), "million": Decimal(10**6), "billion": Decimal(10**9)}
+_BUDGET = re.compile(
+    r"(\d[\d.,]*|\.\d+)(e[+-]?\d{1,2})?\s*(thousand|million|billion|)\s*(?![kmgt]w[^dk])([a-z]{3})", re.I
+)
+_MEND = (
+    "Write a number and a unit: '50 MW' or '5 GW' (mean power), '40 TWh' (energy a year), '15 GW rated', "
+    "or '2 billion EUR' (a budget)."
+)
 
 
 @dataclass(frozen=True)
 class Target:
     amount: Decimal
     unit: str
-    """Such as MW, TWh or GW rated."""
+    """Such as MW, TWh, GW rated or million EUR."""
 
     @classmethod
     def parse(cls, given: object) -> "Target":
         if isinstance(given, Target):
             return given
-        if not (found := _FORM.fullmatch(str(given).strip())):
+        if not (found := _FORM.fullmatch(text := str(given).strip()) or _BUDGET.fullmatch(text)):
             raise StudyError(f"'{given}' is not a target. {_MEND}")
-        digits, exponent, prefix, hours, rated = found.groups()
+        digits, exponent, prefix, *rest = found.groups()
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits) or not re.fullmatch(r"\d*[.,]?\d*", digits):
             raise StudyError(f"'{given}' can be read in two ways. Use a decimal point and no thousands separator.")
-        unit = prefix.upper().replace("K", "k") + ("Wh" if hours else "W rated" if rated else "W")
+        if found.re is _BUDGET:
+            unit = f"{prefix.lower()} {rest[0].upper()}".strip()
+        else:
+            unit = prefix.upper().replace("K", "k") + ("Wh" if rest[0] else "W rated" if rest[1] else "W")
         return cls(Decimal(digits.replace(",", ".") + (exponent or "")), unit)
 
     @property
     def rated(self) -> bool:
-        return self.unit.endswith("rated")
+        return self.unit.endswith(" rated")
+
+    @property
+    def is_budget(self) -> bool:
+        return self.unit[-3:].isupper() and len(self.unit.split()[-1]) == 3
+
+    @property
+    def measure(self) -> str:
+        """The unit without its size: '', 'h', ' rated', or a currency."""
+        return self.unit[-3:] if self.is_budget else self.unit[2:]
+
+    @property
+    def factor(self) -> Decimal:
+        return _MONEY[self.unit[:-3].strip()] if self.is_budget else _MW[self.unit[:2]]
+
+    @property
+    def size(self) -> float:
+        """Mean power in MW, or capacity for a rated target, or money for a budget."""
+        return float(self.amount * self.factor / (HOURS_PER_YEAR if self.measure == "h" else 1))
 
     @property
     def mw(self) -> float:
-        """Mean power, or capacity for a rated target."""
-        return float(self.amount * _MW[self.unit[:2]] / (HOURS_PER_YEAR if self.unit.endswith("h") else 1))
+        """What must be built, which for a budget is nothing."""
+        return 0.0 if self.is_budget else self.size
+
+    def is_same_as(self, other: "Target") -> bool:
+        return (self.size, self.rated, self.is_budget) == (other.size, other.rated, other.is_budget)
 
     def in_own_unit(self, mw: float) -> float:
         return mw / Target(Decimal(1), self.unit).mw
@@ -64,6 +95,12 @@ def parse_targets(given: object) -> tuple[Target, ...]:
     return tuple(dict.fromkeys(map(Target.parse, items)))
 
 
+def require_currency(targets: Iterable[Target], currency: str) -> None:
+    for target in targets:
+        if target.is_budget and target.measure != currency.upper():
+            raise StudyError(f"'{target}' is not a target in this study, whose currency is {currency}. {_MEND}")
+
+
 def _range(given: Mapping[str, object]) -> tuple[Target, ...]:
     keys = ("from", "to", "step")
     if extra := [key for key in given if key not in keys]:
@@ -71,9 +108,9 @@ def _range(given: Mapping[str, object]) -> tuple[Target, ...]:
     if len(given) < len(keys):
         raise StudyError("a range needs three keys, such as {from: 5 GW, to: 100 GW, step: 5 GW}.")
     first, last, stride = (Target.parse(given[key]) for key in keys)
-    if len({target.unit[2:] for target in (first, last, stride)}) > 1:
-        raise StudyError("a range must be all mean power, all yearly energy or all rated power.")
-    end, size = (target.amount * _MW[target.unit[:2]] / _MW[first.unit[:2]] for target in (last, stride))
+    if len({target.measure for target in (first, last, stride)}) > 1:
+        raise StudyError("a range must be all mean power, all yearly energy, all rated power or all money.")
+    end, size = (target.amount * target.factor / first.factor for target in (last, stride))
     if not size or not 0 <= (end - first.amount) / size < MOST_TARGETS:
         raise StudyError(f"a range must rise from 'from' to 'to' in under {MOST_TARGETS:,} steps.")
     return tuple(

@@ -12,7 +12,7 @@ from placement.errors import StudyError, suggest
 from placement.files import package_file
 from placement.layers.catalog import Catalog
 from placement.study.sections import CurveTable, Turbine
-from solvers.problem import Floats
+from solvers.arrays import Floats
 
 STANDARD_AIR_KG_M3 = 1.225
 _MW_PER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0}

@@ -10,7 +10,6 @@ from placement.errors import StudyError
 from placement.land.region import Region
 from placement.land.sampling import sample
 from placement.layers.catalog import Catalog
-from placement.layers.shapes import Mask
 from placement.progress import warn
 from placement.study import sections
 from placement.study.description import Description
@@ -20,8 +19,8 @@ from placement.wind import weibull
 from placement.wind.curves import STANDARD_AIR_KG_M3, Curve, power_coefficient, power_curve, swept_m2
 from placement.wind.heights import at_height, bracket
 from placement.wind.record import fit_of_layer
+from solvers.arrays import Floats, Mask
 from solvers.parallel import blocks, in_threads
-from solvers.problem import Floats
 
 _ONLY_FOR = {
     "losses": ["weibull"],

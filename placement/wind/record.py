@@ -13,7 +13,7 @@ from placement.errors import StudyError
 from placement.layers.catalog import UNREADABLE, Catalog
 from placement.layers.records import read_record
 from placement.study.sections import Layer, RecordLayer, RecordSettings
-from solvers.problem import Floats
+from solvers.arrays import Floats
 
 FASTEST_M_S = 62
 STUCK_MINUTES = 30

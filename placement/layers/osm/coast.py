@@ -5,8 +5,9 @@ import shapely
 
 from placement.layers.crs import Bounds
 from placement.layers.locate import locate
-from placement.layers.shapes import Shapes, spans
+from placement.layers.shapes import Shapes
 from placement.layers.wkb import from_geometries
+from solvers.arrays import spans
 
 
 def sea_areas(coastlines: Shapes, bounds: Bounds) -> tuple[Shapes, int]:

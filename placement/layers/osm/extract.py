@@ -15,9 +15,10 @@ from placement.layers.crs import LONLAT, Bounds
 from placement.layers.features import Features
 from placement.layers.osm.opl import Objects, stream
 from placement.layers.osm.themes import LINEAR, Theme
-from placement.layers.shapes import SHELL, Mask, Shapes, offsets_of
+from placement.layers.shapes import SHELL, Shapes
 from placement.layers.table import Table
 from placement.layers.wkb import from_geometries
+from solvers.arrays import Mask, offsets_of
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,9 @@ import pyarrow.compute as pc
 
 from placement.errors import StudyError
 from placement.layers.osm.themes import Tags
-from placement.layers.shapes import Indices, Mask
 from placement.layers.wkb import Bytes, raw_bytes
+from solvers.arrays import Floats, Indices, Mask
 from solvers.parallel import compiled
-from solvers.problem import Floats
 
 CHUNK_BYTES = 1 << 24
 INDEX_ON_DISK_FROM_BYTES = 500_000_000

@@ -1,0 +1,141 @@
+"""The commands that question a plan: why this cell, what of my layout, and what else would do."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import placement
+from placement.cli.console import numbers, show, working
+from placement.cli.options import (
+    Folder,
+    Format,
+    Gap,
+    Homes,
+    NoCache,
+    NoReport,
+    OneTarget,
+    Scenario,
+    StudyFile,
+    TimeLimit,
+    app,
+)
+from placement.cli.solving import ready_for, tell_results
+from placement.errors import StudyError
+
+
+@app.command()
+def explain(
+    study: StudyFile,
+    at: Annotated[str, typer.Option(metavar="LON,LAT", help="The place, in degrees.")],
+    target: OneTarget = None,
+    scenario: Scenario = "base",
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Say what excludes a cell, or what it costs and how far it is from being chosen."""
+    with working():
+        from placement.report.text import explanation_text
+
+        if len(place := numbers(at, "--at")) != 2:
+            raise StudyError("give longitude and latitude with decimal points, such as 11.52,50.01", "--at")
+        loaded = placement.load(study, cache=not no_cache)
+        plan = loaded.optimize(_target(loaded, target), scenario=scenario, gap=gap, time_limit=time_limit)
+        explanation = plan.explain(*place)
+    for part in explanation_text(explanation, loaded.currency):
+        show(part)
+
+
+@app.command()
+def evaluate(
+    study: StudyFile,
+    layout: Annotated[
+        str, typer.Argument(metavar="LAYOUT", help="A file of points, or the name of one of the study's layers.")
+    ],
+    out: Folder = Path("out"),
+    turbine: Annotated[str | None, typer.Option(metavar="TYPE", help="The study's type that all of them are.")] = None,
+    type_column: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="With each one's type; 'type' by default.")
+    ] = None,
+    x: Annotated[str | None, typer.Option("--x", metavar="COLUMN", help="Of a table; 'x' by default.")] = None,
+    y: Annotated[str | None, typer.Option("--y", metavar="COLUMN", help="Of a table; 'y' by default.")] = None,
+    crs: Annotated[str | None, typer.Option(help="Of a table; the grid's by default. Degrees are EPSG:4326.")] = None,
+    scenario: Scenario = "base",
+    file_format: Format = "gpkg",
+    homes: Homes = False,
+    no_report: NoReport = False,
+    no_cache: NoCache = False,
+) -> None:
+    """Price turbines that you have placed, or that stand already."""
+    with working():
+        from placement.report.words import headline
+
+        ready_for(out, file_format)
+        keys: dict[str, Any] = {key: value for key, value in {"x": x, "y": y, "crs": crs}.items() if value}
+        plan = placement.load(study, cache=not no_cache).evaluate(
+            layout, turbine=turbine, type_column=type_column, scenario=scenario, **keys
+        )
+        plan.save(out, format=file_format, report=not no_report, homes=homes)
+    show(headline(plan._outcome))
+    show(f"The results are in {out}")
+
+
+@app.command()
+def front(
+    study: StudyFile,
+    target: OneTarget = None,
+    out: Folder = Path("out"),
+    points: Annotated[int, typer.Option(help="The most plans.")] = 9,
+    scenario: Scenario = "base",
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
+    file_format: Format = "gpkg",
+    no_report: NoReport = False,
+    no_cache: NoCache = False,
+) -> None:
+    """Trace the trade-off between project cost and damage."""
+    with working():
+        ready_for(out, file_format)
+        loaded = placement.load(study, cache=not no_cache)
+        plans = loaded.sites(scenario).front(_target(loaded, target), points=points, gap=gap, time_limit=time_limit)
+        plans.save(out, format=file_format, report=not no_report)
+    tell_results(loaded, plans, out, not no_report)
+
+
+@app.command()
+def alternatives(
+    study: StudyFile,
+    target: OneTarget = None,
+    out: Folder = Path("out"),
+    count: Annotated[int, typer.Option(help="How many, beside the best.")] = 4,
+    within: Annotated[float, typer.Option(help="How much dearer they may be: 0.02 is 2 %.")] = 0.02,
+    scenario: Scenario = "base",
+    time_limit: TimeLimit = None,
+    file_format: Format = "gpkg",
+    no_report: NoReport = False,
+    no_cache: NoCache = False,
+) -> None:
+    """Find clearly different plans that cost little more than the best, and how often each cell is chosen."""
+    with working():
+        from placement.files import replacing
+        from placement.report.formats import write_points
+
+        ready_for(out, file_format)
+        loaded = placement.load(study, cache=not no_cache)
+        plans = loaded.sites(scenario).alternatives(
+            _target(loaded, target), count=count, within=within, time_limit=time_limit
+        )
+        plans.save(out, format=file_format, report=not no_report)
+        with replacing(path := out / f"frequency.{file_format.lower()}") as scratch:
+            write_points((cells := plans.frequency()).drop(columns="geometry"), cells.crs, scratch)
+    show(
+        f"{(cells['share'] == 1).sum():,} of {len(cells):,} cells are in every plan. {path} has how often each is chosen."
+    )
+    tell_results(loaded, plans, out, not no_report)
+
+
+def _target(study: "placement.Study", given: str | None) -> str:
+    if given is None and len(study.targets) != 1:
+        raise StudyError(f"name one target, such as --target '{(study.targets or ['50 MW'])[0]}'.")
+    return given or study.targets[0]

@@ -1,0 +1,115 @@
+"""The commands that find plans."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import placement
+from placement.cli.console import exit_by_status, show, tell, varied, working
+from placement.cli.options import (
+    Folder,
+    Format,
+    Gap,
+    Homes,
+    NoCache,
+    NoReport,
+    Scenarios,
+    Scheduler,
+    Solver,
+    StudyFile,
+    Targets,
+    TileCells,
+    TimeLimit,
+    app,
+)
+from placement.errors import StudyError
+from placement.files import staging
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the region and its results.")] = Path("demo"),
+    seed: Annotated[int, typer.Option(min=0, help="Another number gives another countryside.")] = 0,
+    offshore: Annotated[bool, typer.Option("--offshore", help="Add a coast, and plan land and sea together.")] = False,
+) -> None:
+    """Write a synthetic region with its study file, and compare its scenarios."""
+    with working():
+        from placement.demo import write_demo
+
+        study = placement.load(path := write_demo(out, seed, offshore))
+        comparison = study.compare()
+        comparison.save(out / "results")
+    tell_results(study, comparison, out / "results", report=True)
+    show(f"The study file is {path}. Change it, then run: placement compare {path} --out {out / 'results'}")
+
+
+def _solving_command(name: str, description: str, by_default: list[str] | None) -> None:
+    @app.command(name, help=description)
+    def command(
+        study: StudyFile,
+        out: Folder = Path("out"),
+        scenario: Scenarios = None,
+        target: Targets = None,
+        vary: Annotated[
+            list[str] | None,
+            typer.Option(metavar="KEYS=A,B", help="Sweep a setting, such as energy.k=1.8,2.2. May be repeated."),
+        ] = None,
+        gap: Gap = 1e-4,
+        time_limit: TimeLimit = None,
+        solver: Solver = "default",
+        file_format: Format = "gpkg",
+        homes: Homes = False,
+        no_report: NoReport = False,
+        no_cache: NoCache = False,
+        scheduler: Scheduler = None,
+        tile_cells: TileCells = None,
+    ) -> None:
+        with working():
+            ready_for(out, file_format)
+            loaded = placement.load(study, cache=not no_cache, scheduler=scheduler, tile_cells=tile_cells)
+            if vary and scenario and scenario[1:]:
+                raise StudyError("--vary sweeps one scenario. Name just one, or none for base.")
+            if vary:
+                comparison = loaded.sweep(
+                    varied(vary),
+                    target or None,
+                    scenario=(scenario or ["base"])[0],
+                    gap=gap,
+                    time_limit=time_limit,
+                    solver=solver,
+                )
+            else:
+                names = by_default if not scenario else scenario if by_default else ["base", *scenario]
+                comparison = loaded.compare(names, target or None, gap=gap, time_limit=time_limit, solver=solver)
+            comparison.save(out, format=file_format, report=not no_report, homes=homes)
+        tell_results(loaded, comparison, out, not no_report)
+
+
+_solving_command("run", "Find the cheapest plan for each target, in base or in the scenarios named.", ["base"])
+_solving_command("compare", "Do the same for base and every scenario, or for base and those named.", None)
+
+
+def ready_for(out: Path, file_format: str) -> None:
+    """An unknown format, or a folder that cannot be written, is found before the long work."""
+    from placement.report.formats import checked_format
+
+    checked_format(file_format)
+    is_new = not out.exists()
+    with staging(out):
+        pass
+    if is_new:
+        out.rmdir()
+
+
+def tell_results(study: "placement.Study", comparison: "placement.Comparison", out: Path, report: bool) -> None:
+    from placement.report.text import summary_text
+
+    show(summary_text(comparison.summary, study.name, study.currency))
+    show(f"The results are in {out}, with the table above in {out / 'summary.csv'}")
+    if report:
+        show(f"Open the report in a browser: {out / 'report.html'}")
+    for plan in comparison:
+        if plan.message:
+            tell(plan.message)
+    exit_by_status(comparison.summary["status"])

@@ -1,0 +1,55 @@
+"""The commands that prepare a study, check it and price its cells."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import placement
+from placement.cli.console import show, working
+from placement.cli.options import NoCache, Scenario, Scheduler, StudyFile, TileCells, app
+from placement.errors import StudyError
+
+
+@app.command()
+def check(study: StudyFile, no_cache: NoCache = False) -> None:
+    """Validate a study and each of its layers, without the long work."""
+    with working():
+        from placement.report.text import text_table
+
+        loaded = placement.load(study, cache=not no_cache)
+        found = loaded.check()
+    show(text_table(loaded.name, ["Layer", "Holds"], found.items(), left=2))
+    show(f"No errors. Scenarios: {', '.join(loaded.scenarios)}. Targets: {', '.join(loaded.targets) or 'none'}.")
+
+
+@app.command()
+def sites(
+    study: StudyFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .gpkg, .parquet, .csv, .geojson or .xlsx file.")],
+    scenario: Scenario = "base",
+    mask: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the open cells as a GeoTIFF.")] = None,
+    mps: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the model for --target as MPS.")] = None,
+    target: Annotated[str | None, typer.Option(help="The target in the MPS file.")] = None,
+    no_cache: NoCache = False,
+    scheduler: Scheduler = None,
+    tile_cells: TileCells = None,
+) -> None:
+    """Write a row for each allowed cell and turbine type, with its power and costs."""
+    with working():
+        from placement.report.formats import checked_format
+        from placement.report.text import exclusions_text
+
+        checked_format(out.suffix[1:])
+        if len({path.resolve() for path in (out, mask, mps) if path}) < sum(map(bool, (out, mask, mps))):
+            raise StudyError("--out, --mask and --mps must name different files.")
+        if (mps is None) != (target is None):
+            raise StudyError("--mps and --target go together, such as: --mps model.mps --target '50 MW'")
+        built = placement.load(study, cache=not no_cache, scheduler=scheduler, tile_cells=tile_cells).sites(scenario)
+        built.save(out)
+        if mask:
+            built.save_mask(mask)
+        if mps and target:
+            built.save_mps(mps, target)
+    show(exclusions_text(built.exclusions, scenario))
+    show(f"{len(built):,} of {built.cells_in_region:,} cells are open, for up to {built.most_mw:,.1f} MW. Wrote {out}")

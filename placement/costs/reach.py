@@ -1,0 +1,82 @@
+"""Which homes each turbine reaches, and in which band.
+
+A band is a ring and, where terrain counts, how many of the tip heights are hidden: `hidden * rings + ring`.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from placement.costs.homes import Homes, load_homes
+from placement.costs.rings import Rings, ring_sums
+from placement.land.region import Region
+from placement.land.terrain import Terrain
+from placement.layers.catalog import Catalog
+from placement.progress import step, warn
+from solvers.arrays import Floats
+from solvers.parallel import blocks
+from solvers.shared import Pairs
+
+
+@dataclass(frozen=True)
+class Reach:
+    homes: Homes
+    rings: Rings
+    tips_m: Floats
+    terrain: Terrain | None
+
+    @classmethod
+    def of(cls, catalog: Catalog, region: Region, edges_m: Floats, tips_m: Floats, priced: bool = True) -> "Reach":
+        """For turbines in or near a region or a tile. Without `tips_m`, terrain does not count."""
+        grid, reach_m = region.grid, float(edges_m[-1])
+
+        def build() -> Reach:
+            homes = load_homes(catalog, region, reach_m, priced)
+            terrain = Terrain.around(catalog, grid, region.whole or grid, 2 * reach_m) if len(tips_m) else None
+            if terrain and not terrain.is_known(grid.centres(region.cells)).all():
+                warn(f"Layer '{catalog.study.terrain}' has no height for some cells, where turbines count as in view.")
+            return cls(homes, Rings.numbered(homes.xy, edges_m, grid.bounds), tips_m, terrain)
+
+        key = catalog.key("reach", region.key, region.sources, *homes_key(catalog, tips_m), edges_m, priced)
+        return build() if region.whole else catalog.cache.remember(key, build)
+
+    @property
+    def nbytes(self) -> int:
+        return self.rings.nbytes + (self.terrain.heights.nbytes if self.terrain else 0)
+
+    @property
+    def bands(self) -> int:
+        return (len(self.rings.limits) - 2) * (len(self.tips_m) + 1)
+
+    def pairs(self, xy: Floats) -> Pairs:
+        pairs = self.rings.pairs(xy)
+        if self.terrain is None:
+            return pairs
+        hidden = self.terrain.hidden_tips(xy, self.homes.xy, pairs, self.tips_m)
+        return replace(pairs, band=pairs.band + hidden * np.int16(len(self.rings.limits) - 2))
+
+
+def homes_key(catalog: Catalog, tips_m: Floats) -> tuple[object, ...]:
+    """All in the study that sums over homes depend on."""
+    study, homes = catalog.study, catalog.study.homes
+    sight = (study.terrain, homes and homes.eye_m, study.sea and study.sea.level_m, tips_m) if len(tips_m) else ()
+    return homes and (homes.layer, homes.count, homes.value), study.districts, *sight
+
+
+def band_sums(
+    catalog: Catalog, region: Region, edges_m: Floats, tips_m: Floats, of: str, xy: Floats | None = None
+) -> Floats:
+    """Places x bands: the 'value' or the 'count' of the homes. The places are the region's cells, unless given."""
+    xy = region.grid.centres(region.cells) if xy is None else xy
+    if not len(tips_m):
+        homes = load_homes(catalog, region, float(edges_m[-1]), priced=of == "value")
+        return ring_sums(xy, homes.xy, getattr(homes, of), edges_m)
+    reach, parts = Reach.of(catalog, region, edges_m, tips_m, priced=of == "value"), blocks(len(xy), 1 << 12)
+    sums, weights = np.empty((len(xy), reach.bands)), getattr(reach.homes, of)
+    with step("Tracing lines of sight", len(parts)) as advance:
+        for part in parts:
+            pairs = reach.pairs(xy[part])
+            sums[part] = sparse.csr_array((weights[pairs.bearer], pairs.band, pairs.starts), sums[part].shape).toarray()
+            advance(1)
+    return sums

@@ -1,0 +1,104 @@
+"""Several plans side by side."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import geopandas as gpd
+import pandas as pd
+
+from placement.errors import listing
+from placement.facade.plans import Plan
+from placement.planning.comparison import burden_table, frequency_table, overlap_table, stacked, summary_table
+from placement.planning.plans import Outcome
+from placement.report.formats import with_points
+from placement.report.results import Output, exclusion_table, write_results
+from placement.study.description import Description
+from placement.study.targets import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN = "scenario target status turbines mean_mw project_cost external_cost total_cost gap total_cost_vs_base"
+
+
+class Comparison:
+    """Plans for scenarios and targets. Iterate over it, or pick one with `comparison["blind", "50 GW"]`."""
+
+    def __init__(
+        self, outcomes: Sequence[Outcome], study: Description, labels: Mapping[str, Mapping[str, Any]] | None = None
+    ) -> None:
+        """`labels` are more columns of the summary, by scenario."""
+        self._outcomes, self._study, self._labels = outcomes, study, labels or {}
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The rows of summary.csv. `folder` is filled in by `save`."""
+        return summary_table(self._outcomes, self._labels)
+
+    @property
+    def exclusions(self) -> pd.DataFrame:
+        """What each rule removes in each scenario."""
+        return exclusion_table(outcome.sites for outcome in self._outcomes)
+
+    @property
+    def burden(self) -> pd.DataFrame:
+        """Each plan's `burden`."""
+        return burden_table(self._outcomes)
+
+    @property
+    def rules(self) -> pd.DataFrame:
+        """Each plan's `rules`."""
+        return stacked(self._outcomes, [outcome.rules for outcome in self._outcomes])
+
+    def overlap(self, target: str | None = None) -> pd.DataFrame:
+        """Plans x plans: the share of each row's sites that the column's plan uses too."""
+        return overlap_table(self._for(target))
+
+    def frequency(self, target: str | None = None) -> gpd.GeoDataFrame:
+        """How many of the plans build on each cell, and what share of them that is."""
+        return with_points(frequency_table(plans := self._for(target)), plans[0].sites.region.grid.crs)
+
+    def plot(self, what: Literal["costs", "turbines", "damage", "supply", "land", "front"] = "costs") -> "Figure":
+        """A figure of the report."""
+        from placement.report.figures import figure_of
+
+        return figure_of(what, self._outcomes)
+
+    def save(
+        self, folder: str | os.PathLike[str], *, format: str = "gpkg", report: bool = True, homes: bool = False
+    ) -> None:
+        """Write the summary and a folder for each plan: with `report` the page and maps, and with `homes` their damage."""
+        written = write_results(self._outcomes, self._study, Path(folder), Output(format, report, homes), self._labels)
+        self.summary["folder"] = written["folder"]
+
+    def __len__(self) -> int:
+        return len(self._outcomes)
+
+    def __iter__(self) -> Iterator[Plan]:
+        return map(Plan, self._outcomes)
+
+    def __getitem__(self, key: tuple[str, str]) -> Plan:
+        for outcome in self._for(key[1]):
+            if outcome.sites.scenario == key[0]:
+                return Plan(outcome)
+        raise self._absent(f"{key[0]} at {key[1]}")
+
+    def __repr__(self) -> str:
+        return f"Comparison({self._study.name!r}, {len(self)} plans)"
+
+    def _repr_html_(self) -> str:
+        formats = dict.fromkeys(self.summary.filter(like="cost"), "{:,.0f}".format) | {"gap": "{:.1e}".format}
+        return self.summary.filter(_SHOWN.split()).to_html(index=False, na_rep="", formatters=formats, max_rows=60)
+
+    def _for(self, target: str | None) -> list[Outcome]:
+        wanted = None if target is None else Target.parse(target)
+        if found := [each for each in self._outcomes if not wanted or (each.target and each.target.is_same_as(wanted))]:
+            return found
+        raise self._absent(str(wanted))
+
+    def _absent(self, name: str) -> KeyError:
+        known = listing(f"{each.sites.scenario} at {each.target}" for each in self._outcomes)
+        return KeyError(f"There is no plan for {name}, only for {known}.")

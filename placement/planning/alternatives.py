@@ -1,0 +1,77 @@
+"""Plans that cost nearly as little as the best, and share few of its sites.
+
+Each is the best plan under a surcharge on the cells that the plans before it use. The surcharge is the highest found
+that keeps the true cost within the allowance, which is measured from the proven bound.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+import solvers
+from placement.errors import StudyError, counted
+from placement.planning.formulation import Formulation
+from placement.planning.plans import Outcome, Settings
+from placement.planning.sites import PricedCells
+from placement.planning.solving import outcome_of
+from placement.progress import step, warn
+from placement.study.document import BASE
+from placement.study.targets import Target
+from solvers.arrays import Choice
+from solvers.problem import Answer, check
+
+LEAST_DIFFERENCE = 0.1
+"""The share of its sites that a plan must not have in common with any before it."""
+_TRIALS = 7
+
+
+def alternatives(sites: PricedCells, target: Target, count: int, within: float, settings: Settings) -> list[Outcome]:
+    """The best plan, as `base`, and up to `count` others."""
+    if count < 1 or not 0 < within < 1:
+        raise StudyError("ask for one or more alternatives, within a share such as 0.02 for 2 %.")
+    settings = replace(settings, gap=within / 10)
+    problem = (formulation := Formulation.of(replace(sites, scenario=BASE), target)).problem()
+    best = solvers.solve(problem, **vars(settings))
+    outcomes = [outcome_of(formulation, problem, best, settings)]
+    if best.choice is None or not (best.choice >= 0).any():
+        return outcomes
+    choices, allowed = [best.choice], best.bound + within * abs(best.bound)
+    with step("Finding alternatives", count) as advance:
+        while len(choices) <= count:
+            built = np.array(choices) >= 0
+            surcharge = built.mean(axis=0)[:, None] * abs(best.objective) / built[0].sum()
+            choice = _furthest(formulation, problem, surcharge, allowed, within, settings)
+            if choice is None or built[:, choice >= 0].mean(axis=1).max() > 1 - LEAST_DIFFERENCE:
+                warn(
+                    f"Only {counted(len(choices) - 1, 'clearly different plan')} turned up within {within:.1%} of the optimum. Allow more for others."
+                )
+                break
+            named = replace(formulation, sites=replace(sites, scenario=f"alternative {len(choices)}"))
+            outcomes.append(
+                outcome_of(
+                    named, problem, check(problem, Answer(choice, best.bound), within, 0), replace(settings, gap=within)
+                )
+            )
+            choices.append(choice)
+            advance(1)
+    return outcomes
+
+
+def _furthest(
+    formulation: Formulation,
+    problem: solvers.Problem,
+    surcharge: np.ndarray,
+    allowed: float,
+    within: float,
+    settings: Settings,
+) -> Choice | None:
+    low, high, size, found = 0.0, math.inf, 4 * within, None
+    for _ in range(_TRIALS):
+        choice = solvers.solve(formulation.problem(size * surcharge), **vars(settings)).choice
+        if choice is not None and problem.objective(choice) <= allowed:
+            low, found = size, choice
+        else:
+            high = size
+        size = 4 * low if high == math.inf else (low + high) / 2
+    return found

@@ -1,0 +1,129 @@
+"""Who bears a plan's external cost: each home, each district, and how unevenly."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from placement.costs.cells import Cells
+from placement.costs.registry import Term
+from placement.errors import StudyError
+from placement.land.districts import Assignment, assign
+from placement.land.sea import in_part
+from placement.planning.sites import PricedCells
+from solvers.arrays import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Compensation:
+    homes: pd.DataFrame
+    """A row for each building that loses: x, y, district, homes, value and damage."""
+    labels: dict[str, str]
+    untraced: pd.DataFrame
+    """By the district of the turbines: the damage of costs that cannot say which home bears it."""
+    caused: dict[str, Floats]
+    """The costs to homes by turbine, where they diminish and so differ from those of the sites."""
+
+    def by_district(self) -> pd.DataFrame:
+        """With `compensation`, which adds up to the external cost, and `homes_affected`."""
+        district = self.homes["district"].cat
+        sums = {
+            name: np.bincount(district.codes, self.homes[own], len(district.categories)) for name, own in _SUMS.items()
+        }
+        table = pd.DataFrame({"district": district.categories, "label": district.categories.map(self.labels)} | sums)
+        whole = pd.concat([table, self.untraced]).groupby("district", as_index=False)
+        return whole.agg({"label": "first"} | dict.fromkeys(_SUMS, "sum"))
+
+    def burden(self) -> dict[str, float]:
+        """Over the homes that lose anything."""
+        losing = self.homes["damage"].to_numpy() > 0
+        homes, damage = (self.homes[name].to_numpy()[losing] for name in ("homes", "damage"))
+        figures = dict.fromkeys(
+            ("mean_per_home", "median_per_home", "most_per_home", "gini", "worst_tenth_share"), math.nan
+        )
+        if len(homes):
+            order = np.argsort(each := damage / homes)
+            people, borne = (np.append(0, np.cumsum(values[order])) / values.sum() for values in (homes, damage))
+            figures = {
+                "mean_per_home": damage.sum() / homes.sum(),
+                "median_per_home": each[order[np.searchsorted(people[1:-1], 0.5)]],
+                "most_per_home": each.max(),
+                "gini": max(1 - 2 * np.trapezoid(borne, people), 0),
+                "worst_tenth_share": 1 - np.interp(0.9, people, borne),
+            }
+        figures = {"homes_affected": homes.sum()} | figures | {"untraced_cost": self.untraced["compensation"].sum()}
+        return {name: float(value) for name, value in figures.items()}
+
+
+_SUMS = {"compensation": "damage", "homes_affected": "homes"}
+
+
+def compensate(sites: PricedCells, cell: Indices, kind: Indices) -> Compensation:
+    harm, districts, caused = sites.harm, sites.districts, {}
+    parts, untraced, labels = [], np.zeros(len(cell)), dict(zip(districts.ids, districts.labels, strict=True))
+    if harm:
+        done = harm.done(sites.catalog, sites.region, sites.centres(cell), kind, sites.at_sea[cell])
+        caused = dict(zip(harm.names, done["caused"], strict=True)) if harm.further < 1 else {}
+        parts.append(_frame(done["xy"], done, Assignment(done["ids"], done["labels"], done["district"]), labels))
+    for term in sites.terms:
+        if term.kind == "external" and term.name not in (harm.names if harm else ()):
+            if hasattr(term.provider, "cost_to_homes"):
+                table = _from_provider(sites, term, cell, kind)
+                xy = table[["x", "y"]].to_numpy(float)
+                parts.append(_frame(xy, table, assign(sites.catalog, sites.region.grid, xy), labels))
+            else:
+                untraced += sites.costs[term.name][cell, kind]
+    sums = np.bincount(districts.index[sites.positions[cell]], untraced, len(districts.ids))
+    rest = pd.DataFrame({"district": districts.ids, "label": districts.labels, "compensation": sums})
+    nobody = _frame(
+        np.zeros((0, 2)),
+        dict.fromkeys(("homes", "value", "damage"), np.zeros(0)),
+        replace(districts, index=districts.index[:0]),
+        labels,
+    )
+    return Compensation(_merged(parts or [nobody]), labels, rest[sums != 0], caused)
+
+
+def _frame(xy: Floats, columns: Any, districts: Assignment, labels: dict[str, str]) -> pd.DataFrame:
+    """The districts' labels are added to `labels`."""
+    labels |= zip(districts.ids, districts.labels, strict=True)
+    own = {"x": xy[:, 0], "y": xy[:, 1], "district": pd.Categorical.from_codes(districts.index, districts.ids)}
+    return pd.DataFrame(
+        own | {name: np.asarray(columns[name], float) for name in ("homes", "value", "damage")}, copy=False
+    )
+
+
+def _merged(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """What several costs charge at one place is one building's."""
+    if len(parts) == 1:
+        return parts[0]
+    place = ["x", "y", "district"]
+    table = pd.concat(part.astype({"district": str}).groupby(place, as_index=False).sum(min_count=1) for part in parts)
+    table = table.groupby(place, as_index=False).agg({"homes": "max", "value": "max", "damage": "sum"})
+    return table.astype({"district": "category"})
+
+
+def _from_provider(sites: PricedCells, term: Term, cell: Indices, kind: Indices) -> pd.DataFrame:
+    study, catalog, region = sites.study, sites.catalog, sites.region
+    applies = np.array([turbine in term.turbines for turbine in study.types])[kind]
+    applies &= in_part(catalog, region, term.part)[sites.positions[cell]]
+    cell, kind = cell[applies], kind[applies]
+    cells = Cells(catalog, region, sites.positions[cell], sites.mean_mw[cell, kind, None], sites.centres(cell))
+    with study.places.at("costs", term.name):
+        provider: Any = term.provider
+        given: Any = {"x": [], "y": [], "damage": []}
+        if len(cell):
+            given = provider.cost_to_homes(cells, np.array(study.types, object)[kind].tolist())
+        if lacking := [name for name in ("x", "y", "damage") if name not in given]:
+            raise StudyError(f"cost '{term.name}' gave its homes no column '{lacking[0]}'. They need x, y and damage.")
+        table = pd.DataFrame({"homes": 1.0, "value": np.nan} | dict(given)).astype({"damage": float})
+        table["damage"] *= term.times
+        if not math.isclose(
+            owed := table["damage"].sum(), total := sites.costs[term.name][cell, kind].sum(), rel_tol=1e-6, abs_tol=1e-6
+        ):
+            raise StudyError(
+                f"cost '{term.name}' charges the homes {owed:,.2f} and the plan {total:,.2f}. Make its two methods agree."
+            )
+    return table

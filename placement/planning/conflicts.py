@@ -1,0 +1,76 @@
+"""Why there is no plan: the most that can be reached, and the fewest rules that stand in the way."""
+
+import math
+
+import numpy as np
+
+import solvers
+from placement.errors import listing
+from placement.planning.formulation import Formulation
+from placement.study.targets import Target
+
+SECONDS = 10
+"""For each solve here. One that is not settled by then counts as having a plan."""
+
+
+def diagnose(formulation: Formulation, solution: solvers.Solution) -> tuple[str, float]:
+    """The message, and the most power that a plan was found to reach."""
+    target, about = formulation.target, f"Scenario '{formulation.sites.scenario}'"
+    most_mw = formulation.sites.problem(target.rated).most
+    if not formulation.blocks:
+        return f"{about} cannot reach {target}. The most that can be reached is {_amount(target, most_mw)}.", most_mw
+    fullest = solvers.solve(formulation.for_most_power(), time_limit=SECONDS)
+    if fullest.status == "infeasible":
+        names = _culprits(formulation, fullest, with_target=False)
+        verb = "conflict" if len(names) > 1 else "cannot be kept"
+        return (
+            f"{about} has no plan for {target}: {_rules(names)} {verb}. Loosen or drop {'one' if len(names) > 1 else 'it'}.",
+            0.0,
+        )
+    names = _culprits(formulation, solution, with_target=True)
+    if target.is_budget:
+        return f"{about} cannot keep {_rules(names)} within {target}. Raise the budget.", fullest.power
+    message = f"{about} cannot reach {target}" + (f" under {_rules(names)}." if names else ", even without its rules.")
+    if fullest.choice is None:
+        return message, math.nan
+    more = f", or at most {fullest.gap:.2%} more" * (fullest.status != "optimal")
+    return (
+        f"{message} The most that can be reached under all its rules is {_amount(target, fullest.power)}{more}.",
+        fullest.power,
+    )
+
+
+def _culprits(formulation: Formulation, solution: solvers.Solution, with_target: bool) -> list[str]:
+    """Drop each rule in turn, and leave it out if there is still no plan. The rest are described with their rows."""
+    names = list(formulation.blocks)
+    for name in list(names):
+        trial = formulation.only([other for other in names if other != name])
+        problem = trial.problem() if with_target else trial.for_most_power()
+        if (result := solvers.solve(problem, gap=0.999, time_limit=SECONDS)).status == "infeasible":
+            names, solution = list(trial.blocks), result
+    described = []
+    prices = dict(zip(names, solution.row_prices, strict=False))
+    for name in names:
+        block = formulation.blocks[name]
+        weights = np.abs(prices.get(name, np.zeros(len(block.rows)))) * block.rows.units()
+        rows = np.flatnonzero((weights > 0.01 * weights.max(initial=0)) | (block.rows.lower > block.rows.upper))
+        places = (
+            "" if isinstance(block.label, str) or len(block.rows) < 2 else listing(dict.fromkeys(block.label[rows]), 3)
+        )
+        described.append(f"'{name}'" + (f" (in {places})" if places else ""))
+    return described
+
+
+def _rules(names: list[str]) -> str:
+    return f"the rule {names[0]}" if len(names) == 1 else f"the rules {', '.join(names[:-1])} and {names[-1]}"
+
+
+def _amount(target: Target, mw: float) -> str:
+    in_mw = "" if target.unit.startswith("MW") else f" ({_rounded_down(mw)} MW)"
+    return f"{_rounded_down(target.in_own_unit(mw))} {target.unit}{in_mw}"
+
+
+def _rounded_down(value: float) -> str:
+    """To about five digits, and never above what can be reached."""
+    decimals = max(4 - math.floor(math.log10(value)), 1) if value else 0
+    return f"{math.floor(value * 10**decimals + 1e-7) / 10**decimals:.{decimals}f}"

@@ -1,0 +1,133 @@
+"""Why a plan does or does not build on one cell."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from placement.costs.homes import homes_around
+from placement.costs.rings import ring_sums
+from placement.errors import StudyError, listing
+from placement.layers.crs import LONLAT, project
+from placement.planning.formulation import Formulation
+from placement.planning.plans import Outcome
+from placement.planning.sites import PricedCells
+from solvers.arrays import Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    verdict: str
+    excluded_by: dict[str, list[str]]
+    """For each type that cannot stand here, the exclusions that close the cell to it."""
+    types: pd.DataFrame
+    """A row for each other type. `shortfall` is how much cheaper it would have to be to pay; negative if it does."""
+    rings: pd.DataFrame
+    """The homes around an open cell, by distance."""
+
+    def __repr__(self) -> str:
+        tables = [
+            table.to_string(index=False, float_format="{:,.6g}".format)
+            for table in (self.types, self.rings)
+            if len(table)
+        ]
+        return "\n\n".join([self.verdict, *tables])
+
+
+def explain(outcome: Outcome, lon: float, lat: float) -> Explanation:
+    sites, region = outcome.sites, outcome.sites.region
+    if outcome.target is None:
+        raise StudyError("a layout was not chosen here, so there is nothing to explain. Its turbines list their costs.")
+    here, swapped = region.positions_at(project(np.array([[lon, lat], [lat, lon]], float), LONLAT, region.grid.crs))
+    if here < 0:
+        mend = "Swap them: longitude comes first." if swapped >= 0 else "Give longitude, then latitude, in degrees."
+        raise StudyError(f"{lon:g}, {lat:g} is not in the region. {mend}")
+    names, closing, centre = (
+        list(sites.study.turbines),
+        sites.closing(np.array([here])),
+        region.grid.centres(region.cells[[here]]),
+    )
+    closed = {name: [rule for rule, types in closing.items() if types[0, kind]] for kind, name in enumerate(names)}
+    closed = {name: rules for name, rules in closed.items() if rules}
+    place = "The cell around {:.5f}, {:.5f}".format(*project(centre, region.grid.crs, LONLAT)[0])
+    place += f" in {sites.districts.labels[sites.districts.index[here]]}" if sites.study.districts else ""
+    if (cell := int(sites.cells_at(centre)[0])) < 0:
+        rules = dict.fromkeys(rule for own in closed.values() for rule in own)
+        return Explanation(
+            f"{place} is excluded by {listing((_described(sites, rule) for rule in rules), 20)}.",
+            closed,
+            pd.DataFrame(),
+            pd.DataFrame(),
+        )
+    kinds = np.flatnonzero(sites.mean_mw[cell])
+    types = sites.rows(np.full(len(kinds), cell), kinds).drop(columns=["x", "y"])
+    verdict = f"{place} is open. {outcome.shortfall}"
+    if outcome.picks is not None:
+        types = types.assign(
+            chosen=np.isin(kinds, outcome.picks[1][outcome.picks[0] == cell]), **_balance(outcome, cell, kinds)
+        )
+        verdict = f"{place} {_verdict(outcome, types)}"
+    verdict += "".join(f" It is closed to {name} by {listing(rules)}." for name, rules in closed.items())
+    return Explanation(verdict, closed, types, _rings(sites, centre))
+
+
+def _balance(outcome: Outcome, cell: int, kinds: np.ndarray) -> dict[str, Floats]:
+    """At the prices of the relaxation, and with the rest of the plan standing."""
+    sites, target, types = outcome.sites, outcome.target, len(outcome.sites.counts)
+    assert target
+    plain, price, options = sites.problem(target.rated), outcome.summary["marginal_cost_per_mw"], cell * types + kinds
+    cost, charge, row_prices = plain.cost.take(options), np.zeros(len(kinds)), outcome.solution.row_prices
+    blocks = list(zip(Formulation.of(sites, target).blocks.values(), row_prices, strict=False))
+    scale = price if target.is_budget else 1.0  # its prices are in MW
+    for block, prices in blocks:
+        charge -= scale * prices @ block.rows.matrix[:, options]
+    if sites.harm and sites.harm.further < 1:
+        shared, (built, kind) = sites.shared_cost, outcome.chosen()
+        others = (built * types + kind)[built != cell]
+        before = shared.borne(others)[0]
+        added = np.array([np.maximum(shared.borne(option[None])[0] - before, 0) for option in options])
+        cost = cost + sites.shared_weight * added @ shared.weight
+        charge -= sum(
+            scale * added @ (prices @ block.rows.borne) for block, prices in blocks if block.rows.borne is not None
+        )
+    worth = price * plain.power.take(options)
+    return {"weighted_cost": cost, "rule_charge": charge, "worth": worth, "shortfall": cost + charge - worth}
+
+
+def _verdict(outcome: Outcome, types: pd.DataFrame) -> str:
+    currency, price = outcome.sites.study.currency, outcome.summary["marginal_cost_per_mw"]
+    is_built = types["chosen"].any()
+    best = types[types["chosen"]].iloc[0] if is_built else types.sort_values("shortfall").iloc[0]
+    text = f"gets a turbine of type {best['type']}" if is_built else "is open, but gets no turbine"
+    text += f" in the plan for {outcome.target}."
+    if not math.isfinite(shortfall := best["shortfall"]):
+        return text
+    text += f" The plan's last MW costs {price:,.0f} {currency}."
+    if is_built and shortfall < 0:
+        return f"{text} At that price, the cell would still pay if it cost {-shortfall:,.0f} {currency} more."
+    if is_built:
+        return f"{text} At that price the cell falls {shortfall:,.0f} {currency} short, but it completes the plan."
+    if shortfall <= 0.001 * abs(best["weighted_cost"]):
+        rules = " or a rule keeps it out" * bool(outcome.sites.study.rules)
+        return f"{text} At that price {best['type']} about pays here, but other cells fit the target better{rules}."
+    share = f" ({shortfall / best['weighted_cost']:.1%})" if best["weighted_cost"] > 0 else ""
+    charge = f" Rules account for {best['rule_charge']:,.0f} {currency} of that." if best["rule_charge"] > 0.5 else ""
+    return f"{text} To pay at that price, {best['type']} would have to cost {shortfall:,.0f} {currency}{share} less.{charge}"
+
+
+def _rings(sites: PricedCells, centre: Floats) -> pd.DataFrame:
+    if sites.harm is None:
+        return pd.DataFrame()
+    edges, homes = sites.harm.edges_m, homes_around(sites.catalog, sites.region, centre, float(sites.harm.edges_m[-1]))
+    counts, values = (ring_sums(centre, homes.xy, weights, edges)[0] for weights in (homes.count, homes.value))
+    return pd.DataFrame({"from_m": edges[:-1], "to_m": edges[1:], "homes": counts, "value": values})
+
+
+def _described(sites: PricedCells, name: str) -> str:
+    rule = sites.study.exclusions.get(name)
+    keys = rule.model_dump(mode="json", exclude_defaults=True) if rule else {}
+    settings = ", ".join(
+        f"{key}: {value:g}" if isinstance(value, float) else f"{key}: {value}" for key, value in keys.items()
+    )
+    return f"'{name}'" + (f" ({settings})" if settings else "")

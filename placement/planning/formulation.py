@@ -1,0 +1,80 @@
+"""A scenario's sites, rules and one target as a problem for the solvers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from placement.errors import StudyError
+from placement.planning.rules.registry import rules_of
+from placement.planning.rules.rule import COLUMNS, Block
+from placement.planning.sites import PricedCells
+from placement.study.targets import Target, require_currency
+from solvers import Problem, Rows, Solution
+from solvers.arrays import Floats, options_of
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """For a budget, the problem's cost is minus the power, and its last row holds the weighted cost to the budget."""
+
+    sites: PricedCells
+    target: Target
+    blocks: dict[str, Block]
+
+    @classmethod
+    def of(cls, sites: PricedCells, target: Target) -> "Formulation":
+        sites.require_room()
+        require_currency([target], sites.study.currency)
+        blocks = {}
+        for name, rule in rules_of(sites.study).items():
+            with sites.study.places.at("rules", name):
+                blocks[name] = rule.block(sites, target)
+        if len(lazy := [name for name, block in blocks.items() if block.more]) > 1:
+            raise StudyError(
+                f"'{lazy[0]}' and '{lazy[1]}' both limit the noise. Keep the lower.",
+                sites.study.places.of("rules", lazy[1]),
+            )
+        return cls(sites, target, blocks)
+
+    def only(self, names: list[str]) -> "Formulation":
+        return replace(self, blocks={name: self.blocks[name] for name in names})
+
+    def problem(self, surcharge: Floats | None = None) -> Problem:
+        """A `surcharge` is added to what is minimised."""
+        sites, plain = self.sites, self.sites.problem(self.target.rated)
+        if not (self.blocks or self.target.is_budget or sites.shared_weight or surcharge is not None):
+            return plain.with_target(self.target.mw)
+        cost, rows, weight = plain.cost, [], sites.shared_weight
+        if self.target.is_budget:
+            borne = sparse.csr_array(weight * sites.shared_cost.weight[None]) if weight else None
+            rows = [Rows((cost * (plain.power > 0)).ravel(), upper=self.target.size, borne=borne)]
+            cost, weight = -plain.power, 0.0
+        return self._with(cost if surcharge is None else cost + surcharge, self.target.mw, weight, rows)
+
+    def for_most_power(self) -> Problem:
+        return self._with(-self.sites.problem(self.target.rated).power, 0.0, 0.0, [])
+
+    def rules_table(self, problem: Problem, solution: Solution) -> pd.DataFrame:
+        """A line for each row of each rule. Shadow prices are NaN where the solver gave none."""
+        if solution.choice is None or not self.blocks:
+            return pd.DataFrame(columns=COLUMNS)
+        options = options_of(solution.choice, problem.cost.shape[1])
+        losses = problem.shared.borne(options)[0] if problem.shared else None
+        tables = []
+        for at, (name, block) in enumerate(self.blocks.items()):
+            prices = (
+                solution.row_prices[-1 if block.more else at]
+                if solution.row_prices
+                else np.full(len(block.rows), np.nan)
+            )
+            tables.append(block.report(options, losses, prices).assign(rule=name).reindex(columns=COLUMNS))
+        return pd.concat(tables, ignore_index=True).fillna({"area": ""}).astype({"min": float, "max": float})
+
+    def _with(self, cost: Floats, mw: float, weight: float, more: list[Rows]) -> Problem:
+        rows, shared = [*(block.rows for block in self.blocks.values()), *more], None
+        if weight or any(each.borne is not None for each in rows):
+            shared = replace(self.sites.shared_cost, weight=weight * self.sites.shared_cost.weight)
+        more_rows = next((block.more for block in self.blocks.values() if block.more), None)
+        return Problem(cost, self.sites.problem(self.target.rated).power, mw, rows, more_rows=more_rows, shared=shared)

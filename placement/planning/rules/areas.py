@@ -1,0 +1,51 @@
+"""The keys that say which areas a rule is about."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from placement.errors import StudyError, suggest
+from placement.land.districts import Assignment, comparable
+from placement.planning.rules.rule import Rule
+from placement.study.description import Description
+from placement.study.model import BY_SHAPE, MAPPING, PLAIN
+from placement.study.sections import DistrictSettings, Names
+from solvers.arrays import Indices
+
+Per = Annotated[Annotated[Literal["districts"], PLAIN] | Annotated[DistrictSettings, MAPPING], BY_SHAPE]
+
+
+class AreaRule(Rule):
+    """Without `per`, the whole region is one area."""
+
+    per: Per | None = None
+    only: Names = ()
+
+    @model_validator(mode="after")
+    def _names_areas_of_a_layer(self) -> Self:
+        if self.only and not self.per:
+            raise ValueError("names areas under 'only', so it needs 'per: districts' or 'per: {layer: ..., id: ...}'.")
+        return self
+
+    def check(self, study: Description) -> None:
+        if self.per == "districts" and study.districts is None:
+            raise StudyError("'per: districts' needs the study's section 'districts: {layer: ..., id: ...}'.")
+
+    def chosen(self, areas: Assignment, is_concerned: np.ndarray) -> Indices:
+        """Of the areas that the rule could concern, those under `only`."""
+        return np.unique(find(areas, list(self.only), is_concerned)) if self.only else np.flatnonzero(is_concerned)
+
+
+def find(areas: Assignment, ids: list[str], is_concerned: np.ndarray) -> Indices:
+    known = pd.Index(comparable(pd.Series(areas.ids, dtype="string")))
+    found = known.get_indexer(comparable(pd.Series(ids, dtype="string")))
+    if (lacking := (found < 0) | ~is_concerned[found]).any():
+        name = ids[lacking.argmax()]
+        raise StudyError(f"the region has no area with the id '{name}'. {suggest(name, areas.ids[is_concerned])}")
+    return found
+
+
+def whole_region(count: int) -> Assignment:
+    return Assignment(np.array([""]), np.array([""]), np.zeros(count, np.int32))

@@ -1,0 +1,77 @@
+"""A cap on damage: in all, or in each area, counted where the homes are.
+
+sum(damage[area, i, j] * build[i, j]) <= max
+
+Damage that is not traced to homes counts in the area of its cell. Where damage diminishes, the row also takes in the
+worst loss that each home of the area bears.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from placement.errors import StudyError, suggest
+from placement.land.districts import Assignment, areas_at, assign
+from placement.planning.rules.areas import AreaRule, whole_region
+from placement.planning.rules.rule import Block, by_group
+from placement.planning.sites import PricedCells
+from placement.study.description import Description
+from placement.study.model import NonNegative
+from placement.study.sections import DistrictSettings, Names
+from placement.study.targets import Target
+from solvers.arrays import Floats
+from solvers.parallel import blocks
+from solvers.rows import Rows
+
+
+class DamageCap(AreaRule):
+    max: NonNegative
+    costs: Names = ()
+    """By default, all that are external."""
+
+    def check(self, study: Description) -> None:
+        super().check(study)
+        if unknown := [name for name in self.costs if name not in study.costs]:
+            raise StudyError(f"the study has no cost '{unknown[0]}'. {suggest(unknown[0], study.costs)}")
+
+    def block(self, sites: PricedCells, target: Target) -> Block:
+        names = set(self.costs or [term.name for term in sites.terms if term.kind == "external"])
+        harm = sites.harm if sites.harm and (self.per or sites.harm.further < 1) else None
+        traced = names & set(harm.names if harm else ())
+        if harm and harm.further < 1 and traced and len(traced) < len(harm.names):
+            raise StudyError(f"{' and '.join(harm.names)} diminish together, so a cap must name all of them or none.")
+        if not names:
+            raise StudyError("the study has no external cost to cap. Add one, or name others under 'costs'.")
+        homes = harm.reach(sites.catalog, sites.region).homes if harm and traced else None
+        areas = self._areas(sites, np.vstack([sites.centres(), homes.xy]) if homes else sites.centres())
+        of_cell, of_home = np.split(areas.index, [len(sites.positions)])
+        untraced = sum((sites.costs[name] for name in sorted(names - traced)), np.zeros(sites.mean_mw.shape))
+        matrix, borne = by_group(of_cell, len(areas.ids), untraced), None
+        if harm and homes:
+            values = by_group(of_home, len(areas.ids), homes.value[:, None])
+            if self.per:
+                losses = harm.losses[[name in traced for name in harm.names]].sum(axis=0) * harm.counts
+                own = _by_area(sites, values, losses) if harm.further else 0 * matrix
+            else:
+                own = by_group(of_cell, 1, np.asarray(sum(sites.costs[name] for name in sorted(traced))))
+            matrix, borne = matrix + harm.further * own, (1 - harm.further) * values if harm.further < 1 else None
+        chosen = self.chosen(areas, np.bincount(areas.index + 1, minlength=len(areas.ids) + 1)[1:] >= bool(self.per))
+        rows = Rows(matrix[chosen], upper=self.max, borne=None if borne is None else borne[chosen])
+        return Block(rows, sites.study.currency, areas.ids[chosen], areas.labels[chosen])
+
+    def _areas(self, sites: PricedCells, points: Floats) -> Assignment:
+        if isinstance(self.per, DistrictSettings):
+            return areas_at(sites.catalog, sites.region.grid, self.per, points)
+        return assign(sites.catalog, sites.region.grid, points) if self.per else whole_region(len(points))
+
+
+def _by_area(sites: PricedCells, values: sparse.csr_array, losses: Floats) -> sparse.csr_array:
+    """Areas x options, from the homes' values as areas x homes and the losses as bands x types."""
+    parts, types, by_home = [], losses.shape[1], values.T.tocsr()
+    for part in blocks(len(sites.positions), 1 << 13):
+        pairs = sites.shared_cost.pairs(np.arange(part.start, part.stop))
+        shape = part.stop - part.start, values.shape[1]
+        by_type = [
+            sparse.csr_array((loss[pairs.band], pairs.bearer, pairs.starts), shape) @ by_home for loss in losses.T
+        ]
+        parts.append(sparse.vstack(by_type, format="csr")[np.arange(types * shape[0]).reshape(types, -1).T.ravel()])
+    return sparse.vstack(parts).T.tocsr()

@@ -1,0 +1,116 @@
+"""Floors and caps on what is built, in each area or in the whole region, of all types or of some.
+
+min <= sum(size[i, j] * build[i, j] for the cells i of the area and the types j named) <= max
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, model_validator
+
+from placement.errors import StudyError
+from placement.land.districts import Assignment, areas_of
+from placement.planning.rules.areas import AreaRule, find, whole_region
+from placement.planning.rules.rule import Block, by_group, of_types
+from placement.planning.sites import PricedCells
+from placement.study.description import Description
+from placement.study.model import BY_SHAPE, MAPPING, PLAIN, NonNegative
+from placement.study.sections import DistrictSettings, Names
+from placement.study.targets import Target
+from solvers.arrays import Floats
+from solvers.rows import Rows
+
+_MEND = "Write a number and a unit: '1 GW', '2 TWh', '3 GW rated', '200 turbines', or '10 %' of the target."
+
+
+@dataclass(frozen=True)
+class _Amount:
+    number: float
+    unit: str
+    """MW, MW rated, turbines or %."""
+
+    @classmethod
+    def parse(cls, text: str) -> "_Amount":
+        if found := re.fullmatch(r"(\d+)\s*turbines?|(100|\d\d?(?:[.,]\d+)?)\s*%", text.strip(), re.I):
+            return cls(float(found[1]), "turbines") if found[1] else cls(float(found[2].replace(",", ".")), "%")
+        try:
+            if not (power := Target.parse(text)).is_budget:
+                return cls(power.mw, "MW rated" if power.rated else "MW")
+        except StudyError as error:
+            if "two ways" in error.problem:
+                raise
+        raise ValueError(f"is '{text}', which is no amount. {_MEND}")
+
+
+def _checked(text: str) -> str:
+    _Amount.parse(text)
+    return text
+
+
+Amount = Annotated[str, AfterValidator(_checked)]
+Amounts = Annotated[Annotated[Amount, PLAIN] | Annotated[dict[str, Amount], MAPPING], BY_SHAPE]
+"""One for every area, or one for each of some ids."""
+
+
+class Quota(AreaRule):
+    turbines: Names = ()
+    min: Amounts | None = None
+    max: Amounts | None = None
+    min_area_share: NonNegative | None = None
+    """Times the target, times the area's share of the region's cells."""
+    max_area_share: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _has_a_limit(self) -> Self:
+        if (self.min, self.max, self.min_area_share, self.max_area_share) == (None,) * 4:
+            raise ValueError("needs 'min', 'max', 'min_area_share' or 'max_area_share', such as max: 1 GW.")
+        if not self.per and (isinstance(self.min, dict) or isinstance(self.max, dict)):
+            raise ValueError("has amounts by id, so it needs 'per: districts' or 'per: {layer: ..., id: ...}'.")
+        return self
+
+    def block(self, sites: PricedCells, target: Target) -> Block:
+        areas = sites.districts if self.per else whole_region(len(sites.region.cells))
+        areas = areas_of(sites.catalog, sites.region, self.per) if isinstance(self.per, DistrictSettings) else areas
+        cells = np.bincount(areas.index + 1, minlength=len(areas.ids) + 1)[1:]
+        if not cells.any():
+            raise StudyError("no cell of the region lies in an area of this rule. Check its layer.")
+        chosen, allowed = self.chosen(areas, cells > 0), of_types(sites, self.turbines)
+        sizes = {"MW": sites.mean_mw, "MW rated": sites.rated_mw, "turbines": sites.counts}
+        blocks, units, kept = [], [], []
+        for unit, (lower, upper) in self._bounds(areas, cells, target).items():
+            own = chosen[np.isfinite(lower[chosen]) | np.isfinite(upper[chosen])]
+            matrix = by_group(areas.index[sites.positions], len(cells), allowed * sizes[unit])
+            blocks.append(Rows(matrix if len(own) == len(cells) else matrix[own], lower[own], upper[own]))
+            units.append(np.full(len(own), unit))
+            kept.append(own)
+        rows, index = Rows.stacked(blocks) if blocks[1:] else blocks[0], np.concatenate(kept)
+        return Block(rows, np.concatenate(units), areas.ids[index], areas.labels[index])
+
+    def check(self, study: Description) -> None:
+        super().check(study)
+        if self.min == {} or self.max == {}:
+            raise StudyError("the rule has no amounts. Give one, such as max: 1 GW.")
+
+    def _bounds(self, areas: Assignment, cells: np.ndarray, target: Target) -> dict[str, Floats]:
+        """For each unit in use, the lower and the upper bound of every area."""
+        bounds: dict[str, Floats] = {}
+
+        def limit(side: int, where: object, number: float | Floats, unit: str) -> None:
+            if unit == "%":
+                if target.is_budget:
+                    raise StudyError("this rule is a share of the energy target, which a budget does not set.")
+                number, unit = number / 100 * target.mw, "MW rated" if target.rated else "MW"
+            own = bounds.setdefault(unit, np.tile([[-np.inf], [np.inf]], len(cells)))[side]
+            own[where] = (np.minimum if side else np.maximum)(own[where], number)
+
+        for side, (amounts, share) in enumerate(((self.min, self.min_area_share), (self.max, self.max_area_share))):
+            if isinstance(amounts, dict):
+                for area, text in zip(find(areas, list(amounts), cells > 0), amounts.values(), strict=True):
+                    limit(side, area, **vars(_Amount.parse(text)))
+            elif amounts:
+                limit(side, ..., **vars(_Amount.parse(amounts)))
+            if share is not None:
+                limit(side, ..., 100 * share * cells / len(areas.index), "%")
+        return bounds

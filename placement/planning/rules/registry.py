@@ -1,0 +1,48 @@
+"""From a study's `rules` to their classes."""
+
+import inspect
+
+from placement.errors import StudyError, suggest
+from placement.planning.rules.damage_cap import DamageCap
+from placement.planning.rules.locks import LockIn, LockOut
+from placement.planning.rules.noise_limit import NoiseLimit
+from placement.planning.rules.own import OwnRule
+from placement.planning.rules.quota import Quota
+from placement.planning.rules.rule import Rule
+from placement.planning.rules.spacing import Spacing
+from placement.study.description import Description
+from placement.study.model import validated
+
+KINDS: dict[str, type[Rule]] = {
+    "quota": Quota,
+    "damage-cap": DamageCap,
+    "lock-in": LockIn,
+    "lock-out": LockOut,
+    "spacing": Spacing,
+    "noise-limit": NoiseLimit,
+}
+
+
+def rules_of(study: Description) -> dict[str, Rule]:
+    rules: dict[str, Rule] = {}
+    for name, entry in study.rules.items():
+        with study.places.at("rules", name):
+            if not isinstance(entry.kind, str):
+                if entry.settings or inspect.isclass(entry.kind) or not callable(getattr(entry.kind, "rows", None)):
+                    raise StudyError(
+                        f"rule '{name}' needs a 'kind', or must be an object with a method rows(cells, turbines)."
+                    )
+                rules[name] = OwnRule(source=entry.kind)
+                continue
+            if entry.kind not in KINDS:
+                hint = (
+                    "A budget is a target, such as '2 billion EUR'."
+                    if entry.kind == "budget"
+                    else suggest(entry.kind, KINDS)
+                )
+                raise StudyError(f"there is no kind of rule '{entry.kind}'. {hint}")
+            rules[name] = rule = validated(KINDS[entry.kind], entry.settings, study.places, "rules", name)
+            study.check_layer_names(rule, "rules", name)
+            study.require_turbines(f"'{name}'", getattr(rule, "turbines", ()))
+            rule.check(study)
+    return rules

@@ -1,0 +1,62 @@
+"""What every rule is, and the rows that it gives."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from placement.planning.sites import PricedCells
+from placement.study.description import Description
+from placement.study.model import Model
+from placement.study.targets import Target
+from solvers.arrays import Floats, Indices, Mask, offsets_of
+from solvers.rows import MoreRows, Rows
+
+COLUMNS = ["rule", "area", "label", "unit", "min", "max", "value", "shadow_price"]
+
+
+@dataclass(frozen=True)
+class Block:
+    """A rule's rows, with what a reader calls each. `area`, `label` and `unit` are one text, or one for each row."""
+
+    rows: Rows
+    unit: str | np.ndarray
+    area: str | np.ndarray = ""
+    label: str | np.ndarray = ""
+    more: MoreRows | None = None
+
+    def report(self, options: Indices, losses: Floats | None, prices: Floats) -> pd.DataFrame:
+        """A line for each row, for a plan. Its shadow price is what loosening it by one unit would save."""
+        values = self.rows.activity(options, losses)
+        low, high = (np.where(np.isfinite(side), side, np.nan) for side in (self.rows.lower, self.rows.upper))
+        names = {"area": self.area, "label": self.label, "unit": self.unit}
+        return pd.DataFrame(names | {"min": low, "max": high, "value": values, "shadow_price": np.abs(prices)})
+
+
+class Rule(Model):
+    """Its fields are its keys in a study file."""
+
+    def check(self, study: Description) -> None:
+        """Refuse a study that lacks what the rule needs, before any long work."""
+
+    @abstractmethod
+    def block(self, sites: PricedCells, target: Target) -> Block: ...
+
+
+def by_group(group: np.ndarray, groups: int, entries: np.ndarray) -> sparse.csr_array:
+    """A row for each group of cells, with those cells' entries. `entries` is cells x types; group -1 is in no row."""
+    kept = (entries != 0) & (group >= 0)[:, None]
+    sizes = kept.ravel()
+    rows = np.repeat(group, entries.shape[1])[sizes]
+    return sparse.csc_array((entries[kept], rows, _narrow(offsets_of(sizes))), (groups, entries.size)).tocsr()
+
+
+def of_types(sites: PricedCells, names: tuple[str, ...]) -> Mask:
+    """Cells x types: the allowed options of these types, or of all if none is named."""
+    return (sites.mean_mw > 0) & [not names or name in names for name in sites.study.turbines]
+
+
+def _narrow(offsets: np.ndarray) -> np.ndarray:
+    return offsets.astype(np.int32) if offsets[-1] < 2**31 else offsets

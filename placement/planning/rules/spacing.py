@@ -1,0 +1,116 @@
+"""A least distance between turbines. Of two types, the one that needs more sets it.
+
+sum(build[i, j] for the options (i, j) of a clique) <= 1
+
+A clique is a set of options that are all too near to each other. The grid is regular, so a few stencils, laid on every
+cell, cover every such pair. They bound far more tightly than a row for each pair would.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+from scipy import sparse
+
+from placement.errors import StudyError
+from placement.planning.rules.rule import Block, Rule
+from placement.planning.sites import PricedCells
+from placement.progress import warn
+from placement.study.description import Description
+from placement.study.model import NonNegative
+from placement.study.targets import Target
+from solvers.arrays import Floats, Indices, renumbered
+from solvers.rows import Rows
+
+MOST_CELLS_APART = 40
+MOST_ENTRIES = 150_000_000
+
+
+class Spacing(Rule):
+    distance_m: NonNegative = 0
+    rotor_diameters: NonNegative = 0
+
+    @model_validator(mode="after")
+    def _has_a_distance(self) -> Self:
+        if not (self.distance_m or self.rotor_diameters):
+            raise ValueError("needs 'distance_m' or 'rotor_diameters', such as rotor_diameters: 5.")
+        return self
+
+    def check(self, study: Description) -> None:
+        if (most := self.in_cells(study).max()) > MOST_CELLS_APART:
+            raise StudyError(
+                f"this spacing is {most:,.0f} cells, over the limit of {MOST_CELLS_APART}. Check its unit, or use larger cells."
+            )
+
+    def in_cells(self, study: Description) -> Floats:
+        return (
+            np.array([max(self.distance_m, self.rotor_diameters * each.rotor_m) for each in study.types])
+            / study.grid.cell_m
+        )
+
+    def block(self, sites: PricedCells, target: Target) -> Block:
+        shapes, grid, allowed = stencils(self.in_cells(sites.study)), sites.region.grid, sites.mean_mw > 0
+        if not shapes:
+            warn(f"The spacing is no wider than the cells of {grid.cell_m:g} m, so it changes nothing.")
+        if (entries := sum(allowed.sum(axis=0)[shape[:, 2]].sum() for shape in shapes)) > MOST_ENTRIES:
+            raise StudyError(
+                f"this spacing makes rows with {entries:,} entries, over the limit of {MOST_ENTRIES:,}. Use larger cells or a smaller region."
+            )
+        pad = 2 * MOST_CELLS_APART
+        row, column = np.divmod(sites.region.cells[sites.positions], grid.columns)
+        width = grid.columns + 2 * pad
+        places = (row + pad) * width + column + pad
+        rows = [_laid(shape, places, width, (grid.rows + 2 * pad) * width, allowed) for shape in shapes]
+        matrix = sparse.vstack([sparse.csr_array((0, allowed.size)), *rows], format="csr")
+        return _Cliques(Rows(matrix, upper=1), "turbines", label="at the tightest place")
+
+
+@dataclass(frozen=True)
+class _Cliques(Block):
+    def report(self, options: Indices, losses: Floats | None, prices: Floats) -> pd.DataFrame:
+        line = {"label": self.label, "unit": self.unit, "max": 1, "value": self.rows.activity(options).max(initial=0)}
+        return pd.DataFrame([line | {"shadow_price": np.abs(prices).max(initial=0)}])
+
+
+def stencils(apart: Floats) -> list[Indices]:
+    """Cliques as rows of (down, right, type), for types that must be this many cells apart.
+
+    Each grows from the farthest pair not yet covered, taking options in order of their distance from its middle.
+    """
+    reach = int(np.ceil(apart.max()))
+    nodes = np.indices((2 * reach + 1, 2 * reach + 1, len(apart))).reshape(3, -1).T - [reach, reach, 0]
+
+    def clashes(others: np.ndarray, node: np.ndarray) -> np.ndarray:
+        return np.hypot(*(others - node)[:, :2].T) < np.maximum(apart[others[:, 2]], apart[node[2]]) * (1 - 1e-9)
+
+    origins = [np.array([0, 0, kind]) for kind in range(len(apart))]
+    uncovered = np.array([clashes(nodes, origin) & nodes[:, :2].any(axis=1) for origin in origins])
+    found = []
+    while uncovered.any():
+        kind, far = np.unravel_index((uncovered * np.hypot(*nodes[:, :2].T)).argmax(), uncovered.shape)
+        rest = nodes[clashes(nodes, origins[kind]) & clashes(nodes, nodes[far])]
+        rest, members = rest[np.argsort(np.hypot(*(rest - nodes[far] / 2)[:, :2].T), kind="stable")], []
+        while len(rest):
+            members.append(rest[0])
+            rest = rest[1:][clashes(rest[1:], rest[0])]
+        found.append(clique := np.array(members))
+        down, right = (clique[None, :, :2] - clique[:, None, :2] + reach).transpose(2, 0, 1)
+        uncovered.reshape(len(apart), 2 * reach + 1, 2 * reach + 1, -1)[
+            clique[:, 2, None], down, right, clique[:, 2]
+        ] = False
+    return found
+
+
+def _laid(shape: Indices, places: Indices, width: int, size: int, allowed: np.ndarray) -> sparse.csr_array:
+    """A row wherever the stencil holds two or more open options."""
+    types, options, anchors = allowed.shape[1], [], []
+    for kind in range(types):
+        cells, own = np.flatnonzero(allowed[:, kind]), shape[shape[:, 2] == kind]
+        options.append(np.repeat(cells * types + kind, len(own)).astype(np.int32))
+        anchors.append((places[cells, None] - (own[:, 0] * width + own[:, 1])).ravel())
+    used, row = renumbered(np.concatenate(anchors), size)
+    matrix = sparse.csr_array((np.ones(len(row)), (row, np.concatenate(options))), (len(used), allowed.size))
+    first, last = matrix.indices[matrix.indptr[:-1]], matrix.indices[matrix.indptr[1:] - 1]
+    return matrix[np.flatnonzero(first // types != last // types)]

@@ -1,0 +1,181 @@
+"""The report's tables, as text."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from placement.planning.comparison import burden_table, stacked
+from placement.planning.plans import Outcome
+from placement.planning.sites import PricedCells
+from placement.report.record import scenario_study
+from placement.report.text import money_unit, short
+from placement.report.words import percent
+
+_DEAREST = 5
+
+
+@dataclass(frozen=True)
+class Table:
+    headers: list[str]
+    rows: list[list[str]]
+    texts: int = 1
+    """How many of the first columns are not numbers."""
+    groups: list[tuple[str, int]] = field(default_factory=list)
+    unit: str = ""
+    is_compared: bool = False
+
+
+def costs(summary: pd.DataFrame, currency: str) -> Table:
+    (size, word), is_compared, rows = money_unit(summary["total_cost"].astype(float)), "distinguishable" in summary, []
+    for _, plan in summary.iterrows():
+        row = [plan["scenario"], plan["target"], plan["status"], _number(plan["mean_mw"])]
+        row += [_number(plan[f"{kind}_cost"] / size, 1) for kind in ("project", "external", "total")]
+        row.append("" if pd.isna(plan["gap"]) else percent(plan["gap"]) if not 0 < plan["gap"] < 1e-5 else "< 0.001 %")
+        if is_compared:
+            change, mark = (
+                plan["total_cost_vs_base"] / size,
+                "" if pd.isna(plan["distinguishable"]) or plan["distinguishable"] else "~ ",
+            )
+            row += [
+                "" if pd.isna(change) else f"{mark}{change:+,.1f}",
+                _number(100 * plan["overlap_with_base"], unit=" %"),
+            ]
+        rows.append(row)
+    headers = ["Scenario", "Target", "Status", "Mean MW", "Project cost", "Damage", "Total", "Gap"]
+    return Table(
+        headers + ["Total against base", "Sites shared with base"] * is_compared,
+        rows,
+        3,
+        unit=word + currency,
+        is_compared=is_compared,
+    )
+
+
+def built(outcomes: Sequence[Outcome]) -> Iterator[Table]:
+    """As Hoffmann and Mier's Table 3: a row for each target, and two scenarios side by side."""
+    plans = {(each.sites.scenario, each.summary["target"]): each.summary for each in outcomes}
+    types = {each.sites.scenario: list(each.sites.study.turbines) for each in outcomes}
+    for first in range(0, len(types), 2):
+        pair = list(types)[first : first + 2]
+        keys = [
+            (name, key)
+            for name in pair
+            for key in ("rated_mw", "full_load_hours", *(f"turbines_{kind}" for kind in types[name]), "turbines")
+        ]
+        targets = dict.fromkeys(target for name, target in plans if name in pair)
+        rows = [
+            [target, *(_number(plans.get((name, target), {}).get(key)) for name, key in keys)] for target in targets
+        ]
+        headers = [header for name in pair for header in ("Rated MW", "Full-load hours", *types[name], "Turbines")]
+        yield Table(["Target", *headers], rows, groups=[(name, len(types[name]) + 3) for name in pair])
+
+
+def burden(outcomes: Sequence[Outcome]) -> Table:
+    amounts = ["homes_affected", "mean_per_home", "median_per_home", "most_per_home"]
+    rows = [
+        [
+            row["scenario"],
+            row["target"],
+            *(_number(row[name]) for name in amounts),
+            _number(100 * row["worst_tenth_share"], unit=" %"),
+            _number(row["gini"], 2),
+        ]
+        for _, row in burden_table(outcomes).iterrows()
+        if row["homes_affected"]
+    ]
+    return Table(
+        [
+            "Scenario",
+            "Target",
+            "Homes affected",
+            "Mean loss",
+            "Median loss",
+            "Largest loss",
+            "Borne by the worst-hit tenth",
+            "Gini",
+        ],
+        rows,
+        2,
+    )
+
+
+def rules(outcomes: Sequence[Outcome]) -> Table:
+    dearest = [
+        each.rules.sort_values("shadow_price", ascending=False, kind="stable").groupby("rule").head(_DEAREST)
+        for each in outcomes
+    ]
+    rows = [
+        [
+            row.scenario,
+            row.target,
+            row.rule,
+            row.label,
+            row.unit,
+            *("" if pd.isna(value) else short(value) for value in (row.min, row.max, row.value, row.shadow_price)),
+        ]
+        for row in stacked(outcomes, dearest).itertuples()
+    ]
+    return Table(
+        ["Scenario", "Target", "Rule", "Where", "Unit", "At least", "At most", "In the plan", "Shadow price"], rows, 5
+    )
+
+
+def changes(scenarios: Sequence[PricedCells]) -> Table:
+    """Against the first scenario."""
+    first, rows = dict(_leaves(scenario_study(scenarios[0]))), []
+    for sites in scenarios[1:]:
+        own = dict(_leaves(scenario_study(sites)))
+        changed = [
+            f"{key}: {value}"
+            for key, value in own.items()
+            if first.get(key) != value and (key in first or value not in ("0", ""))
+        ]
+        kept = {".".join(key.split(".")[:length]) for key in own for length in range(1, 5)}
+        gone = dict.fromkeys(".".join(key.split(".")[:2]) for key in first if ".".join(key.split(".")[:2]) not in kept)
+        if texts := changed + [f"no {key}" for key in gone]:
+            rows.append([sites.scenario, "; ".join(texts)])
+    return Table(["Scenario", f"Changes from {scenarios[0].scenario}"], rows, 2)
+
+
+def assumptions(sites: PricedCells) -> Table:
+    study, grid = scenario_study(sites), sites.region.grid
+    study["exclusions"] = {
+        name: rule.model_dump(mode="json", exclude_defaults=True) for name, rule in sites.study.exclusions.items()
+    }
+    rows = [["grid", f"{len(sites.region.cells):,} cells of {grid.cell_m:g} m in {grid.crs.name}"]]
+    for section, settings in study.items():
+        if section in ("turbines", "exclusions", "costs", "rules"):
+            rows += [[f"{section.removesuffix('s')} {name}", _joined(own)] for name, own in settings.items()]
+        elif section not in ("name", "grid", "layers", "targets") and _joined(settings):
+            rows.append([section, _joined(settings)])
+    return Table([f"In {sites.scenario}", "Settings"], rows, 2)
+
+
+def credits(scenarios: Sequence[PricedCells]) -> Table:
+    files: dict[tuple[str, str], dict[str, None]] = {}
+    for sites in scenarios:
+        for name, layer in sites.study.layers.items():
+            credit = layer.credit or ("© OpenStreetMap contributors, ODbL" if layer.osm else "not stated")
+            files.setdefault((", ".join(path.name for path in layer.path) or "in memory", credit), {})[name] = None
+    return Table(["Layers", "File", "Credit"], [[", ".join(names), *key] for key, names in files.items()], 3)
+
+
+def _leaves(value: Any, keys: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _leaves(item, f"{keys}.{str(key).removesuffix('.0')}".lstrip("."))
+    elif isinstance(value, list | tuple):
+        yield keys, ", ".join(Path(item).name if keys.endswith(".path") else _joined(item) for item in value)
+    else:
+        yield keys, f"{value:,.10g}" if isinstance(value, float) else str(value)
+
+
+def _joined(settings: Any) -> str:
+    return "; ".join(f"{key}: {value}" if key else value for key, value in _leaves(settings) if value)
+
+
+def _number(value: Any, digits: int = 0, unit: str = "") -> str:
+    return "" if pd.isna(value) else f"{value:,.{digits}f}{unit}"

@@ -1,0 +1,77 @@
+"""Putting the report together."""
+
+import base64
+import io
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from placement.errors import NoPlanError, StudyError
+from placement.planning.plans import Outcome
+from placement.report.figures import figure_of
+from placement.report.page import tables
+from placement.report.page.map_data import MapData
+from placement.report.panels import pictured_targets
+from placement.report.record import version_of
+from placement.report.words import headline
+
+FOLDER = Path(__file__).parent
+
+
+def write_report(outcomes: Sequence[Outcome], summary: pd.DataFrame, path: Path) -> None:
+    scenarios = list({each.sites.scenario: each.sites for each in outcomes}.values())
+    headlines = {
+        outcome: headline(outcome, row) for outcome, (_, row) in zip(outcomes, summary.iterrows(), strict=True)
+    }
+    data, study = MapData(), scenarios[0].study
+    for _, group in itertools.groupby(outcomes, key=lambda each: each.sites.scenario):
+        data.add(own := list(group), [headlines[each] for each in own])
+    targets = pictured_targets([each for each in outcomes if each.picks is not None] or outcomes)
+    pictured, target = (
+        [each for each in outcomes if each.summary["target"] in targets],
+        targets[(len(targets) - 1) // 2],
+    )
+    names = ["costs", "turbines", "damage", "land", *["supply"] * (outcomes[0].target is not None)]
+    names += ["front"] * (len(targets) == 1 and len(scenarios) > 2)
+    page = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(FOLDER), autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    text = page.get_template("report.html").render(
+        name=study.name,
+        currency=study.currency,
+        headline=next(headlines[each] for each in pictured if each.summary["target"] == target),
+        data=data.plain() | {"target": target},
+        figures={name: picture for name in names if (picture := _picture(name, outcomes))},
+        changes=tables.changes(scenarios),
+        costs=tables.costs(summary, study.currency),
+        shortfalls=[each.shortfall for each in outcomes if each.shortfall],
+        built=tables.built(outcomes),
+        burden=tables.burden(pictured),
+        rules=tables.rules(pictured),
+        assumptions=tables.assumptions(scenarios[0]),
+        credits=tables.credits(scenarios),
+        warnings=dict.fromkeys(message for sites in scenarios for message in sites.journal.warnings),
+        version=version_of("wind-placement"),
+        licence=(FOLDER / "leaflet/LICENSE").read_text(encoding="utf-8"),
+        asset=lambda name: Markup((FOLDER / name).read_text(encoding="utf-8")),
+    )
+    path.write_text(text, encoding="utf-8")
+
+
+def as_png(figure: Any, dpi: int = 130) -> str:
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=dpi)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _picture(name: str, outcomes: Sequence[Outcome]) -> dict[str, Any] | None:
+    """None where the study has nothing for this figure to show."""
+    try:
+        figure = figure_of(name, outcomes)
+    except (StudyError, NoPlanError):
+        return None
+    return {"data": as_png(figure), "width": round(100 * figure.get_figwidth())}

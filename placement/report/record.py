@@ -1,0 +1,48 @@
+"""What went into a run: the content of run.json."""
+
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+from placement.costs.registry import resolved
+from placement.planning.plans import Outcome
+from placement.planning.sites import PricedCells
+from placement.progress import Journal
+from placement.study.description import Description
+
+FORMAT_VERSION = 1
+_LIBRARIES = "wind-placement numpy numba pyomo highspy ortools pyogrio rasterio pyproj shapely osmium windpowerlib"
+
+
+def run_record(outcomes: Sequence[Outcome], study: Description, writing: Journal) -> dict[str, Any]:
+    scenarios = list({outcome.sites.scenario: outcome.sites for outcome in outcomes}.values())
+    journals = [*(sites.journal for sites in scenarios), writing]
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": study.model_dump(mode="json", exclude_none=True),
+        "scenarios": {sites.scenario: _scenario_record(sites) for sites in scenarios},
+        "solver": vars(outcomes[0].settings),
+        "inputs": {path: digest for sites in scenarios for path, digest in sites.catalog.hashes.items()},
+        "versions": {"python": platform.python_version()} | {name: version_of(name) for name in _LIBRARIES.split()},
+        "timings": {name: round(seconds, 3) for journal in journals for name, seconds in journal.seconds.items()},
+        "warnings": list(dict.fromkeys(message for journal in journals for message in journal.warnings)),
+    }
+
+
+def scenario_study(sites: PricedCells) -> dict[str, Any]:
+    study = resolved(sites.study)
+    study["grid"]["crs"] = sites.region.grid.crs.to_string()
+    return study
+
+
+def version_of(name: str) -> str:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:  # run from a checkout
+        return "not installed"
+
+
+def _scenario_record(sites: PricedCells) -> dict[str, Any]:
+    cells = {"cells_in_region": len(sites.region.cells), "eligible_cells": len((sites.priced_from or sites).positions)}
+    return cells | {"study": scenario_study(sites)}

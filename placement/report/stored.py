@@ -1,0 +1,78 @@
+"""A plan as one file that loads back whole: its turbines as Parquet, with all else as JSON in the file's metadata."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyproj
+
+from placement.errors import StudyError
+from placement.planning.plans import Outcome
+from placement.report.formats import with_points
+
+FILE_NAME = "plan.parquet"
+FORMAT_VERSION = 1
+_KEY = b"wind-placement"
+
+
+@dataclass(frozen=True)
+class SavedPlan:
+    """What the plan's members of the same names held when it was saved."""
+
+    summary: dict[str, Any]
+    turbines: gpd.GeoDataFrame
+    districts: pd.DataFrame
+    rules: pd.DataFrame
+    burden: dict[str, float]
+
+    @property
+    def status(self) -> str:
+        return self.summary["status"]
+
+
+def write_plan(outcome: Outcome, folder: Path) -> None:
+    tables = {"districts": outcome.districts(), "rules": outcome.rules}
+    about = {
+        "format_version": FORMAT_VERSION,
+        "crs": outcome.sites.region.grid.crs.to_wkt(),
+        "summary": outcome.summary,
+        "burden": outcome.burden,
+        "tables": {
+            name: {"columns": table.to_dict("list"), "types": table.dtypes.astype(str).to_dict()}
+            for name, table in tables.items()
+        },
+    }
+    turbines = pa.Table.from_pandas(outcome.turbines(), preserve_index=False)
+    pq.write_table(
+        turbines.replace_schema_metadata({_KEY: json.dumps(about)}), folder / FILE_NAME, write_page_checksum=True
+    )
+
+
+def read_plan(folder: Path) -> SavedPlan:
+    path = folder if folder.is_file() else folder / FILE_NAME
+    if not path.is_file():
+        below = sorted(folder.glob(f"*/*/{FILE_NAME}"))
+        mend = (
+            f"Name the folder of one plan, such as {below[0].parent}."
+            if below
+            else "Name a folder that a plan was saved to."
+        )
+        raise StudyError(f"there is no saved plan here. {mend}", str(folder))
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            turbines, about = file.read().to_pandas(), json.loads(file.schema_arrow.metadata[_KEY])
+        if about["format_version"] > FORMAT_VERSION:
+            raise StudyError("a later version of wind-placement saved this plan. Upgrade to open it.", str(path))
+        tables = {
+            name: pd.DataFrame(table["columns"]).astype(table["types"]) for name, table in about["tables"].items()
+        }
+        return SavedPlan(
+            about["summary"], with_points(turbines, pyproj.CRS(about["crs"])), burden=about["burden"], **tables
+        )
+    except (OSError, KeyError, TypeError, pa.ArrowException, json.JSONDecodeError, UnicodeError):
+        raise StudyError("this is not a saved plan, or it is damaged. Copy or save it again.", str(path)) from None

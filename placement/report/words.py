@@ -1,0 +1,71 @@
+"""A plan in a few sentences."""
+
+import math
+
+import pandas as pd
+
+from placement.errors import counted
+from placement.planning.plans import Outcome
+
+
+def money(amount: float, currency: str) -> str:
+    size, word = next((pair for pair in ((1e9, " billion"), (1e6, " million")) if abs(amount) >= pair[0]), (1, ""))
+    digits = 0 if size == 1 or abs(amount) >= 100 * size else 1 if abs(amount) >= 10 * size else 2
+    return f"{currency} {amount / size:,.{digits}f}{word}"
+
+
+def percent(share: float) -> str:
+    """To two digits, however small."""
+    return f"{100 * share:,.{max(1 - math.floor(math.log10(abs(100 * share))), 0) if share else 0}f} %"
+
+
+def headline(outcome: Outcome, row: pd.Series | None = None) -> str:
+    """`row` is its line of a summary with differences from base."""
+    if outcome.picks is None:
+        return outcome.shortfall
+    plan, target, currency, burden = outcome.summary, outcome.target, outcome.sites.study.currency, outcome.burden
+    turbines, power = (
+        counted(plan["turbines"], "turbine"),
+        f"{plan['mean_mw']:,.{0 if plan['mean_mw'] >= 100 else 1}f} MW",
+    )
+    if target is None:
+        text = f"This layout has {turbines}, which give {power} on average."
+    elif target.is_budget:
+        text = f"For {target}, the plan builds {turbines}, which give {power} on average."
+    else:
+        text = f"To reach {target}, the plan builds {turbines}."
+    text += f" They cost {money(plan['project_cost'], currency)} to build"
+    if any(term.kind == "external" for term in outcome.sites.terms):
+        text += f" and do {money(plan['external_cost'], currency)} of damage"
+        text += f", borne by {counted(round(burden['homes_affected']), 'home')}" * (
+            burden["homes_affected"] > 0 == burden["untraced_cost"]
+        )
+    return " ".join(filter(None, [f"{text}.", _against_base(outcome, row), _proof(outcome)]))
+
+
+def _against_base(outcome: Outcome, row: pd.Series | None) -> str:
+    if row is None or pd.isna(row.get("distinguishable")):
+        return ""
+    if not row["distinguishable"]:
+        return "That cannot be told from scenario base: the difference is within the two plans' gaps."
+    if outcome.target and outcome.target.is_budget:
+        return f"That is {abs(row['mean_mw_vs_base']):,.1f} MW {'more' if row['mean_mw_vs_base'] > 0 else 'less'} than in scenario base."
+    change, base = row["total_cost_vs_base"], row["total_cost"] - row["total_cost_vs_base"]
+    share = f" ({percent(abs(change / base))})" if base else ""
+    return f"In all, that is {money(abs(change), outcome.sites.study.currency)}{share} {'more' if change > 0 else 'less'} than in scenario base."
+
+
+def _proof(outcome: Outcome) -> str:
+    if outcome.target is None or not math.isfinite(gap := outcome.solution.gap):
+        return "" if outcome.target is None else "How far this is from the best plan is not known."
+    ignored = [term.name for term in outcome.sites.terms if not term.weight]
+    is_weighted = any(term.weight != 1 for term in outcome.sites.terms)
+    basis = (
+        f"With {' and '.join(ignored)} left out of the choice, no"
+        if ignored
+        else "At this scenario's weights, no"
+        if is_weighted
+        else "No"
+    )
+    better = "gives more power" if outcome.target.is_budget else "is cheaper"
+    return f"{basis} plan {better}" + (f" by more than {percent(max(gap * 1.05, 1e-6))}." if gap else ".")
