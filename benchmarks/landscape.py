@@ -28,9 +28,9 @@ def square(area_km2: float) -> Bounds:
     return (*(MIDDLE - half).tolist(), *(MIDDLE + half).tolist())
 
 
-def homes(count: int, bounds: Bounds) -> Floats:
+def homes(count: int, bounds: Bounds, seed: int = 0) -> Floats:
     """Clustered in villages of very different sizes, and listed village by village."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     centres = _villages(count, bounds)
     weights = rng.lognormal(0, 1.4, len(centres))
     sizes = rng.multinomial(count, weights / weights.sum())

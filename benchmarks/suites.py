@@ -1,14 +1,16 @@
 """What is measured. The quick mode runs the same code on small cases, for correctness only."""
 
 import importlib.util
+import json
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import placement
-from benchmarks import landscape, solving, stages, viewsheds
+from benchmarks import landscape, policies, solving, stages, viewsheds
 from benchmarks.instances import FAMILIES
 from benchmarks.runner import Bench, Row
+from placement.demo import write_demo
 from solvers import available_solvers
 
 SET_UP_SECONDS = 120
@@ -55,6 +57,33 @@ def germany(bench: Bench) -> None:
             "--no-cache",
         ]
         bench.measure(labels | {"method": "command"}, stages.command, 600, arguments=arguments)
+
+
+def rules(bench: Bench) -> None:
+    """The German policies at 50 GW, or in the quick mode a cap on the demo's region."""
+    gaps = {"county-cap": 1e-4, "state-floors": 1e-4, "worst-turbine": 1e-4, "diminishing": 1e-4, "spacing": 1e-3}
+    path, target = _german_study(bench).with_name("germany-policies.yaml"), "50 GW"
+    with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
+        if bench.quick:
+            path, target, gaps = Path(scratch, "policies.yaml"), "150 MW", {"county-cap": 1e-2}
+            cap = {"rules": {"cap": {"kind": "quota", "per": "districts", "max": "45 MW"}}}
+            path.write_text(json.dumps({"extends": str(write_demo(Path(scratch))), "scenarios": {"county-cap": cap}}))
+        elif not (bench.data and path.exists()):
+            bench.record({"suite": "rules", "status": "missing", "note": "set PLACEMENT_DATA"})
+            return
+        for scenario, gap in gaps.items():
+            labels = {"suite": "rules", "instance": scenario, "method": "default", "wanted_gap": gap}
+            bench.measure(labels, policies.one_policy, 900, path=path, scenario=scenario, target=target, gap=gap)
+
+
+def continent(bench: Bench) -> None:
+    """Ten homes a cell, at two sizes."""
+    for cells in [2500] if bench.quick else [2_000_000, 20_000_000]:
+        with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
+            path = policies.write_continent(Path(scratch), cells, 10 * cells)
+            labels = {"suite": "continent", "instance": "synthetic", "cells": cells, "method": "tiles"}
+            settings = {"path": path, "target": f"{cells // 100} MW", "tile_cells": 20 if bench.quick else 500}
+            bench.measure(labels, policies.continent, 3600, **settings)
 
 
 def equal(bench: Bench) -> None:
@@ -150,7 +179,7 @@ def viewshed(bench: Bench) -> None:
 
 
 SUITES: dict[str, Callable[[Bench], None]] = {
-    suite.__name__: suite for suite in (peers, germany, equal, scale, limits, land, osm, viewshed)
+    suite.__name__: suite for suite in (peers, germany, rules, continent, equal, scale, limits, land, osm, viewshed)
 }
 
 

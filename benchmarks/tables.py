@@ -35,6 +35,7 @@ def sections(rows: pd.DataFrame) -> dict[str, str]:
     }
     writers = {"peers": _peers, "germany": _germany, "equal": _equal, "scale": _scale, "limits": _limits}
     writers |= {"exclusions": _exclusions, "rings": _rings, "nation": _nation, "osm": _osm, "viewshed": _viewshed}
+    writers |= {"rules": _rules, "continent": _continent}
     for suite, writer in writers.items():
         if (own := rows[rows["suite"] == suite]).get("seconds", pd.Series()).notna().any():
             found[suite] = "\n\n".join(writer(own))
@@ -85,6 +86,52 @@ def _germany(rows: pd.DataFrame) -> Iterator[str]:
             f"the {run['plans']:.0f} written plans of `base` and `blind`, with `--format parquet --no-report "
             f"--no-cache`. The first run after installing also compiles the loops: {run['cold_seconds']:.0f} s."
         )
+
+
+def _rules(rows: pd.DataFrame) -> Iterator[str]:
+    lines = [
+        [
+            f"`{row.instance}`",
+            f"{row.rows:,.0f}",
+            _number(row.rows_seconds),
+            _number(row.seconds),
+            _times(row.seconds / row.base_seconds),
+            f"{row.gap:.0e}",
+            f"{row.peak_gb:.1f}",
+            f"{row.cost / 1e9:.2f}",
+        ]
+        for row in rows.dropna(subset="seconds").itertuples()
+    ]
+    headers = [
+        "Scenario",
+        "Rows",
+        "Seconds to build them",
+        "Seconds to solve",
+        "Against `base`",
+        "Gap",
+        "GB",
+        "Billion EUR",
+    ]
+    yield _table(headers, lines)
+    for row in rows[rows["instance"] == "worst-turbine"].itertuples():
+        yield f"The plan for `base`, priced as in `worst-turbine`, costs EUR {row.base_plan_cost / 1e9:.2f} billion."
+
+
+def _continent(rows: pd.DataFrame) -> Iterator[str]:
+    lines = [
+        [
+            f"{row['cells']:,.0f}",
+            f"{10 * row['cells']:,.0f}",
+            *(_number(row[f"{stage}_seconds"]) for stage in STAGES),
+            _number(row["seconds"]),
+            f"{row['peak_gb']:.1f}",
+            f"{row['disk_gb']:.1f}",
+        ]
+        for _, row in rows.dropna(subset="seconds").iterrows()
+    ]
+    yield _table(
+        ["Cells", "Homes", *map(str.capitalize, STAGES), "All seconds", "Memory, GB", "Cache on disk, GB"], lines
+    )
 
 
 def _equal(rows: pd.DataFrame) -> Iterator[str]:

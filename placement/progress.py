@@ -35,6 +35,7 @@ class Journal:
 
 _journals: ContextVar[tuple[Journal, ...]] = ContextVar("journals", default=())
 _bars: ContextVar["Progress | None"] = ContextVar("bars", default=None)
+_listener: ContextVar[Callable[[str, float | None], None] | None] = ContextVar("listener", default=None)
 _depth = ContextVar("depth", default=0)
 
 
@@ -54,8 +55,19 @@ def step(label: str, total: float | None = None) -> Iterator[Callable[[float], N
     bars, began, depth = _bars.get(), time.perf_counter(), _depth.get()
     task = bars.add_task("  " * depth + label, total=total) if bars else None
     token = _depth.set(depth + 1)
+    listener, so_far = _listener.get(), 0.0
+
+    def advance(done: float) -> None:
+        nonlocal so_far
+        so_far += done
+        if bars and task is not None:
+            bars.advance(task, done)
+        if listener:
+            listener(label, min(so_far / total, 1) if total else None)
+
     try:
-        yield lambda done: bars.advance(task, done) if bars and task is not None else None
+        advance(0)
+        yield advance
     finally:
         _depth.reset(token)
         if bars and task is not None:
@@ -66,6 +78,16 @@ def step(label: str, total: float | None = None) -> Iterator[Callable[[float], N
             journal.seconds[label] = journal.seconds.get(label, 0) + seconds
         if bars:
             bars.console.print(f"{seconds:6.1f} s  {label}", style="dim", markup=False, highlight=False, emoji=False)
+
+
+@contextmanager
+def listening(listener: Callable[[str, float | None], None]) -> Iterator[None]:
+    """Tell it each step's label and the share done, which is None where that is not known."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 @contextmanager

@@ -4,7 +4,13 @@ import importlib
 
 from placement.cli.options import app
 
-for _module in ("solving", "studies", "policies", "analyses"):  # each adds its commands, in the order of --help
+for _module in (
+    "solving",
+    "studies",
+    "policies",
+    "analyses",
+    "serving",
+):  # each adds its commands, in the order of --help
     importlib.import_module(f"{__name__}.{_module}")
 
 

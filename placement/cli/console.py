@@ -4,7 +4,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from enum import IntEnum
 from typing import Any
 
@@ -62,7 +62,7 @@ def varied(options: list[str]) -> dict[str, Any]:
 
 
 @contextmanager
-def working() -> Iterator[None]:
+def working(progress: bool = True) -> Iterator[None]:
     from solvers import SolverError
 
     def show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
@@ -70,7 +70,7 @@ def working() -> Iterator[None]:
             tell(f"Warning: {message}")
 
     try:
-        with warnings.catch_warnings(), show_progress():
+        with warnings.catch_warnings(), show_progress() if progress else nullcontext():
             warnings.simplefilter("always", StudyWarning)
             warnings.showwarning = show_warning
             yield

@@ -1,14 +1,61 @@
 """The commands that prepare a study, check it and price its cells."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import placement
-from placement.cli.console import show, working
+from placement.cli.console import numbers, show, working
 from placement.cli.options import NoCache, Scenario, Scheduler, StudyFile, TileCells, app
 from placement.errors import StudyError
+
+
+@app.command()
+def init(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file to write.")] = Path("study.yaml"),
+    country: Annotated[str | None, typer.Option(help="A name or an ISO code.")] = None,
+    bbox: Annotated[
+        str | None, typer.Option(metavar="W,S,E,N", help="A box in degrees, in place of the whole country.")
+    ] = None,
+    target: Annotated[str | None, typer.Option(help="Such as '50 MW'.")] = None,
+) -> None:
+    """Write a commented study for a country or a box, and its schema for editors."""
+    with working():
+        from placement.starter.writing import write_starter
+
+        write_starter(study, country, numbers(bbox, "--bbox") if bbox else None, target)
+    show(
+        f"Wrote {study}. Set the value of a home and the targets in it, then run: placement fetch {shlex.quote(str(study))}"
+    )
+
+
+@app.command()
+def fetch(
+    study: StudyFile,
+    refresh: Annotated[
+        bool, typer.Option("--refresh", help="Download again, and replace the files that are there.")
+    ] = False,
+) -> None:
+    """Download each layer's source to its path."""
+    with working():
+        files = placement.load(study).fetch(refresh=refresh)
+    for path, outcome in files.items():
+        show(f"{path} {outcome}")
+    show(
+        f"Next: placement check {shlex.quote(str(study))}"
+        if files
+        else "No layer has a 'source', so there is nothing to fetch."
+    )
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of study files, for editors."""
+    from placement.starter.schema import schema_text
+
+    print(schema_text(), end="")
 
 
 @app.command()

@@ -7,17 +7,17 @@ finance: {discount_rate: 0.06, years: 20}
 grid: {crs: "EPSG:25832", cell_m: 1000}
 
 layers:
-  region: {path: data/coast.gpkg, layer: region}
-  land: {path: data/coast.gpkg, layer: land}
-  marine-reserve: {path: data/coast.gpkg, layer: reserve}
-  harbours: {path: data/coast.gpkg, layer: harbours}
-  substations: {path: data/coast.gpkg, layer: substations}
-  relief: {path: data/relief.tif}
-  ships: {path: data/ships.tif}
-  wind: {path: data/coast_wind_100m.tif}
-  districts: {path: data/districts.geojson}
-  buildings: {path: data/buildings.gpkg}
-  reserves: {path: data/map.osm.pbf, osm: reserves}
+  region: {path: data/coast.gpkg, layer: region, credit: synthetic}
+  land: {path: data/coast.gpkg, layer: land, credit: synthetic}
+  marine-reserve: {path: data/coast.gpkg, layer: reserve, credit: synthetic}
+  harbours: {path: data/coast.gpkg, layer: harbours, credit: synthetic}
+  substations: {path: data/coast.gpkg, layer: substations, credit: synthetic}
+  relief: {path: data/relief.tif, credit: synthetic}
+  ships: {path: data/ships.tif, credit: synthetic}
+  wind: {path: data/coast_wind_100m.tif, credit: synthetic}
+  districts: {path: data/districts.geojson, credit: synthetic}
+  buildings: {path: data/buildings.gpkg, credit: synthetic}
+  reserves: {path: data/map.osm.pbf, osm: reserves, credit: synthetic}
 
 region: region
 sea: {land: land, depth: {layer: relief, positive: up}}

@@ -5,17 +5,17 @@ currency: EUR
 grid: {crs: "EPSG:25832", cell_m: 500}
 
 layers:
-  districts: {path: data/districts.geojson}
-  buildings: {path: data/buildings.gpkg}
-  prices: {path: data/prices.csv}
-  major-roads: {path: data/map.osm.pbf, osm: major-roads}
-  minor-roads: {path: data/map.osm.pbf, osm: minor-roads}
-  railways: {path: data/map.osm.pbf, osm: railways}
-  water: {path: data/map.osm.pbf, osm: water}
-  reserves: {path: data/map.osm.pbf, osm: reserves}
-  elevation: {path: data/elevation.tif}
-  wind100: {path: data/wind_100m.tif}
-  wind150: {path: data/wind_150m.tif}
+  districts: {path: data/districts.geojson, credit: synthetic}
+  buildings: {path: data/buildings.gpkg, credit: synthetic}
+  prices: {path: data/prices.csv, credit: synthetic}
+  major-roads: {path: data/map.osm.pbf, osm: major-roads, credit: synthetic}
+  minor-roads: {path: data/map.osm.pbf, osm: minor-roads, credit: synthetic}
+  railways: {path: data/map.osm.pbf, osm: railways, credit: synthetic}
+  water: {path: data/map.osm.pbf, osm: water, credit: synthetic}
+  reserves: {path: data/map.osm.pbf, osm: reserves, credit: synthetic}
+  elevation: {path: data/elevation.tif, credit: synthetic}
+  wind100: {path: data/wind_100m.tif, credit: synthetic}
+  wind150: {path: data/wind_150m.tif, credit: synthetic}
 
 region: districts
 districts: {layer: districts, id: id, label: name}

@@ -9,12 +9,13 @@ import pandas as pd
 
 from placement.cache import Cache, default_folder
 from placement.costs.harm import Harm
-from placement.costs.registry import terms_of
+from placement.costs.registry import resolved, terms_of
 from placement.errors import StudyError
 from placement.facade.comparison import Comparison
 from placement.facade.plans import Plan
 from placement.facade.sites import Sites, Targets, targets_of
 from placement.layers.catalog import Catalog
+from placement.layers.downloads import fetch_layers
 from placement.planning.checking import check_scenario
 from placement.planning.layout import layout_source, price_layout
 from placement.planning.plans import Settings
@@ -70,9 +71,17 @@ class Study:
     def targets(self) -> list[str]:
         return list(map(str, self._descriptions[BASE].targets))
 
+    def settings(self, scenario: str = BASE) -> dict[str, Any]:
+        """A scenario as plain values, with every default written out."""
+        return resolved(self._describe(scenario))
+
     def with_changes(self, **sections: Any) -> "Study":
         """A new study with these sections merged over this one's, as a scenario is. The two share their cache."""
         return self._like(self._document.changed(sections, Path.cwd(), Places()))
+
+    def fetch(self, *, refresh: bool = False) -> dict[Path, str]:
+        """Download each layer's `source` to its `path`, unless that exists. Returns what became of each file."""
+        return fetch_layers(self._descriptions.values(), self._cache.somewhere() / "downloads", refresh)
 
     def check(self) -> dict[str, str]:
         """Check every layer, without the long work. Returns a line about each, or raises all errors as one."""

@@ -58,20 +58,26 @@ def build_region(catalog: Catalog) -> Region:
     key = catalog.key("region", study.grid, study.region)
 
     def compute() -> dict[str, np.ndarray]:
-        outline, source = _outline(catalog)
-        with study.places.at("grid", "crs"):
-            crs = _grid_crs(study.grid.crs, Window(source, outline.extent).bounds_in(LONLAT))
-        outline = outline.moved(project(outline.xy, source, crs))
-        with study.places.at("grid", "cell_m"):
-            grid = Grid.covering(outline.extent, crs, study.grid.cell_m)
-            if not (inside := within(grid, outline, None)).any():
-                raise StudyError(f"no cell of {grid.cell_m:g} m has its centre in the region. Use smaller cells.")
-        return {"crs": np.array(crs.to_wkt()), "corner": np.array([grid.west, grid.north]), "inside": inside}
+        grid, outline = region_grid(catalog)
+        if not (inside := within(grid, outline, None)).any():
+            problem = f"no cell of {grid.cell_m:g} m has its centre in the region. Use smaller cells."
+            raise StudyError(problem, study.places.of("grid", "cell_m") or "grid.cell_m")
+        return {"crs": np.array(grid.crs.to_wkt()), "corner": np.array([grid.west, grid.north]), "inside": inside}
 
     stored = catalog.cache.arrays(key, compute)
     west, north = stored["corner"].tolist()
     grid = Grid(pyproj.CRS(stored["crs"].item()), float(study.grid.cell_m), west, north, *stored["inside"].shape)
     return Region(grid, catalog.cache.remember(f"cells {key}", lambda: np.flatnonzero(stored["inside"])), key)
+
+
+def region_grid(catalog: Catalog) -> tuple[Grid, Shapes]:
+    """The grid, and the region's outline on it. This is quick, whatever the number of cells."""
+    study, (outline, source) = catalog.study, _outline(catalog)
+    with study.places.at("grid", "crs"):
+        crs = _grid_crs(study.grid.crs, Window(source, outline.extent).bounds_in(LONLAT))
+    outline = outline.moved(project(outline.xy, source, crs))
+    with study.places.at("grid", "cell_m"):
+        return Grid.covering(outline.extent, crs, study.grid.cell_m), outline
 
 
 def _outline(catalog: Catalog) -> tuple[Shapes, pyproj.CRS]:

@@ -117,7 +117,7 @@ class Catalog:
         layer = self.study.layers[name]
         try:
             try:
-                _check_present(layer)
+                _check_present(layer, self.study)
                 yield layer
             except UNREADABLE as error:
                 reason = str(error.__cause__ or error).split(";")[0].rstrip(".")
@@ -165,16 +165,18 @@ class Catalog:
         with self.about(name) as layer:
             hashes = {str(file): sha256(file) for path in layer.path for file in _files(path, layer)}
             self.hashes |= hashes
-            settings = layer.model_dump(exclude={"path", "data"})
+            settings = layer.model_dump(exclude={"path", "data", "source", "credit"})
             return self.key(settings, list(hashes.values()), [path.name for path in layer.path], _content(layer.data))
 
 
-def _check_present(layer: Layer) -> None:
+def _check_present(layer: Layer, study: Description) -> None:
     for path in layer.path:
         if not path.exists():
             beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
             hint = suggest(path.name, beside, 6) if beside else "Paths start from the folder of the study file."
-            raise StudyError(f"there is no file {path}. {hint}")
+            raise StudyError(
+                f"there is no file {path}. {'Run placement fetch to download it.' if layer.source else hint}"
+            )
         if is_osm(path) and layer.osm is None:
             raise StudyError("it is OpenStreetMap data, so say what to take from it, such as osm: buildings.")
     if not layer.path and (layer.osm or not isinstance(layer.data, pd.DataFrame | gpd.GeoSeries | Raster)):

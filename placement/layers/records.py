@@ -121,6 +121,11 @@ def _times(texts: pd.Series, day_first: bool | None) -> pd.Series:
     def parsed(**options: object) -> pd.Series:
         return pd.to_datetime(texts, errors="coerce", utc=True, **options).dt.tz_localize(None)
 
+    if texts.str.fullmatch(r"[2-5]\d{4}([.,]\d+)?").all():  # a spreadsheet's days since 1899, for 1954 to 2064
+        days = pd.to_numeric(texts.str.replace(",", ".")).astype(float)
+        return pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("s")
+    if texts.str.fullmatch(r"\d{10}").all() and texts.str.match("19|20").all():
+        return parsed(format="%Y%m%d%H")
     if not texts.str.match(r"\d{1,2}[./-]\d{1,2}[./-]\d").any():
         times = parsed(format="ISO8601")
         return times if times.notna().all() else parsed(format="mixed")
@@ -132,6 +137,11 @@ def _times(texts: pd.Series, day_first: bool | None) -> pd.Series:
                 f"its dates, such as {texts.iloc[-1]}, may have the day or the month first. State 'day_first'."
             )
         day_first = not second
+    if (swapped := pd.to_numeric(fields[2 if day_first else 0]).fillna(0) > 12).any():
+        order = "day" if day_first else "month"
+        raise StudyError(
+            f"its date {texts[swapped].iloc[0]} cannot have the {order} first. Write all dates alike, and check 'day_first'."
+        )
     return parsed(format="mixed", dayfirst=day_first)
 
 

@@ -63,6 +63,10 @@ class Outcome:
 
     def districts(self) -> pd.DataFrame:
         """The turbines that stand in each district and all that they cost, beside the damage that its homes bear."""
+        return self._districts.copy()
+
+    @cached_property
+    def _districts(self) -> pd.DataFrame:
         sites, (cell, _) = self.sites, self.chosen()
         districts, owed = sites.districts, self._borne[0]
         index = districts.index[sites.positions[cell]]

@@ -119,7 +119,8 @@ class PricedCells:
         }
         catalog = self.catalog.for_study(self.study.model_copy(update={"costs": costs}))
         terms = [replace(term, weight=changed.get(term.name, term.weight)) for term in self.terms]
-        return replace(self, catalog=catalog, terms=terms, scenario=scenario)
+        journal = Journal(list(self.journal.warnings), dict(self.journal.seconds))
+        return replace(self, catalog=catalog, terms=terms, scenario=scenario, journal=journal)
 
     def problem(self, rated: bool) -> Problem:
         """Without rules or a shared cost, and with a target of 0: on capacity if `rated`, and else on mean power."""

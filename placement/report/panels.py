@@ -55,7 +55,7 @@ def damage_maps(outcomes: Sequence[Outcome]) -> Figure:
     panels = [(axes, plan, districts_by_id(plan)["compensation"]) for axes, plan in _panels(figure, outcomes)]
     amounts = np.concatenate([owed[owed > 0] for _, _, owed in panels])
     top = amounts.max(initial=10)
-    shades = ScalarMappable(LogNorm(np.clip(amounts.min(initial=top), top / 1e4, top / 10), top), colormaps["YlOrRd"])
+    shades = ScalarMappable(LogNorm(np.clip(amounts.min(initial=top), top / 1e4, top / 10), top), colormaps["BuPu"])
     for axes, plan, owed in panels:
         rings = district_rings(plan.sites)
         paths = [Path.make_compound_path(*map(Path, own)) for own in rings.values()]

@@ -6,6 +6,7 @@ import pandas as pd
 
 from placement.errors import counted
 from placement.planning.plans import Outcome
+from placement.study.document import BASE
 
 
 def money(amount: float, currency: str) -> str:
@@ -19,8 +20,8 @@ def percent(share: float) -> str:
     return f"{100 * share:,.{max(1 - math.floor(math.log10(abs(100 * share))), 0) if share else 0}f} %"
 
 
-def headline(outcome: Outcome, row: pd.Series | None = None) -> str:
-    """`row` is its line of a summary with differences from base."""
+def headline(outcome: Outcome, summary: pd.DataFrame | None = None) -> str:
+    """With the `summary` of a comparison, it is set against the other plans for its target."""
     if outcome.picks is None:
         return outcome.shortfall
     plan, target, currency, burden = outcome.summary, outcome.target, outcome.sites.study.currency, outcome.burden
@@ -40,19 +41,27 @@ def headline(outcome: Outcome, row: pd.Series | None = None) -> str:
         text += f", borne by {counted(round(burden['homes_affected']), 'home')}" * (
             burden["homes_affected"] > 0 == burden["untraced_cost"]
         )
-    return " ".join(filter(None, [f"{text}.", _against_base(outcome, row), _proof(outcome)]))
+    return " ".join(filter(None, [f"{text}.", _proof(outcome), _against_others(outcome, summary)]))
 
 
-def _against_base(outcome: Outcome, row: pd.Series | None) -> str:
-    if row is None or pd.isna(row.get("distinguishable")):
+def _against_others(outcome: Outcome, summary: pd.DataFrame | None) -> str:
+    if summary is None or "distinguishable" not in summary:
         return ""
+    rows = summary[(summary["target"] == str(outcome.target)) & summary["distinguishable"].notna()]
+    is_base = outcome.sites.scenario == BASE
+    rows = rows.head(4) if is_base else rows[rows["scenario"] == outcome.sites.scenario]
+    parts = [f"{row['scenario'] if is_base else 'this plan'} {_difference(outcome, row)}" for _, row in rows.iterrows()]
+    return f"Against {'it' if is_base else 'base'}, {'; '.join(parts)}." if parts else ""
+
+
+def _difference(outcome: Outcome, row: pd.Series) -> str:
     if not row["distinguishable"]:
-        return "That cannot be told from scenario base: the difference is within the two plans' gaps."
+        return "differs by no more than the gaps"
     if outcome.target and outcome.target.is_budget:
-        return f"That is {abs(row['mean_mw_vs_base']):,.1f} MW {'more' if row['mean_mw_vs_base'] > 0 else 'less'} than in scenario base."
+        return f"gives {abs(row['mean_mw_vs_base']):,.1f} MW {'more' if row['mean_mw_vs_base'] > 0 else 'less'}"
     change, base = row["total_cost_vs_base"], row["total_cost"] - row["total_cost_vs_base"]
     share = f" ({percent(abs(change / base))})" if base else ""
-    return f"In all, that is {money(abs(change), outcome.sites.study.currency)}{share} {'more' if change > 0 else 'less'} than in scenario base."
+    return f"costs {money(abs(change), outcome.sites.study.currency)}{share} {'more' if change > 0 else 'less'} in all"
 
 
 def _proof(outcome: Outcome) -> str:

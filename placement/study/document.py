@@ -1,7 +1,7 @@
 """A study as it was written, with its scenarios: merging files and overrides into descriptions."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from placement.study.places import Keys, Places
 from placement.study.yaml import read_yaml
 
 BASE = "base"
+Guard = Callable[[Path], None]
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,23 @@ class Document:
         return cls({}, {}, Places())._changed(given, folder, places, first=True)
 
     @classmethod
-    def read(cls, path: Path, extended_by: tuple[Path, ...] = ()) -> "Document":
-        given, places = read_yaml(path)
+    def read(
+        cls, path: Path, extended_by: tuple[Path, ...] = (), folder: Path | None = None, guard: Guard | None = None
+    ) -> "Document":
+        """Paths start from `folder`, or else from the file's. A `guard` vets each file extended, and bars `${NAME}`."""
+        given, places = read_yaml(path, environment=guard is None)
+        folder = folder or path.parent
         if (parent := given.pop("extends", None)) is None:
-            return cls.of({"name": path.stem} | given, path.parent, places)
-        chain = (*extended_by, path.resolve())
+            return cls.of({"name": path.stem} | given, folder, places)
+        chain, other = (*extended_by, path.resolve()), _located(parent, folder)
         with places.at("extends"):
-            if not isinstance(parent, str) or not (other := _located(parent, path.parent)).is_file():
+            if guard:
+                guard(other)
+            if not isinstance(parent, str) or not other.is_file():
                 raise StudyError(f"'extends' must name one study file, and there is none at '{parent}'.")
             if other.resolve() in chain:
                 raise StudyError(f"'extends' leads in a circle through {parent}. Remove it from one of the files.")
-        return cls.read(other, chain).changed(given, path.parent, places)
+        return cls.read(other, chain, guard=guard).changed(given, folder, places)
 
     def changed(self, given: Mapping[str, Any], folder: Path, places: Places) -> "Document":
         """With `given` merged over it, key by key."""

@@ -65,13 +65,15 @@ class Layer(Model):
     quote: Literal['"', "'"] = '"'
     required: bool = False
     credit: str | None = None
-    source: str | None = None
-    """Where `placement fetch` gets the file."""
+    source: Names = ()
+    """Where `placement fetch` gets each of its files."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if bool(self.path) == (self.data is not None):
             raise ValueError("needs a 'path' or, in code, 'data', but not both.")
+        if self.source and len(self.source) != len(self.path):
+            raise ValueError("needs as many entries under 'source' as under 'path'.")
         if (self.x is None) != (self.y is None):
             raise ValueError("needs both 'x' and 'y', the names of its coordinate columns.")
         return self

@@ -17,7 +17,7 @@ MOST_VALUES = 200_000
 MOST_DEPTH = 30
 
 
-def read_yaml(path: Path) -> tuple[dict[str, Any], Places]:
+def read_yaml(path: Path, environment: bool = True) -> tuple[dict[str, Any], Places]:
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise StudyError(f"this has {size / 1e6:,.1f} MB, and a study file at most 1. Is it data?", str(path))
@@ -31,7 +31,7 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Places]:
         raise StudyError("this is not a YAML text file. Save the study as plain text in UTF-8.", str(path)) from None
     if not isinstance(root, nodes.MappingNode):
         raise StudyError("a study file holds keys, such as 'layers:' and 'region:', and this has none.", str(path))
-    reader = _Reader(path)
+    reader = _Reader(path, environment)
     return reader.value(root, ()), Places(reader.lines)
 
 
@@ -46,8 +46,8 @@ def _syntax_problem(error: MarkedYAMLError) -> str:
 
 
 class _Reader:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, environment: bool) -> None:
+        self.path, self.environment = path, environment
         self.lines: dict[Keys, str] = {(): str(path)}
         self.count = 0
 
@@ -95,6 +95,10 @@ class _Reader:
         if kind in ("int", "float") and re.fullmatch(r"[+-]?(0|[1-9](_?\d){0,30})?(\.\d+)?([eE][+-]?\d+)?", text):
             return int(text) if re.fullmatch(r"[+-]?[\d_]+", text) else float(text)
         for name in re.findall(r"\$\{(\w+)\}", text):
+            if not self.environment:
+                raise StudyError(
+                    f"a study cannot read the environment here. Write the value of {name}.", self.place(node)
+                )
             if not os.environ.get(name):
                 raise StudyError(
                     f"the environment variable {name} is not set. Set it, or write its value.", self.place(node)

@@ -44,10 +44,10 @@ class Energy:
 
 def build_energy(catalog: Catalog, region: Region) -> Energy:
     study = catalog.study
-    for key, models in _ONLY_FOR.items():
+    for key in _ONLY_FOR:
         if (
-            study.energy.model not in models
-            and getattr(study.energy, key) != type(study.energy).model_fields[key].default
+            not affects(key, study.energy.model)
+            and getattr(study.energy, key) != sections.Energy.model_fields[key].default
         ):
             warn(f"'energy.{key}' has no effect on the model '{study.energy.model}'.")
     columns = [_of_type(catalog, region, turbine) for turbine in study.types]
@@ -55,6 +55,10 @@ def build_energy(catalog: Catalog, region: Region) -> Energy:
         np.array([column[name] for column in columns]).T for name in ("power", "no_data", "calm")
     )
     return Energy(power, no_data, too_calm)
+
+
+def affects(key: str, model: str) -> bool:
+    return model in _ONLY_FOR.get(key, [model])
 
 
 def calibration(study: Description, mean_mw: Floats) -> float:

@@ -1,7 +1,7 @@
 // A plan on a Leaflet map, in the grid's own metres. Users' text enters the page through textContent only.
 "use strict";
 
-const DAMAGE_SHADES = ["#ffffb2", "#fed976", "#feb24c", "#fd8d3c", "#f03b20", "#bd0026"];
+const DAMAGE_SHADES = ["#f2f0f7", "#dadaeb", "#bcbddc", "#9e9ac8", "#756bb1", "#4a1486"];
 
 function element(tag, text, parent) {
   const made = document.createElement(tag);
@@ -121,7 +121,7 @@ class PlanMap {
     });
     const open = this.backdrop.classes.filter((each) => each.from);
     if (isDamage) return key(DAMAGE_SHADES, `damage to a district's homes, up to ${amount(top, currency)}; each shade is a quarter of the next`, "ramp");
-    key(open.map((each) => each.colour), `open: ${open[0].from} to ${open.at(-1).to} per MW`, "ramp");
+    key(open.map((each) => each.colour), `open, from ${open[0].from} (dark) to ${open.at(-1).to} per MW`, "ramp");
     key([this.backdrop.classes.at(-1).colour], "excluded");
   }
 

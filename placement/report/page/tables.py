@@ -13,6 +13,7 @@ from placement.planning.sites import PricedCells
 from placement.report.record import scenario_study
 from placement.report.text import money_unit, short
 from placement.report.words import percent
+from placement.wind.energy import affects
 
 _DEAREST = 5
 
@@ -145,6 +146,9 @@ def assumptions(sites: PricedCells) -> Table:
     study["exclusions"] = {
         name: rule.model_dump(mode="json", exclude_defaults=True) for name, rule in sites.study.exclusions.items()
     }
+    study["energy"] = {key: value for key, value in study["energy"].items() if affects(key, sites.study.energy.model)}
+    for cost in study["costs"].values() if not sites.study.terrain else ():
+        cost.pop("terrain", None)
     rows = [["grid", f"{len(sites.region.cells):,} cells of {grid.cell_m:g} m in {grid.crs.name}"]]
     for section, settings in study.items():
         if section in ("turbines", "exclusions", "costs", "rules"):

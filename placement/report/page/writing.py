@@ -25,9 +25,7 @@ FOLDER = Path(__file__).parent
 
 def write_report(outcomes: Sequence[Outcome], summary: pd.DataFrame, path: Path) -> None:
     scenarios = list({each.sites.scenario: each.sites for each in outcomes}.values())
-    headlines = {
-        outcome: headline(outcome, row) for outcome, (_, row) in zip(outcomes, summary.iterrows(), strict=True)
-    }
+    headlines = {outcome: headline(outcome, summary) for outcome in outcomes}
     data, study = MapData(), scenarios[0].study
     for _, group in itertools.groupby(outcomes, key=lambda each: each.sites.scenario):
         data.add(own := list(group), [headlines[each] for each in own])

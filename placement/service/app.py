@@ -1,0 +1,98 @@
+"""The application, and running it."""
+
+import socket
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+import uvicorn
+from fastapi import Depends, FastAPI, HTTPException, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.security import HTTPBearer
+
+from placement.errors import StudyError
+from placement.report.page.writing import FOLDER as MAP_FOLDER
+from placement.report.record import version_of
+from placement.service.guard import Guard
+from placement.service.job_routes import job_routes
+from placement.service.pool import Pool
+from placement.service.settings import Settings
+from placement.service.store import Store
+from placement.service.studies import Shelf
+from placement.service.study_routes import study_routes
+
+_PAGE = Path(__file__).with_name("page")
+_ASSETS = {
+    path.name: path
+    for path in (
+        _PAGE / "planner.js",
+        *(MAP_FOLDER / name for name in ("map.js", "page.css", "leaflet/leaflet.js", "leaflet/leaflet.css")),
+    )
+}
+_POLICY = "default-src 'self'; img-src data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
+
+
+def create_app(settings: Settings) -> FastAPI:
+    store = Store(settings.state)
+    pool = Pool(settings, store)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        pool.start()
+        yield
+        pool.stop()
+        store.close()
+
+    app = FastAPI(title="wind-placement", version=version_of("wind-placement"), lifespan=lifespan, redoc_url=None)
+    app.add_middleware(Guard, settings=settings)
+    described = [Depends(HTTPBearer(auto_error=False))] * bool(settings.token)  # for the docs; the guard enforces it
+    app.include_router(
+        study_routes(pool, Shelf(settings.data, settings.state, settings.max_cells)), dependencies=described
+    )
+    app.include_router(job_routes(pool), dependencies=described)
+
+    @app.exception_handler(StudyError)
+    def bad_input(_: Request, error: StudyError) -> JSONResponse:
+        return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, 422)
+
+    @app.exception_handler(RequestValidationError)
+    def bad_request(request: Request, error: RequestValidationError) -> JSONResponse:
+        problems = [f"{'.'.join(map(str, each['loc']))}: {each['msg']}." for each in error.errors()[:8]]
+        return bad_input(request, StudyError(" ".join(problems)))
+
+    @app.get("/healthz")
+    def health() -> JSONResponse:
+        is_well = all(seat.thread.is_alive() for seat in pool.seats)
+        return JSONResponse(
+            {"status": "ok" if is_well else "failing", "queued": len(store.queued())}, 200 if is_well else 503
+        )
+
+    @app.get("/", include_in_schema=False)
+    def page() -> FileResponse:
+        return FileResponse(_PAGE / "planner.html", headers={"Content-Security-Policy": _POLICY})
+
+    @app.get("/page/{name}", include_in_schema=False)
+    def asset(name: str) -> FileResponse:
+        if name not in _ASSETS:
+            raise HTTPException(404)
+        return FileResponse(_ASSETS[name])
+
+    return app
+
+
+def serve(settings: Settings, announce: Callable[[str], None]) -> None:
+    """Until it is stopped. `announce` gets the address, whose port is the system's choice if 0 was asked for."""
+    is_v6 = ":" in settings.host
+    try:
+        listener = socket.create_server(
+            (settings.host, settings.port), family=socket.AF_INET6 if is_v6 else socket.AF_INET, backlog=512
+        )
+    except OSError as error:
+        raise StudyError(
+            f"cannot listen on {settings.host}, port {settings.port}: {error.strerror}. Choose another --port."
+        ) from None
+    with listener:
+        server = uvicorn.Server(uvicorn.Config(create_app(settings), log_level="warning", timeout_graceful_shutdown=2))
+        announce(f"http://{f'[{settings.host}]' if is_v6 else settings.host}:{listener.getsockname()[1]}")
+        server.run([listener])

@@ -1,0 +1,159 @@
+"""Reading a study that someone else wrote: it may use only files inside the data folder, and no code but ours.
+
+Nothing that a study names is opened until it has passed here. Formats that can point at other files or at the network
+are refused by their content, because GDAL too goes by content and not by name.
+"""
+
+import codecs
+import json
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from placement.costs.registry import MODELS
+from placement.errors import StudyError
+from placement.files import decode_text
+from placement.layers.osm.opl import is_osm
+from placement.layers.parquet import is_parquet
+from placement.layers.sheets import is_sheet
+from placement.study.document import BASE, Document
+from placement.study.places import Keys
+
+_TIFF = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
+_STARTS: dict[str, tuple[bytes, ...]] = {
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".gpkg": (b"SQLite format 3\0",),
+    ".shp": (b"\0\0\x27\x0a",),
+    ".fgb": (b"fgb",),
+    ".nc": (b"CDF",),  # the later format can link to other files
+    ".asc": (b"ncols", b"NCOLS"),
+    ".hgt": (b"",),
+    ".geojson": (b"{",),
+}
+_POINTS_ELSEWHERE = re.compile(rb"<(OGR)?VRT|<GDAL|<WMS|<WCS|<MRF|gdal_streamed_alg|stac_version|OVERVIEW_FILE", re.I)
+_HEAD = 1 << 16
+_PLAIN_SQL = {"in", "and", "or", "not", "cast", "lower", "upper"}
+
+
+class Confinement:
+    def __init__(self, root: Path) -> None:
+        self.root = root.resolve()
+        self.passed: set[tuple[Path, int, int, int]] = set()
+
+    def read(self, path: Path, uploaded: bool) -> tuple[Document, list[Any]]:
+        """The study, and a stamp that changes when it or any of its files does. An upload's paths start from the root."""
+        if not uploaded:
+            self.inside(path)
+        document = Document.read(path, folder=self.root if uploaded else None, guard=self.inside)
+        stamps: list[Any] = [repr((document.base, document.scenarios))]
+        for scenario in (BASE, *document.scenarios):
+            alone = document.only(scenario)
+            for keys, value in _entries(alone.base, ()):
+                with alone.places.at(*keys):
+                    stamps += self._checked(keys, value)
+        return document, stamps
+
+    def inside(self, path: Path) -> None:
+        text = str(path).removeprefix(str(self.root))
+        if re.search(r"[<>{}!\0]|\w:/|(^|/)vsi\w+/", text) or not path.resolve().is_relative_to(self.root):
+            raise StudyError("this service reads only plain files inside its data folder. Give a path within it.")
+
+    def hidden(self, message: str) -> str:
+        """Without the folder's own place."""
+        return message.replace(f"{self.root}/", "").replace(str(self.root), ".")
+
+    def _checked(self, keys: Keys, value: Any) -> list[Any]:
+        if keys[0] == "layers" and keys[2:] == ("path",):
+            return [self._file(path) for named in value for path in self._with_neighbours(named)]
+        if keys[-1] == "crs" and keys[0] in ("layers", "grid") and not re.fullmatch(r"([A-Za-z]+:)?\w+", str(value)):
+            raise StudyError(
+                'here a coordinate system must be a code, such as "EPSG:25832". Other forms can name files.'
+            )
+        if keys[0] == "layers" and keys[2:] == ("where",):
+            bare = re.sub(r"'(?:[^']|'')*'", "''", str(value)).lower()
+            if (
+                re.search(r";|--|/\*|[`\[]|\"\s*\(|\b(select|with)\b", bare)
+                or set(re.findall(r"(\w+)\s*\(", bare)) - _PLAIN_SQL
+            ):
+                raise StudyError("here 'where' takes plain comparisons only, such as \"type IN ('a', 'b') AND n > 1\".")
+        if keys[0] == "costs" and keys[2:] == ("model",) and not (isinstance(value, str) and value in MODELS):
+            raise StudyError(f"this service runs no code but its own. Its cost models are: {', '.join(MODELS)}.")
+        return []
+
+    def _with_neighbours(self, path: Path) -> Iterator[Path]:
+        """The file and those that GDAL may read beside it, or all that a folder holds."""
+        self.inside(path)
+        if not path.exists():
+            raise StudyError(f"the data folder has no file {path}.")
+        if path.is_dir():
+            found = sorted(path.rglob("*"))
+            if not any(each.suffix.lower() == ".shp" for each in found) or path.suffix:
+                raise StudyError("here a folder must be an unpacked Geofabrik shapefile zip.")
+        else:
+            if not (path.suffix.lower() in (*_STARTS, ".zip") or is_sheet(path) or is_parquet(path) or is_osm(path)):
+                raise StudyError(
+                    f"this service does not read {path.name}, whose format could point elsewhere. Use GeoTIFF, GeoPackage or Parquet."
+                )
+            stem = path.name.casefold().partition(".")[0]
+            self.inside(path.parent)
+            found = sorted(each for each in path.parent.iterdir() if each.name.casefold().partition(".")[0] == stem)
+        for each in found:
+            self.inside(each)
+            if each == path or (
+                each.is_file() and (path.is_dir() or each.suffix.lower() not in (*_STARTS, ".vrt", ".zip", ".yaml"))
+            ):
+                yield each
+
+    def _file(self, path: Path) -> tuple[Path, int, int, int]:
+        status = path.stat()
+        if (stamp := (path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)) in self.passed:
+            return stamp
+        try:
+            if not path.is_file():
+                raise ValueError
+            if path.suffix.lower() == ".zip":
+                with zipfile.ZipFile(path) as archive:
+                    for name in (name for name in archive.namelist() if "__MACOSX" not in name):
+                        if ".." in name or name.lower().endswith((".zip", ".vrt")):
+                            raise ValueError
+                        with archive.open(name) as member:
+                            _require_plain(name, member)
+            else:
+                with path.open("rb") as file:
+                    _require_plain(path.name, file)
+        except (ValueError, zipfile.BadZipFile, RuntimeError):
+            raise StudyError(
+                f"{path.name} is not what its name says, or could point at other files. Save it as plain GeoTIFF, GeoPackage or Parquet."
+            ) from None
+        self.passed.add(stamp)
+        return stamp
+
+
+def _require_plain(name: str, file: Any) -> None:
+    head, suffix = file.read(_HEAD), PurePosixPath(name).suffix.lower()
+    if _POINTS_ELSEWHERE.search(head) or not head.removeprefix(codecs.BOM_UTF8).lstrip().startswith(
+        _STARTS.get(suffix, b"")
+    ):
+        raise ValueError
+    if suffix == ".geojson":
+        json.loads(decode_text(head + file.read(), name), object_pairs_hook=_refuse_links)
+
+
+def _refuse_links(pairs: list[tuple[str, Any]]) -> None:
+    """GDAL follows a coordinate system that is given as a link. Nothing is kept."""
+    keys = {key.lower() for key, _ in pairs}
+    if "properties" in keys and any(
+        key.lower() == "type" and str(value).lower().startswith(("link", "url")) for key, value in pairs
+    ):
+        raise ValueError
+
+
+def _entries(node: Any, keys: Keys) -> Iterator[tuple[Keys, Any]]:
+    if isinstance(node, Mapping):
+        for key, value in node.items():
+            if value is not None:
+                yield (*keys, key), value
+                yield from _entries(value, (*keys, key))

@@ -1,0 +1,61 @@
+"""The bodies of requests and answers."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class StudyPath(_Request):
+    path: str = Field(min_length=1, max_length=1000, description="Of a study file, from the data folder.")
+
+
+class _Solve(_Request):
+    damage_weight: float | None = Field(
+        None, ge=0, le=1e6, description="For every external cost, in place of the study's."
+    )
+    gap: float = Field(1e-4, ge=0, lt=1)
+    time_limit: float | None = Field(None, gt=0, description="Seconds for each plan's solve.")
+    format: Literal["gpkg", "parquet", "csv", "geojson", "xlsx"] = "parquet"
+    backdrop: bool = Field(False, description="Put the cells and districts into the job's map data.")
+
+
+class PlanRequest(_Solve):
+    target: str = Field(max_length=100, examples=["50 MW"])
+    scenario: str = "base"
+    report: bool = False
+
+
+class ComparisonRequest(_Solve):
+    targets: list[str] | None = Field(None, description="By default, the study's.")
+    scenarios: list[str] | None = Field(None, description="By default, base and all others.")
+    report: bool = True
+
+
+class StudyAnswer(BaseModel):
+    id: str
+    path: str | None = Field(description="Null for an upload.")
+    name: str
+    currency: str
+    scenarios: list[str]
+    targets: list[str]
+
+
+class Progress(BaseModel):
+    step: str
+    share: float | None = Field(description="Of this step, where it is known.")
+
+
+class JobAnswer(BaseModel):
+    id: str
+    study: str
+    state: Literal["queued", "running", "done", "failed", "cancelled"]
+    request: dict[str, Any]
+    progress: Progress | None
+    message: str = Field(description="Why it failed.")
+    warnings: list[str]
+    submitted: str
+    finished: str | None

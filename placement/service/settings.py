@@ -1,0 +1,47 @@
+"""What a service is started with."""
+
+import ipaddress
+from dataclasses import dataclass
+from pathlib import Path
+
+from placement.errors import StudyError
+
+SHORTEST_TOKEN = 16
+
+
+@dataclass(frozen=True)
+class Settings:
+    data: Path
+    state: Path
+    host: str = "127.0.0.1"
+    port: int = 8000
+    token: str | None = None
+    workers: int = 2
+    max_upload_bytes: int = 1_000_000
+    max_cells: int = 5_000_000
+    max_queue: int = 32
+    max_plans: int = 200
+    max_seconds: float = 3600
+
+    def __post_init__(self) -> None:
+        if not self.data.is_dir():
+            raise StudyError(
+                "there is no such folder. Name the one that holds the studies and their data.", str(self.data)
+            )
+        if self.state.resolve().is_relative_to(self.data.resolve()):
+            raise StudyError(
+                "the state folder lies in the data folder, where studies could read it. Name another with --state."
+            )
+        if not self.token and not is_loopback(self.host):
+            raise StudyError(
+                f"other machines could reach {self.host}, so it needs a token. Set PLACEMENT_TOKEN to a long random text."
+            )
+        if self.token and not (len(self.token) >= SHORTEST_TOKEN and self.token.isascii() and self.token.isprintable()):
+            raise StudyError(f"the token must be {SHORTEST_TOKEN} or more ASCII characters.")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

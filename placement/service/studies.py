@@ -1,0 +1,55 @@
+"""Opening a study for the service: confined, within its limits, and kept while its files stay the same."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from placement.cache import Cache, default_folder
+from placement.errors import StudyError
+from placement.facade.study import Study
+from placement.land.region import region_grid
+from placement.layers.catalog import Catalog
+from placement.progress import Journal
+from placement.service.confinement import Confinement
+from placement.workers import Workers
+
+MOST_KEPT = 3
+
+
+class Shelf:
+    def __init__(self, data: Path, state: Path, max_cells: int) -> None:
+        self.confinement, self.uploads, self.max_cells = Confinement(data), state.resolve() / "uploads", max_cells
+        self._cache, self._lock = Cache(default_folder()), threading.Lock()
+        self._kept: dict[str, tuple[list[Any], Study]] = {}
+
+    def open(self, path: str, uploaded: bool) -> Study:
+        """`path` is within the uploads or the data folder."""
+        with self._lock, self.discreetly(), Journal().open(alone=True):
+            document, stamps = self.confinement.read(
+                (self.uploads if uploaded else self.confinement.root) / path, uploaded
+            )
+            earlier, study = self._kept.pop(path, (None, None))
+            if study is None or earlier != stamps:
+                study = Study._of(document, self._cache, Workers())
+                self._require_size(study)
+            self._kept = dict([*self._kept.items(), (path, (stamps, study))][-MOST_KEPT:])
+            return study
+
+    @contextmanager
+    def discreetly(self) -> Iterator[None]:
+        """Errors name files from the data folder on."""
+        try:
+            yield
+        except (StudyError, OSError) as error:
+            raise StudyError(self.confinement.hidden(str(error).replace(f"{self.uploads}/", "upload "))) from None
+
+    def _require_size(self, study: Study) -> None:
+        for description in study._descriptions.values():
+            grid = region_grid(Catalog(description, self._cache))[0]
+            if (cells := grid.rows * grid.columns) > self.max_cells:
+                problem = f"this grid has {cells:,} cells, and the service allows {self.max_cells:,}."
+                raise StudyError(
+                    f"{problem} Use larger cells or a smaller region.", description.places.of("grid", "cell_m")
+                )

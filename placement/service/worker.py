@@ -1,0 +1,90 @@
+"""A worker process. It reads jobs as lines of JSON, answers in the same way, and keeps its studies' sites warm."""
+
+import json
+import os
+import queue
+import sys
+import threading
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+from placement.errors import StudyError
+from placement.facade.comparison import Comparison
+from placement.facade.sites import targets_of
+from placement.files import replacing
+from placement.planning.plans import Settings
+from placement.planning.solving import solve_scenarios
+from placement.progress import Journal, listening
+from placement.report.page.map_data import MapData
+from placement.report.words import headline
+from placement.service.studies import Shelf
+from solvers import SolverError
+
+_PROGRESS_SECONDS = 0.1
+
+
+def main() -> None:
+    replies, told = os.fdopen(os.dup(1), "w"), 0.0
+    os.dup2(2, 1)  # libraries print
+    warnings.simplefilter("ignore")
+    jobs: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            jobs.put(line)
+        os._exit(0)  # the service has gone, and will run the job again
+
+    def tell(**message: Any) -> None:
+        print(json.dumps(message), file=replies, flush=True)
+
+    def progress(step: str, share: float | None) -> None:
+        nonlocal told
+        if not share or time.monotonic() - told > _PROGRESS_SECONDS:
+            told = time.monotonic()
+            tell(progress={"step": step, "share": share})
+
+    threading.Thread(target=listen, daemon=True).start()
+    shelf = Shelf(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))
+    while True:
+        job = json.loads(jobs.get())
+        try:
+            with listening(progress), shelf.discreetly():
+                tell(state="done", result=run(shelf, **job))
+        except (StudyError, SolverError) as error:
+            tell(state="failed", message=str(error))
+        except MemoryError:
+            tell(
+                state="failed",
+                message="This job needs more memory than there is. Use larger cells or a smaller region.",
+            )
+
+
+def run(shelf: Shelf, path: str, uploaded: bool, request: dict[str, Any], folder: str) -> dict[str, Any]:
+    study, jobs, data = shelf.open(path, uploaded), [], MapData()
+    with Journal().open() as journal:
+        for name in study._named(request["scenarios"]):
+            sites = study.sites(name)
+            sites = sites if request["damage_weight"] is None else sites.weighted(request["damage_weight"])
+            jobs.append((sites._priced, targets_of(sites._priced.study, request["targets"])))
+        outcomes = solve_scenarios(jobs, Settings(request["gap"], request["time_limit"]))
+        comparison = Comparison(outcomes, jobs[0][0].study)
+        comparison.save(Path(folder, "files"), format=request["format"], report=request["report"])
+        for priced, _ in jobs:
+            own = [outcome for outcome in outcomes if outcome.sites is priced]
+            data.add(own, [headline(outcome, comparison.summary) for outcome in own], request["backdrop"])
+        with replacing(Path(folder, "map.json")) as scratch:
+            scratch.write_text(json.dumps(data.plain()))
+    summary = comparison.summary.assign(message=[outcome.shortfall for outcome in outcomes])
+    messages = dict.fromkeys(
+        [*(message for priced, _ in jobs for message in priced.journal.warnings), *journal.warnings]
+    )
+    return {
+        "summary": json.loads(summary.to_json(orient="records", double_precision=15)),
+        "warnings": list(map(shelf.confinement.hidden, messages)),
+    }
+
+
+if __name__ == "__main__":
+    main()
