@@ -8,7 +8,7 @@ demo: $(VENV)/.has-package
 	$(BIN)/placement demo
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -1,10 +1,12 @@
 """The figures of docs/validation.md. PLACEMENT_DATA names the folder of the data.
 
+python scenarios/validation.py germany
 python scenarios/validation.py michigan
 python scenarios/validation.py denmark
 python scenarios/validation.py farms ROSENAUER.txt    # the text of the paper, for its tables of built farms
 """
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -15,6 +17,14 @@ import placement
 from placement import costs
 
 HERE = Path(__file__).parent
+
+
+def germany(targets=("5 GW", "25 GW", "50 GW", "75 GW", "100 GW")):
+    study = placement.load(Path(os.environ["PLACEMENT_DATA"]).parent / "studies/germany.yaml")
+    table = study.compare(["base", "blind"], targets).summary.set_index(["target", "scenario"])
+    table = table.assign(rated_gw=table["rated_mw"] / 1000, damage_billion=table["external_cost"] / 1e9)
+    columns = ["rated_gw", "full_load_hours", "turbines_e115", "turbines_e126", "turbines", "damage_billion"]
+    return table[columns].assign(share_percent=100 * table["externality_share"]).unstack(sort=False)
 
 
 def michigan(cell_m=1000):
@@ -95,7 +105,7 @@ def farms(paper):
 if __name__ == "__main__":
     if (
         len(sys.argv) < 2
-        or sys.argv[1] not in ("michigan", "denmark", "farms")
+        or sys.argv[1] not in ("germany", "michigan", "denmark", "farms")
         or (sys.argv[1] == "farms") != (len(sys.argv) == 3)
     ):
         sys.exit(__doc__)

@@ -91,7 +91,7 @@ class Options:
 
 
 def _needs(shared: SharedCost, allowed: np.ndarray) -> tuple[Ladder, sparse.sparray]:
-    """Rows `<= 0`: a rung is reached if any type that gives at least its loss is built, or the rung above is reached."""
+    """Rows `<= 0`: a rung is reached if a type with at least its loss is built, or if the rung above is."""
     pairs, types = shared.pairs(np.arange(len(allowed))), np.arange(allowed.shape[1])
     levels, ranks = np.unique(shared.loss, return_inverse=True)
     rank = np.where(allowed[pairs.owner], ranks.reshape(shared.loss.shape)[pairs.band], -1)

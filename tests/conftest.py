@@ -1,8 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import placement
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -27,3 +30,31 @@ def demo_study(tmp_path_factory):
     from placement.demo import write_demo
 
     return write_demo(tmp_path_factory.mktemp("demo région"))
+
+
+@pytest.fixture
+def page():
+    """A page in headless Chromium, which notes its `errors` and the addresses of its `requests`."""
+    from playwright.sync_api import sync_playwright
+
+    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
+        pytest.skip("needs Chromium on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program, args=quiet) as browser:
+        own = browser.new_page(viewport={"width": 1100, "height": 1000})
+        own.errors, own.requests = [], []
+        own.set_default_timeout(120_000)
+        own.on("console", lambda message: message.type == "error" and own.errors.append(message.text))
+        own.on("pageerror", lambda error: own.errors.append(str(error)))
+        own.on("request", lambda request: own.requests.append(request.url))
+        yield own
+
+
+@pytest.fixture
+def real_study(real_data):
+    def load(name):
+        if not (path := real_data.parent / "studies" / f"{name}.yaml").exists():
+            pytest.skip(f"needs {path}")
+        return placement.load(path)
+
+    return load

@@ -3,18 +3,23 @@
 Tests give places in metres from its south-west corner, so cell centres are at 250, 750, ... 4750.
 """
 
+import json
+
 import geopandas as gpd
 import numpy as np
 import pyproj
 import rasterio
 import shapely
+from typer.testing import CliRunner
 
 import placement
+from placement.cli import app
 
 CRS = "EPSG:25832"
 CORNER = np.array([600_000, 5_600_000])
 E115 = {"curve": "E-115/3000", "rated_mw": 3, "rotor_m": 115.7, "hub_m": 92, "sound_dba": 105.5, "price": 4.3e6}
 E126 = {"curve": "E-126/4200", "rated_mw": 4.2, "rotor_m": 127, "hub_m": 135, "sound_dba": 106.1, "price": 6.82e6}
+FLAT = {"speed": [0, 60], "power": [2, 2]}  # 2 MW in any wind
 WIDE = (-100_000, -100_000, 100_000, 100_000)
 ALL_CELLS = {(x, y) for x in range(250, 5000, 500) for y in range(250, 5000, 500)}
 
@@ -51,6 +56,26 @@ def study(layers=None, cache=False, **sections):
         "costs": {"project": {"model": "turbine-price"}},
     }
     return placement.Study(cache=cache, **defaults | sections)
+
+
+def four_cells(**sections):
+    """A row of four cells that give 1 MW each for 100. A home in the west loses 30, 20, 10 and 0 to them."""
+    layers = {
+        "square": frame(shapely.box(0, 0, 2000, 500)),
+        "home": frame(shapely.Point(0, 250)),
+        "halves": frame(
+            shapely.box(0, 0, 1500, 500), shapely.box(1500, 0, 2000, 500), id=["01", "02"], name=["West", "East"]
+        ),
+    }
+    return study(
+        layers,
+        districts={"layer": "halves", "id": "id", "label": "name"},
+        homes={"layer": "home", "value": 100},
+        energy={"model": "cubic", "full_load_hours": 4380},
+        turbines={"t": E115 | {"curve": FLAT, "rated_mw": 2, "price": 100}},
+        costs={"price": "turbine-price", "harm": {"model": "distance-table", "loss": {500: 0.3, 1000: 0.2, 1500: 0.1}}},
+        **sections,
+    )
 
 
 def coast(layers=None, sea=None, **sections):
@@ -107,3 +132,29 @@ def probe(ask, layers, **sections):
 def sampled(layer):
     """A raster's value in each cell, as rows x columns."""
     return probe(lambda cells: cells.sample("thing"), {"thing": layer}).reshape(10, 10)
+
+
+def sound_levels(distance_m, sound_dba, hub_m):
+    """Hoffmann and Mier's equation 3, in metres."""
+    slant = np.hypot(distance_m, hub_m)
+    return sound_dba - 20 * np.log10(slant) - 11 + 1.5 - slant / 500
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def shown(page, scenario, target, sites):
+    """Wait until a page's map shows this plan."""
+    wanted = json.dumps([scenario, target, sites], separators=(",", ":"))
+    page.locator(f"#map[data-shown='{wanted}']").wait_for()
+
+
+def click_at(page, x, y):
+    """Bring a place to the middle of the map, click it, and return what pops up. It is in metres from the corner."""
+    centre = (
+        "([x, y]) => {view.map.closePopup(); view.map.panTo([y, x].map(m => m / view.backdrop.unit), {animate: false})}"
+    )
+    page.evaluate(centre, [x, y])
+    page.click("#map")
+    return page.inner_text(".leaflet-popup-content")

@@ -55,3 +55,41 @@ def test_every_investment_model_is_set_against_the_45_built_farms(real_data):
     errors = validation.farms(paper)
     assert errors["farms"].tolist() == [45] * 5
     assert np.isfinite(errors.to_numpy()).all()
+
+
+POLICIES = {
+    "paper": ("base", "blind"),
+    "setbacks": ("10 tips", "1000 m, blind"),
+    "damage_curves": ("Jensen", "Dröes and Koster"),
+    "fairness": ("half its share", "half the worst damage"),
+    "clustering": ("homes.further_turbines=0.25", "homes.further_turbines=0"),
+}
+
+
+def script(name, monkeypatch, *arguments):
+    monkeypatch.syspath_prepend(SCENARIOS)
+    monkeypatch.setattr("sys.argv", [name, *map(str, arguments)])
+    return runpy.run_path(str(SCENARIOS / f"{name}.py"))["comparison"].summary
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_each_policy_script_runs_on_the_demo_by_default(name, monkeypatch):
+    summary = script(name, monkeypatch)
+    assert set(POLICIES[name]) <= set(summary["scenario"]) and (summary["status"] == "optimal").all()
+
+
+def test_a_policy_script_takes_any_study(real_data, monkeypatch, tmp_path):
+    summary = script(
+        "setbacks", monkeypatch, real_data.parent / "studies/aachen.yaml", "--target", "50 MW", "--out", tmp_path
+    )
+    costs = summary.set_index("scenario")["total_cost"]
+    assert costs["250 m"] <= costs["1000 m"] and (tmp_path / "report.html").exists()
+
+
+def test_no_script_is_left_untested():
+    assert {path.stem for path in SCENARIOS.glob("*.py")} == {*POLICIES, "north_carolina", "validation", "setting"}
+
+
+def test_table_3_has_the_papers_targets(real_data):
+    table = validation.germany(targets=["25 GW"])
+    assert table.loc["25 GW", "turbines"].tolist() == pytest.approx([20_077, 18_307], rel=0.05)

@@ -130,7 +130,8 @@ def alternatives(
         with replacing(path := out / f"frequency.{file_format.lower()}") as scratch:
             write_points((cells := plans.frequency()).drop(columns="geometry"), cells.crs, scratch)
     show(
-        f"{(cells['share'] == 1).sum():,} of {len(cells):,} cells are in every plan. {path} has how often each is chosen."
+        f"{(cells['share'] == 1).sum():,} of {len(cells):,} cells are in every plan. "
+        f"{path} has how often each is chosen."
     )
     tell_results(loaded, plans, out, not no_report)
 

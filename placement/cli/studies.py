@@ -27,7 +27,8 @@ def init(
 
         write_starter(study, country, numbers(bbox, "--bbox") if bbox else None, target)
     show(
-        f"Wrote {study}. Set the value of a home and the targets in it, then run: placement fetch {shlex.quote(str(study))}"
+        f"Wrote {study}. "
+        f"Set the value of a home and the targets in it, then run: placement fetch {shlex.quote(str(study))}"
     )
 
 

@@ -70,7 +70,7 @@ class Comparison:
     def save(
         self, folder: str | os.PathLike[str], *, format: str = "gpkg", report: bool = True, homes: bool = False
     ) -> None:
-        """Write the summary and a folder for each plan: with `report` the page and maps, and with `homes` their damage."""
+        """Write the summary and a folder for each plan. `report` adds the page and maps, and `homes` each home."""
         written = write_results(self._outcomes, self._study, Path(folder), Output(format, report, homes), self._labels)
         self.summary["folder"] = written["folder"]
 

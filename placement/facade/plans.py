@@ -55,7 +55,7 @@ class Plan:
 
     @cached_property
     def districts(self) -> pd.DataFrame:
-        """The turbines that stand in each district and what they cost, and the `compensation` that its homes are owed."""
+        """The turbines that stand in each district and their cost, and the `compensation` owed to its homes."""
         return self._outcome.districts()
 
     @cached_property
@@ -86,7 +86,7 @@ class Plan:
     def save(
         self, folder: str | os.PathLike[str], *, format: str = "gpkg", report: bool = True, homes: bool = False
     ) -> None:
-        """Write the result files into one folder: with `report` the page and the map, and with `homes` each one's damage."""
+        """Write the result files into one folder. `report` adds the page and the map, and `homes` each home."""
         write_results(
             [self._outcome], self._outcome.sites.study, Path(folder), Output(format, report, homes, flat=True)
         )

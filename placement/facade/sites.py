@@ -118,7 +118,7 @@ class Sites:
     def alternatives(
         self, target: str, *, count: int = 4, within: float = 0.02, time_limit: float | None = None
     ) -> Comparison:
-        """The best plan, as 'base', and up to `count` clearly different ones that are proven `within` that share of it."""
+        """The best plan, as 'base', and up to `count` clearly different ones, proven `within` that share of it."""
         plans = alternatives(self._priced, Target.parse(target), count, within, Settings(time_limit=time_limit))
         return Comparison(plans, self._priced.study)
 

@@ -166,7 +166,7 @@ class Study:
         scenario: str = BASE,
         **layer: Any,
     ) -> Plan:
-        """Price turbines that you have placed: a layer's name, a file or a GeoDataFrame, with any other keys of a layer.
+        """Price turbines that you have placed: a layer's name, a file or a GeoDataFrame, with any keys of a layer.
 
         All are of the type `turbine`, or each is of the one in `type_column`, which is 'type' by default.
         """

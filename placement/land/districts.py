@@ -59,10 +59,19 @@ def areas_of(catalog: Catalog, region: Region, settings: DistrictSettings) -> As
 
 
 def areas_at(catalog: Catalog, grid: Grid, settings: DistrictSettings, points: Floats) -> Assignment:
-    """By any layer of polygons. A point that lies in none has -1."""
+    """By any layer of polygons, which may overlap. The index has a row for each area that a point is in, then -1."""
     features = _areas(catalog, settings.layer, grid, (settings.id, settings.label or settings.id))
-    areas = _named(catalog, settings, features, found := locate(features.shapes, points))
-    return Assignment(areas.ids, areas.labels, np.where(found < 0, np.int32(-1), areas.index))
+    named = _named(catalog, settings, features, np.arange(len(features)))
+    rows: list[np.ndarray] = []
+    pending, found = np.arange(len(points)), locate(features.shapes, points)
+    while not rows or (found >= 0).any():
+        pending, found, row = pending[found >= 0], found[found >= 0], np.full(len(points), -1, np.int32)
+        row[pending] = named.index[found]
+        for earlier in rows:  # an area may have several features
+            row[row == earlier] = -1
+        rows.append(row)
+        found = locate(features.shapes, points[pending], found)
+    return Assignment(named.ids, named.labels, np.array(rows))
 
 
 def _named(catalog: Catalog, settings: DistrictSettings, features: Features, found: np.ndarray) -> Assignment:

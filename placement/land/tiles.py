@@ -45,7 +45,7 @@ def by_tile(
     catalog: Catalog, region: Region, label: str, key: str, work: Callable[..., np.ndarray], *arguments: Any,
     side: int, then: Callable[[np.ndarray], np.ndarray] = lambda values: values,
 ) -> np.ndarray:  # fmt: skip
-    """What `work(catalog, region, *arguments)` would give for each cell, worked out tile by tile, and put through `then`."""
+    """What `work(catalog, region, *arguments)` gives for each cell, tile by tile, put through `then`."""
     tiles = [(tile, runs) for tile, runs in tiles_of(region, side) if len(tile.cells)]
     pieces = [(_as_arrays, tile, (work, *arguments)) for tile, _ in tiles]
     whole = None

@@ -174,9 +174,9 @@ def _check_present(layer: Layer, study: Description) -> None:
         if not path.exists():
             beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
             hint = suggest(path.name, beside, 6) if beside else "Paths start from the folder of the study file."
-            raise StudyError(
-                f"there is no file {path}. {'Run placement fetch to download it.' if layer.source else hint}"
-            )
+            if any(other.source and path in other.path for other in study.layers.values()):
+                hint = "Download it with: placement fetch STUDY"
+            raise StudyError(f"there is no file {path}. {hint}")
         if is_osm(path) and layer.osm is None:
             raise StudyError("it is OpenStreetMap data, so say what to take from it, such as osm: buildings.")
     if not layer.path and (layer.osm or not isinstance(layer.data, pd.DataFrame | gpd.GeoSeries | Raster)):

@@ -8,15 +8,15 @@ from solvers.arrays import Floats, Indices, spans
 from solvers.parallel import blocks, compiled, in_threads
 
 
-def locate(areas: Shapes, points: Floats) -> NDArray[np.int32]:
-    """The first feature that holds each point, or -1.
+def locate(areas: Shapes, points: Floats, after: NDArray[np.int32] | None = None) -> NDArray[np.int32]:
+    """The first feature that holds each point, or -1. With `after`, the first beyond that one for each point.
 
     Edges are filed by horizontal strip and feature, so a point counts its ray's crossings among a few edges only.
     """
-    found = np.full(len(points), -1, np.int32)
+    found = np.full(len(points), -1, np.int32) if after is None else after.copy()
     rings = np.flatnonzero(areas.kinds != LINE)
     if not len(rings):
-        return found
+        return np.full_like(found, -1)
     tails, _ = spans(areas.starts[rings], areas.starts[rings + 1] - 1)
     y = areas.xy[:, 1]
     south, height = y.min(), max(np.abs(y[tails] - y[tails + 1]).mean() / 2, np.ptp(y) / 1e6, 1e-9)
@@ -43,13 +43,14 @@ def _cast(
     found: NDArray[np.int32],
 ) -> None:  # fmt: skip
     for point in range(len(points)):
-        x, y = points[point, 0], points[point, 1]
+        x, y, after = points[point, 0], points[point, 1], found[point]
+        found[point] = -1
         level = (y - south) / height
         if not 0 <= level < len(groups) - 1:
             continue
         for group in range(groups[int(level)], groups[int(level) + 1]):
             inside = False
-            if west[group] <= x <= east[group]:
+            if west[group] <= x <= east[group] and owner[group] > after:
                 for edge in range(firsts[group], firsts[group + 1]):
                     ax, ay, bx, by = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
                     inside ^= (ay > y) != (by > y) and x < ax + (y - ay) / (by - ay) * (bx - ax)

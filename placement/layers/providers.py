@@ -109,7 +109,8 @@ class Providers:
         except (ValueError, KeyError, TypeError, shapely.errors.ShapelyError):
             path.unlink()
             raise StudyError(
-                "Geofabrik's index is not in the form expected. Name the extract by its path, such as geofabrik:europe/monaco."
+                "Geofabrik's index is not in the form expected. "
+                "Name the extract by its path, such as geofabrik:europe/monaco."
             ) from None
         return sorted(zip(features, outlines, strict=True), key=lambda pair: pair[1].area)
 
@@ -127,7 +128,8 @@ class Providers:
             )
         if not found:
             raise StudyError(
-                f"Geofabrik has no extract under a continent that covers {'the box' if place == 'bbox' else place}. {mend}"
+                "Geofabrik has no extract under a continent that covers "
+                f"{'the box' if place == 'bbox' else place}. {mend}"
             )
         return found[0]
 

@@ -140,7 +140,8 @@ def _times(texts: pd.Series, day_first: bool | None) -> pd.Series:
     if (swapped := pd.to_numeric(fields[2 if day_first else 0]).fillna(0) > 12).any():
         order = "day" if day_first else "month"
         raise StudyError(
-            f"its date {texts[swapped].iloc[0]} cannot have the {order} first. Write all dates alike, and check 'day_first'."
+            f"its date {texts[swapped].iloc[0]} cannot have the {order} first. "
+            "Write all dates alike, and check 'day_first'."
         )
     return parsed(format="mixed", dayfirst=day_first)
 

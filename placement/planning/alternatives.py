@@ -44,7 +44,8 @@ def alternatives(sites: PricedCells, target: Target, count: int, within: float, 
             choice = _furthest(formulation, problem, surcharge, allowed, within, settings)
             if choice is None or built[:, choice >= 0].mean(axis=1).max() > 1 - LEAST_DIFFERENCE:
                 warn(
-                    f"Only {counted(len(choices) - 1, 'clearly different plan')} turned up within {within:.1%} of the optimum. Allow more for others."
+                    f"Only {counted(len(choices) - 1, 'clearly different plan')} turned up within {within:.1%} of "
+                    "the optimum. Allow more for others."
                 )
                 break
             named = replace(formulation, sites=replace(sites, scenario=f"alternative {len(choices)}"))

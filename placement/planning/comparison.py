@@ -40,7 +40,8 @@ def summary_table(outcomes: Sequence[Outcome], labels: Mapping[str, Mapping[str,
         bases = {outcome.target: outcome for outcome in outcomes if outcome.sites.scenario == BASE}
         overlaps = [overlap(each, bases[each.target]) if each.target in bases else math.nan for each in outcomes]
         table = table.assign(**differences, overlap_with_base=pd.Series(overlaps).mask(is_base))
-    return table.join(pd.DataFrame([(labels or {}).get(name, {}) for name in table["scenario"]]), rsuffix="_swept")
+    more = pd.DataFrame([(labels or {}).get(name, {}) for name in table["scenario"]])
+    return pd.concat([table, more.rename(columns={name: f"{name}_swept" for name in table})], axis=1)
 
 
 def overlap(plan: Outcome, other: Outcome) -> float:

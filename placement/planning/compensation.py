@@ -58,6 +58,7 @@ class Compensation:
 
 
 _SUMS = {"compensation": "damage", "homes_affected": "homes"}
+_ONE_BUILDING = {"homes": "max", "value": "max", "damage": "sum"}
 
 
 def compensate(sites: PricedCells, cell: Indices, kind: Indices) -> Compensation:
@@ -101,7 +102,7 @@ def _merged(parts: list[pd.DataFrame]) -> pd.DataFrame:
         return parts[0]
     place = ["x", "y", "district"]
     table = pd.concat(part.astype({"district": str}).groupby(place, as_index=False).sum(min_count=1) for part in parts)
-    table = table.groupby(place, as_index=False).agg({"homes": "max", "value": "max", "damage": "sum"})
+    table = table.groupby(place, as_index=False).agg(_ONE_BUILDING)
     return table.astype({"district": "category"})
 
 
@@ -124,6 +125,7 @@ def _from_provider(sites: PricedCells, term: Term, cell: Indices, kind: Indices)
             owed := table["damage"].sum(), total := sites.costs[term.name][cell, kind].sum(), rel_tol=1e-6, abs_tol=1e-6
         ):
             raise StudyError(
-                f"cost '{term.name}' charges the homes {owed:,.2f} and the plan {total:,.2f}. Make its two methods agree."
+                f"cost '{term.name}' charges the homes {owed:,.2f} and the plan {total:,.2f}. "
+                "Make its two methods agree."
             )
-    return table
+    return table.groupby(["x", "y"], as_index=False).agg(_ONE_BUILDING)

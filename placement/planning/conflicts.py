@@ -24,7 +24,8 @@ def diagnose(formulation: Formulation, solution: solvers.Solution) -> tuple[str,
         names = _culprits(formulation, fullest, with_target=False)
         verb = "conflict" if len(names) > 1 else "cannot be kept"
         return (
-            f"{about} has no plan for {target}: {_rules(names)} {verb}. Loosen or drop {'one' if len(names) > 1 else 'it'}.",
+            f"{about} has no plan for {target}: {_rules(names)} {verb}. "
+            f"Loosen or drop {'one' if len(names) > 1 else 'it'}.",
             0.0,
         )
     names = _culprits(formulation, solution, with_target=True)

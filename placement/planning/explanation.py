@@ -113,7 +113,10 @@ def _verdict(outcome: Outcome, types: pd.DataFrame) -> str:
         return f"{text} At that price {best['type']} about pays here, but other cells fit the target better{rules}."
     share = f" ({shortfall / best['weighted_cost']:.1%})" if best["weighted_cost"] > 0 else ""
     charge = f" Rules account for {best['rule_charge']:,.0f} {currency} of that." if best["rule_charge"] > 0.5 else ""
-    return f"{text} To pay at that price, {best['type']} would have to cost {shortfall:,.0f} {currency}{share} less.{charge}"
+    return (
+        f"{text} To pay at that price, {best['type']} would have to cost {shortfall:,.0f} {currency}{share} "
+        f"less.{charge}"
+    )
 
 
 def _rings(sites: PricedCells, centre: Floats) -> pd.DataFrame:

@@ -70,7 +70,7 @@ class Formulation:
                 else np.full(len(block.rows), np.nan)
             )
             tables.append(block.report(options, losses, prices).assign(rule=name).reindex(columns=COLUMNS))
-        return pd.concat(tables, ignore_index=True).fillna({"area": ""}).astype({"min": float, "max": float})
+        return pd.concat(tables, ignore_index=True).astype({"min": float, "max": float})
 
     def _with(self, cost: Floats, mw: float, weight: float, more: list[Rows]) -> Problem:
         rows, shared = [*(block.rows for block in self.blocks.values()), *more], None

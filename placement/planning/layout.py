@@ -44,7 +44,7 @@ def layout_source(sites: PricedCells, layout: Any, keys: dict[str, Any]) -> tupl
 
 
 def price_layout(sites: PricedCells, source: Catalog, layer: str, turbine: str | None, column: str | None) -> Outcome:
-    """Damage is by true position. Wind, and whatever else is sampled, is that of the cell. No exclusion or rule applies."""
+    """Damage is by true position, and wind and depth are those of the cell. No exclusion or rule applies."""
     study, journal = sites.study, Journal(list(sites.journal.warnings), dict(sites.journal.seconds))
     if turbine is None and column is None:
         turbine, column = (study.types[0].name, None) if len(study.types) == 1 else (None, "type")
@@ -98,7 +98,8 @@ def _priced(sites: PricedCells, features: Features, positions: Indices, kinds: I
     for name, values in costs.items():
         if (barred := np.isinf(values[rows, kinds])).any():
             raise StudyError(
-                f"cost '{name}' has no price for {features.table.row(barred.argmax())} of the layout. Remove that turbine."
+                f"cost '{name}' has no price for {features.table.row(barred.argmax())} of the layout. "
+                "Remove that turbine."
             )
     excluded = np.full(len(kinds), "", object)
     for name, closed in sites.closing(positions).items():

@@ -44,7 +44,7 @@ class Confinement:
         self.passed: set[tuple[Path, int, int, int]] = set()
 
     def read(self, path: Path, uploaded: bool) -> tuple[Document, list[Any]]:
-        """The study, and a stamp that changes when it or any of its files does. An upload's paths start from the root."""
+        """The study, and a stamp that changes with it or its files. An upload's paths start from the root."""
         if not uploaded:
             self.inside(path)
         document = Document.read(path, folder=self.root if uploaded else None, guard=self.inside)
@@ -95,7 +95,8 @@ class Confinement:
         else:
             if not (path.suffix.lower() in (*_STARTS, ".zip") or is_sheet(path) or is_parquet(path) or is_osm(path)):
                 raise StudyError(
-                    f"this service does not read {path.name}, whose format could point elsewhere. Use GeoTIFF, GeoPackage or Parquet."
+                    f"this service does not read {path.name}, whose format could point elsewhere. "
+                    "Use GeoTIFF, GeoPackage or Parquet."
                 )
             stem = path.name.casefold().partition(".")[0]
             self.inside(path.parent)
@@ -126,7 +127,8 @@ class Confinement:
                     _require_plain(path.name, file)
         except (ValueError, zipfile.BadZipFile, RuntimeError):
             raise StudyError(
-                f"{path.name} is not what its name says, or could point at other files. Save it as plain GeoTIFF, GeoPackage or Parquet."
+                f"{path.name} is not what its name says, or could point at other files. "
+                "Save it as plain GeoTIFF, GeoPackage or Parquet."
             ) from None
         self.passed.add(stamp)
         return stamp

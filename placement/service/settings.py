@@ -34,7 +34,8 @@ class Settings:
             )
         if not self.token and not is_loopback(self.host):
             raise StudyError(
-                f"other machines could reach {self.host}, so it needs a token. Set PLACEMENT_TOKEN to a long random text."
+                f"other machines could reach {self.host}, so it needs a token. "
+                "Set PLACEMENT_TOKEN to a long random text."
             )
         if self.token and not (len(self.token) >= SHORTEST_TOKEN and self.token.isascii() and self.token.isprintable()):
             raise StudyError(f"the token must be {SHORTEST_TOKEN} or more ASCII characters.")

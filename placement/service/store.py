@@ -12,7 +12,9 @@ from placement.errors import StudyError
 
 MIGRATIONS = (
     """
-    CREATE TABLE studies (id TEXT PRIMARY KEY, path TEXT NOT NULL UNIQUE, uploaded INTEGER NOT NULL, about TEXT NOT NULL);
+    CREATE TABLE studies (
+        id TEXT PRIMARY KEY, path TEXT NOT NULL UNIQUE, uploaded INTEGER NOT NULL, about TEXT NOT NULL
+    );
     CREATE TABLE jobs (
         number INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, study TEXT NOT NULL, request TEXT NOT NULL,
         state TEXT NOT NULL, attempts INTEGER NOT NULL DEFAULT 0, message TEXT NOT NULL DEFAULT '',
@@ -57,7 +59,10 @@ class Store:
 
     def add_study(self, path: str, uploaded: bool, about: Row) -> Row:
         """The same path keeps its id."""
-        statement = "INSERT INTO studies VALUES (?, ?, ?, ?) ON CONFLICT (path) DO UPDATE SET about = excluded.about RETURNING *"
+        statement = (
+            "INSERT INTO studies VALUES (?, ?, ?, ?) ON CONFLICT (path) DO UPDATE SET about = excluded.about "
+            "RETURNING *"
+        )
         return self._run(statement, secrets.token_hex(6), path, uploaded, json.dumps(about))[0]
 
     def studies(self, study: str | None = None) -> list[Row]:
@@ -85,7 +90,8 @@ class Store:
     def start(self, job: str) -> bool:
         return bool(
             self._run(
-                "UPDATE jobs SET state = 'running', attempts = attempts + 1 WHERE id = ? AND state = 'queued' RETURNING id",
+                "UPDATE jobs SET state = 'running', attempts = attempts + 1 WHERE id = ? AND state = 'queued' "
+                "RETURNING id",
                 job,
             )
         )
@@ -96,7 +102,10 @@ class Store:
 
     def finish(self, job: str, state: str, message: str = "", result: Row | None = None) -> bool:
         """False if it had ended already."""
-        statement = "UPDATE jobs SET state = ?, message = ?, result = ?, finished = ? WHERE id = ? AND state IN (?, ?) RETURNING id"
+        statement = (
+            "UPDATE jobs SET state = ?, message = ?, result = ?, finished = ? WHERE id = ? AND state IN (?, ?) "
+            "RETURNING id"
+        )
         return bool(self._run(statement, state, message, json.dumps(result or {}), _now(), job, *ACTIVE))
 
     def remove(self, job: str) -> None:

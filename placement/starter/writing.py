@@ -14,7 +14,8 @@ from placement.study.places import Places
 from placement.study.sections import Box
 from placement.study.targets import Target
 
-_WHOLE_COUNTRY = """# Geofabrik's outline reaches a little past the border. The wind layers end at it, and cells without wind are excluded.
+_WHOLE_COUNTRY = """# Geofabrik's outline reaches a little past the border.
+# The wind layers end at the border, and cells without wind are excluded.
 region: outline"""
 
 

@@ -68,11 +68,13 @@ class _Master:
                 break
             value, (over, under, mix) = solved[0] * system.money, np.split(solved[1], [len(centre), 2 * len(centre)])
             is_pressed = over + under > 1e-7
-            is_close = value - best.bound <= tolerance * max(abs(best.bound), system.money)
-            if (is_close and not is_pressed.any()) or self.box.max() > _WIDEST_BOX:
-                break
             prices = np.zeros(len(system.rows))
             prices[self.rows] = solved[2][: len(centre)] * system.money / self.unit
+            # Where the bound undercharges a shared cost the two never meet, and the same prices come again.
+            is_close = value - best.bound <= tolerance * max(abs(best.bound), system.money)
+            is_close |= np.allclose(system.padded(prices), response.prices, rtol=1e-9, atol=0)
+            if (is_close and not is_pressed.any()) or self.box.max() > _WIDEST_BOX:
+                break
             response = system.respond(system.padded(prices))
             if response.bound > best.bound or is_close:
                 self.box[is_pressed] *= 2 if self.box.max() < _SUSPICIOUS_BOX else 8

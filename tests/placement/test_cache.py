@@ -31,7 +31,7 @@ def build(folder, weight=1, cache=True):
 
 def test_a_changed_weight_or_target_repeats_only_the_solve(files, monkeypatch):
     first = build(files).sites()
-    for owner, name in ((cells, "band_sums"), (catalog, "gathered"), (raster.RasterSource, "read")):
+    for owner, name in ((cells, "band_sums"), (catalog, "prepared"), (raster.RasterSource, "read")):
         monkeypatch.setattr(owner, name, lambda *_, name=name: pytest.fail(f"{name} ran again"))
     second = build(files, weight=0).sites()
     assert np.array_equal(first.costs["seen"], second.costs["seen"])

@@ -47,5 +47,10 @@ def find(areas: Assignment, ids: list[str], is_concerned: np.ndarray) -> Indices
     return found
 
 
+def sizes_of(areas: Assignment) -> Indices:
+    """How many points each holds."""
+    return np.bincount(areas.index.ravel() + 1, minlength=len(areas.ids) + 1)[1:]
+
+
 def whole_region(count: int) -> Assignment:
     return Assignment(np.array([""]), np.array([""]), np.zeros(count, np.int32))

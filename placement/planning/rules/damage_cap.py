@@ -11,7 +11,7 @@ from scipy import sparse
 
 from placement.errors import StudyError, suggest
 from placement.land.districts import Assignment, areas_at, assign
-from placement.planning.rules.areas import AreaRule, whole_region
+from placement.planning.rules.areas import AreaRule, sizes_of, whole_region
 from placement.planning.rules.rule import Block, by_group
 from placement.planning.sites import PricedCells
 from placement.study.description import Description
@@ -43,7 +43,7 @@ class DamageCap(AreaRule):
             raise StudyError("the study has no external cost to cap. Add one, or name others under 'costs'.")
         homes = harm.reach(sites.catalog, sites.region).homes if harm and traced else None
         areas = self._areas(sites, np.vstack([sites.centres(), homes.xy]) if homes else sites.centres())
-        of_cell, of_home = np.split(areas.index, [len(sites.positions)])
+        of_cell, of_home = np.split(areas.index, [len(sites.positions)], axis=-1)
         untraced = sum((sites.costs[name] for name in sorted(names - traced)), np.zeros(sites.mean_mw.shape))
         matrix, borne = by_group(of_cell, len(areas.ids), untraced), None
         if harm and homes:
@@ -54,7 +54,7 @@ class DamageCap(AreaRule):
             else:
                 own = by_group(of_cell, 1, np.asarray(sum(sites.costs[name] for name in sorted(traced))))
             matrix, borne = matrix + harm.further * own, (1 - harm.further) * values if harm.further < 1 else None
-        chosen = self.chosen(areas, np.bincount(areas.index + 1, minlength=len(areas.ids) + 1)[1:] >= bool(self.per))
+        chosen = self.chosen(areas, sizes_of(areas) >= bool(self.per))
         rows = Rows(matrix[chosen], upper=self.max, borne=None if borne is None else borne[chosen])
         return Block(rows, sites.study.currency, areas.ids[chosen], areas.labels[chosen])
 

@@ -55,7 +55,8 @@ class Lock(Rule):
             inside = np.flatnonzero(within(grid, shapes, None).take(sites.region.cells[sites.positions]))
             if not len(points) + len(inside):
                 warn(
-                    f"Layer '{self.layer}' has no point in the region and no polygon on an open cell, so it locks nothing."
+                    f"Layer '{self.layer}' has no point in the region and no polygon on an open cell, so it locks "
+                    "nothing."
                 )
         return points, inside
 

@@ -66,7 +66,7 @@ class _Limit(Block):
         sound = self.more
         assert isinstance(sound, _Sound)
         loudest = sound.energy(options, np.ones(len(options))).max(initial=0)
-        line = {"label": "at the loudest home", "unit": self.unit, "max": sound.limit_dba}
+        line = {"area": "", "label": "at the loudest home", "unit": self.unit, "max": sound.limit_dba}
         line["value"] = sound.limit_dba + 10 * np.log10(loudest) if loudest else np.nan
         return pd.DataFrame([line | {"shadow_price": np.abs(prices).sum() * np.log(10) / 10}])
 

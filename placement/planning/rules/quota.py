@@ -12,7 +12,7 @@ from pydantic import AfterValidator, model_validator
 
 from placement.errors import StudyError
 from placement.land.districts import Assignment, areas_of
-from placement.planning.rules.areas import AreaRule, find, whole_region
+from placement.planning.rules.areas import AreaRule, find, sizes_of, whole_region
 from placement.planning.rules.rule import Block, by_group, of_types
 from placement.planning.sites import PricedCells
 from placement.study.description import Description
@@ -73,7 +73,7 @@ class Quota(AreaRule):
     def block(self, sites: PricedCells, target: Target) -> Block:
         areas = sites.districts if self.per else whole_region(len(sites.region.cells))
         areas = areas_of(sites.catalog, sites.region, self.per) if isinstance(self.per, DistrictSettings) else areas
-        cells = np.bincount(areas.index + 1, minlength=len(areas.ids) + 1)[1:]
+        cells = sizes_of(areas)
         if not cells.any():
             raise StudyError("no cell of the region lies in an area of this rule. Check its layer.")
         chosen, allowed = self.chosen(areas, cells > 0), of_types(sites, self.turbines)
@@ -81,7 +81,7 @@ class Quota(AreaRule):
         blocks, units, kept = [], [], []
         for unit, (lower, upper) in self._bounds(areas, cells, target).items():
             own = chosen[np.isfinite(lower[chosen]) | np.isfinite(upper[chosen])]
-            matrix = by_group(areas.index[sites.positions], len(cells), allowed * sizes[unit])
+            matrix = by_group(areas.index[..., sites.positions], len(cells), allowed * sizes[unit])
             blocks.append(Rows(matrix if len(own) == len(cells) else matrix[own], lower[own], upper[own]))
             units.append(np.full(len(own), unit))
             kept.append(own)
@@ -112,5 +112,5 @@ class Quota(AreaRule):
             elif amounts:
                 limit(side, ..., **vars(_Amount.parse(amounts)))
             if share is not None:
-                limit(side, ..., 100 * share * cells / len(areas.index), "%")
+                limit(side, ..., 100 * share * cells / areas.index.shape[-1], "%")
         return bounds

@@ -1,5 +1,7 @@
 """What every rule is, and the rows that it gives."""
 
+import functools
+import operator
 from abc import abstractmethod
 from dataclasses import dataclass
 
@@ -46,7 +48,12 @@ class Rule(Model):
 
 
 def by_group(group: np.ndarray, groups: int, entries: np.ndarray) -> sparse.csr_array:
-    """A row for each group of cells, with those cells' entries. `entries` is cells x types; group -1 is in no row."""
+    """A row for each group of cells, with those cells' entries. `entries` is cells x types; group -1 is in no row.
+
+    Where groups overlap, `group` has several rows.
+    """
+    if group.ndim > 1:
+        return functools.reduce(operator.add, (by_group(row, groups, entries) for row in group))
     kept = (entries != 0) & (group >= 0)[:, None]
     sizes = kept.ravel()
     rows = np.repeat(group, entries.shape[1])[sizes]

@@ -41,7 +41,8 @@ class Spacing(Rule):
     def check(self, study: Description) -> None:
         if (most := self.in_cells(study).max()) > MOST_CELLS_APART:
             raise StudyError(
-                f"this spacing is {most:,.0f} cells, over the limit of {MOST_CELLS_APART}. Check its unit, or use larger cells."
+                f"this spacing is {most:,.0f} cells, over the limit of {MOST_CELLS_APART}. "
+                "Check its unit, or use larger cells."
             )
 
     def in_cells(self, study: Description) -> Floats:
@@ -56,7 +57,8 @@ class Spacing(Rule):
             warn(f"The spacing is no wider than the cells of {grid.cell_m:g} m, so it changes nothing.")
         if (entries := sum(allowed.sum(axis=0)[shape[:, 2]].sum() for shape in shapes)) > MOST_ENTRIES:
             raise StudyError(
-                f"this spacing makes rows with {entries:,} entries, over the limit of {MOST_ENTRIES:,}. Use larger cells or a smaller region."
+                f"this spacing makes rows with {entries:,} entries, over the limit of {MOST_ENTRIES:,}. "
+                "Use larger cells or a smaller region."
             )
         pad = 2 * MOST_CELLS_APART
         row, column = np.divmod(sites.region.cells[sites.positions], grid.columns)
@@ -70,7 +72,13 @@ class Spacing(Rule):
 @dataclass(frozen=True)
 class _Cliques(Block):
     def report(self, options: Indices, losses: Floats | None, prices: Floats) -> pd.DataFrame:
-        line = {"label": self.label, "unit": self.unit, "max": 1, "value": self.rows.activity(options).max(initial=0)}
+        line = {
+            "area": "",
+            "label": self.label,
+            "unit": self.unit,
+            "max": 1,
+            "value": self.rows.activity(options).max(initial=0),
+        }
         return pd.DataFrame([line | {"shadow_price": np.abs(prices).max(initial=0)}])
 
 

@@ -50,10 +50,11 @@ class MapData:
                 spread[:, np.searchsorted(used, own)] = turbines[[f"cost_{name}" for name in sites.costs]].T
                 plan["costs"] = [self._floats(values) for values in spread]
             plans.append(plan)
+        colours = zip(sites.study.turbines, itertools.cycle(TYPE_COLOURS))
         self.scenarios.append({
             "name": sites.scenario,
             "currency": sites.study.currency,
-            "types": [{"name": name, "colour": colour} for name, colour in zip(sites.study.turbines, itertools.cycle(TYPE_COLOURS))],
+            "types": [{"name": name, "colour": colour} for name, colour in colours],
             "costs": list(sites.costs),
             "sites": {name: self._floats(values) for name, values in columns.items()},
             "plans": plans,

@@ -3,25 +3,21 @@ import subprocess
 import sys
 
 import pandas as pd
+import pyproj
 import pytest
-from typer.testing import CliRunner
 
-from placement.cli import app
 from placement.demo import write_demo
+from tests.helpers import run
 
 SUMMARY = """scenario target target_mw status turbines rated_mw mean_mw full_load_hours project_cost external_cost
 total_cost externality_share objective bound gap marginal_cost_per_mw folder turbines_e115 turbines_e126"""
-
-
-def run(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 def test_demo(tmp_path):
     done = run("demo", "--out", tmp_path)
     assert done.exit_code == 0
     assert "Warning" not in done.stderr and "base: exclusions" in done.stderr
-    assert str(tmp_path / "results/base/50-MW/map.png") in done.stdout
+    assert str(tmp_path / "results/report.html") in done.stdout
     summary = pd.read_csv(tmp_path / "results/summary.csv")
     assert list(summary)[:19] == SUMMARY.split()
     assert (summary["status"] == "optimal").all()
@@ -150,3 +146,30 @@ def test_the_offshore_demo_and_its_analyses(tmp_path):
     )
     assert pd.read_csv(tmp_path / "more/sensitivity.csv")["value"].tolist()[1:] == [10, 30]
     assert run("sensitivity", study, *out, "--target", "9 TW", "--vary", "energy.k").exit_code == 3
+
+
+def test_explain_evaluate_front_alternatives_and_a_sweep(demo_study, tmp_path):
+    quick = ["--out", tmp_path, "--no-report", "--format", "csv"]
+    swept = run(
+        "run", demo_study, "--target", "50MW", "--vary", "exclusions.homes.buffer_m=900,1500", "--homes", *quick
+    )
+    summary = pd.read_csv(tmp_path / "summary.csv")
+    assert swept.exit_code == 0 and summary["exclusions.homes.buffer_m"].tolist() == [250, 900, 1500]
+    assert pd.read_csv(tmp_path / "base/50-MW/homes.csv")["damage"].sum() == pytest.approx(summary["external_cost"][0])
+
+    turbines = tmp_path / "base/50-MW/turbines.csv"
+    place = pyproj.Transformer.from_crs(25832, 4326, always_xy=True).transform(
+        *pd.read_csv(turbines).loc[0, ["x", "y"]]
+    )
+    told = run("explain", demo_study, "--at", "{},{}".format(*place), "--target", "50 MW").stdout
+    assert "gets a turbine of type" in told and "cost: visibility" in told and "2,250 to 2,500 m" in told
+    assert "name one target" in run("explain", demo_study, "--at", "1,2").stderr
+
+    assert run("evaluate", demo_study, turbines, "--out", tmp_path / "own").exit_code == 0
+    assert pd.read_csv(tmp_path / "own/summary.csv")["total_cost"].item() == pytest.approx(summary["total_cost"][0])
+    assert "This layout has" in (tmp_path / "own/report.html").read_text()
+
+    assert run("front", demo_study, "--target", "90 MW", "--points", "4", *quick).exit_code == 0
+    assert pd.read_csv(tmp_path / "summary.csv")["external_cost"].is_monotonic_decreasing
+    assert run("alternatives", demo_study, "--target", "90 MW", "--count", "1", *quick).exit_code == 0
+    assert set(pd.read_csv(tmp_path / "frequency.csv")["plans"]) == {1, 2}

@@ -5,30 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shapely import Point, box
+from shapely import Point
 
 from placement import NoPlanError, StudyError, StudyWarning
-from tests.helpers import CORNER, E115, E126, frame, raster, study
-
-FLAT = {"speed": [0, 60], "power": [2, 2]}  # 2 MW in any wind
-
-
-def four_cells(**sections):
-    """A row of four cells that give 1 MW each for 100. A home in the west loses 30, 20, 10 and 0 to them."""
-    layers = {
-        "square": frame(box(0, 0, 2000, 500)),
-        "home": frame(Point(0, 250)),
-        "halves": frame(box(0, 0, 1500, 500), box(1500, 0, 2000, 500), id=["01", "02"], name=["West", "East"]),
-    }
-    return study(
-        layers,
-        districts={"layer": "halves", "id": "id", "label": "name"},
-        homes={"layer": "home", "value": 100},
-        energy={"model": "cubic", "full_load_hours": 4380},
-        turbines={"t": E115 | {"curve": FLAT, "rated_mw": 2, "price": 100}},
-        costs={"price": "turbine-price", "harm": {"model": "distance-table", "loss": {500: 0.3, 1000: 0.2, 1500: 0.1}}},
-        **sections,
-    )
+from tests.helpers import CORNER, E115, E126, four_cells, frame, raster, study
 
 
 def test_a_plan_by_hand():

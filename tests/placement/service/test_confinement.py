@@ -1,0 +1,135 @@
+"""Each way out of the data folder is refused. The file outside is the test's own."""
+
+import json
+import shutil
+import zipfile
+
+import numpy as np
+import pytest
+import rasterio.shutil
+from shapely import box
+
+from placement import StudyError
+from placement.service.studies import Shelf
+from tests.helpers import CRS, E115, frame, write_raster
+
+STUDY = {
+    "grid": {"crs": CRS},
+    "layers": {"square": "square.gpkg", "wind": "wind.tif"},
+    "region": "square",
+    "wind": {"mean_speed": {100: "wind"}},
+    "turbines": {"e115": E115},
+    "costs": {"project": "turbine-price"},
+}
+
+
+@pytest.fixture
+def data(tmp_path, monkeypatch):
+    folder, outside = tmp_path / "data", tmp_path / "data-outside"
+    for each in (folder, outside):
+        each.mkdir()
+        write_raster(each / "wind.tif", np.full((2, 2), 7.0))
+        frame(box(0, 0, 5000, 5000), n=[1]).to_file(each / "square.gpkg")
+        frame(box(0, 0, 5000, 5000)).to_file(each / "shape.shp")
+        (each / "base.yaml").write_text(json.dumps(STUDY))
+    (folder / "link.tif").symlink_to(outside / "wind.tif")
+    (folder / "linked").symlink_to(outside)
+    (folder / "link.yaml").symlink_to(outside / "base.yaml")
+    (folder / "shape.prj").unlink()
+    (folder / "shape.prj").symlink_to(outside / "shape.prj")
+    rasterio.shutil.copy(outside / "wind.tif", folder / "virtual.vrt", driver="VRT")
+    for name in ("disguised.tif", "disguised.asc", "disguised.hgt", "masked.tif.msk"):
+        shutil.copy(folder / "virtual.vrt", folder / name)
+    shutil.copy(folder / "wind.tif", folder / "masked.tif")
+    with zipfile.ZipFile(folder / "zipped.zip", "w") as archive:
+        archive.write(folder / "virtual.vrt", "wind.tif")
+    source = f"<SrcDataSource>{outside / 'square.gpkg'}</SrcDataSource>"
+    (folder / "vector.geojson").write_text(
+        f'<OGRVRTDataSource><OGRVRTLayer name="square">{source}</OGRVRTLayer></OGRVRTDataSource>'
+    )
+    link = {"type": "link", "properties": {"href": (outside / "shape.prj").as_uri()}}
+    (folder / "crs.geojson").write_text(json.dumps({"type": "FeatureCollection", "crs": link, "features": []}))
+    (folder / "chain.yaml").write_text("extends: ../data-outside/base.yaml")
+    monkeypatch.setenv("OUTSIDE", str(outside))
+    monkeypatch.setenv("HOME", str(outside))
+    return folder
+
+
+def opened(data, changes, uploaded=False):
+    shelf = Shelf(data, data.parent / "state", 1000)
+    folder = shelf.uploads if uploaded else data
+    folder.mkdir(parents=True, exist_ok=True)
+    text = json.dumps({"extends": "base.yaml"} | changes)
+    (folder / "study.yaml").write_text(text.replace("@", str(data.with_name("data-outside"))))
+    return shelf.open("study.yaml", uploaded)
+
+
+def wind(path, **keys):
+    return {"layers": {"wind": {"path": path} | keys}}
+
+
+OUTSIDE, DISGUISED = "only plain files inside its data folder", "could point"
+WAYS_OUT = {
+    "dots": (wind("../data-outside/wind.tif"), OUTSIDE),
+    "backslashes": (wind("..\\data-outside\\wind.tif"), OUTSIDE),
+    "absolute": (wind("@/wind.tif"), OUTSIDE),
+    "home": (wind("~/wind.tif"), OUTSIDE),
+    "second of a list": (wind(["wind.tif", "@/wind.tif"]), OUTSIDE),
+    "in a scenario": ({"scenarios": {"other": wind("@/wind.tif")}}, OUTSIDE),
+    "linked file": (wind("link.tif"), OUTSIDE),
+    "linked folder": (wind("linked/wind.tif"), OUTSIDE),
+    "linked companion": ({"layers": {"square": "shape.shp"}}, OUTSIDE),
+    "extends": ({"extends": "../data-outside/base.yaml"}, OUTSIDE),
+    "extends a link": ({"extends": "link.yaml"}, OUTSIDE),
+    "extends twice": ({"extends": "chain.yaml"}, OUTSIDE),
+    "environment": (wind("${OUTSIDE}/wind.tif"), "cannot read the environment"),
+    "environment as a name": ({"name": "${OUTSIDE}"}, "cannot read the environment"),
+    "URL": (wind("file://@/wind.tif"), OUTSIDE),
+    "web address": (wind("https://host.invalid/wind.tif"), OUTSIDE),
+    "virtual path": (wind("/vsisubfile/0_9999,@/wind.tif"), OUTSIDE),
+    "virtual zip": (wind("/vsizip/{zipped.zip}/wind.tif"), OUTSIDE),
+    "VRT": (wind("virtual.vrt"), DISGUISED),
+    **{
+        f"VRT as {name}": (wind(name), DISGUISED)
+        for name in ("disguised.tif", "disguised.asc", "disguised.hgt", "masked.tif", "zipped.zip")
+    },
+    "vector VRT": ({"layers": {"square": "vector.geojson"}}, DISGUISED),
+    "linked CRS": ({"layers": {"square": "crs.geojson"}}, DISGUISED),
+    "CRS from a file": (wind("wind.tif", crs="+init=@/shape.prj:1"), "must be a code"),
+    "SQL function": ({"layers": {"square": {"where": "readfile('@/shape.prj') IS NULL"}}}, "plain comparisons"),
+    "installed code": ({"costs": {"project": "some-plugin"}}, "no code but its own"),
+}
+
+
+@pytest.mark.parametrize("way", WAYS_OUT)
+@pytest.mark.parametrize("uploaded", [False, True])
+def test_a_way_out_is_refused(data, way, uploaded):
+    changes, message = WAYS_OUT[way]
+    with pytest.raises(StudyError, match=message) as refusal:
+        opened(data, changes, uploaded)
+    assert str(data.parent) not in str(refusal.value)
+
+
+@pytest.mark.parametrize("path", ["../data-outside/base.yaml", "link.yaml"])
+def test_a_study_outside_cannot_be_registered(data, path):
+    with pytest.raises(StudyError, match=OUTSIDE):
+        Shelf(data, data.parent / "state", 1000).open(path, False)
+
+
+def test_what_stays_inside_runs_and_is_checked_again_when_it_changes(data):
+    (data / "sub").mkdir()
+    (data / "sub/inner.tif").symlink_to(data / "wind.tif")
+    changes = {"layers": {"wind": "sub/../sub/inner.tif", "square": {"where": "n IN (1, 2) AND NOT (n > 1)"}}}
+    assert len(opened(data, changes, uploaded=True).sites()) == 100
+    shelf = Shelf(data, data.parent / "state", 1000)
+    assert (first := shelf.open("base.yaml", False)) is shelf.open("base.yaml", False)
+    write_raster(data / "wind.tif", np.full((3, 3), 8.0))
+    assert shelf.open("base.yaml", False) is not first
+    shutil.copy(data / "virtual.vrt", data / "wind.tif")
+    with pytest.raises(StudyError, match=DISGUISED):
+        shelf.open("base.yaml", False)
+
+
+def test_too_many_cells(data):
+    with pytest.raises(StudyError, match="1,000,000 cells, and the service allows 1,000"):
+        opened(data, {"scenarios": {"fine": {"grid": {"cell_m": 5}}}})

@@ -1,0 +1,213 @@
+"""A real server on loopback, driven over HTTP and through its page."""
+
+import json
+import os
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+
+import psutil
+import pytest
+import requests
+
+import placement
+from placement import StudyError
+from placement.service.settings import Settings
+from placement.service.store import Store
+from tests.helpers import click_at, shown
+
+pytestmark = pytest.mark.xdist_group("server")
+TOKEN = "a-token-for-the-tests"
+# A gap of 0 under these rules keeps the solver busy until its time limit.
+SLOW = "extends: study.yaml\nhomes: {further_turbines: 0}\nrules: {s: {kind: spacing, distance_m: 600}}"
+
+
+class Server:
+    def __init__(self, folder, *options, token=""):
+        command = [sys.executable, "-m", "placement", "serve", "data", "--port", "0", "--state", "state", *options]
+        environment = os.environ | {"PLACEMENT_TOKEN": token, "PLACEMENT_CACHE": str(folder / "cache")}
+        self.process = psutil.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
+        self.url, self.token = re.search(r"http://127\.0\.0\.1:\d+", self.process.stdout.readline())[0], token
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with suppress(psutil.Error):
+            self.process.terminate()
+        self.process.communicate()
+
+    def __call__(self, method, path, headers=None, **options):
+        with requests.Session() as session:
+            session.trust_env = False
+            own = {"Authorization": f"Bearer {self.token}"} if self.token and headers is None else headers
+            return session.request(method, self.url + path, headers=own, timeout=180, **options)
+
+    def plan(self, study, target, **settings):
+        return self("POST", f"/studies/{study}/plans", json={"target": target} | settings)
+
+    def until(self, job, is_reached=lambda answer: answer["state"] not in ("queued", "running")):
+        deadline = time.monotonic() + 240
+        while not is_reached(answer := self("GET", f"/jobs/{job}?wait=0.1").json()):
+            assert time.monotonic() < deadline and answer["state"] in ("queued", "running"), answer
+        return answer
+
+    def busy(self, seconds):
+        study = self("POST", "/studies/upload", data=SLOW).json()["id"]
+        job = self.plan(study, "150 MW", gap=0, time_limit=seconds).json()["id"]
+        self.until(job, lambda answer: answer["progress"])
+        return job
+
+    def demo(self):
+        return self("POST", "/studies", json={"path": "study.yaml"}).json()["id"]
+
+
+def folder_with(demo_study, folder):
+    shutil.copytree(demo_study.parent, folder / "data")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def server(demo_study, tmp_path_factory):
+    with Server(
+        folder_with(demo_study, tmp_path_factory.mktemp("service")), "--max-queue", "20", "--workers", "1"
+    ) as own:
+        yield own
+
+
+def test_a_comparison_from_submission_to_results(server, demo_study):
+    assert server("GET", "/healthz").json()["status"] == "ok"
+    assert "/jobs/{job}/geojson" in server("GET", "/openapi.json").json()["paths"] and server("GET", "/docs").ok
+    body = {"scenarios": ["base", "blind"], "targets": ["50 MW", "9 GW"], "format": "csv"}
+    accepted = server("POST", f"/studies/{server.demo()}/comparisons", json=body)
+    job = accepted.json()["id"]
+    assert accepted.status_code == 202 and server.until(job)["state"] == "done"
+    rows, expected = (
+        server("GET", f"/jobs/{job}/summary").json(),
+        placement.load(demo_study).optimize("50 MW", scenario="blind"),
+    )
+    assert [row["status"] for row in rows] == ["optimal", "infeasible"] * 2 and "cannot reach" in rows[1]["message"]
+    assert rows[2]["total_cost"] == pytest.approx(expected.summary["total_cost"])
+    features = server("GET", f"/jobs/{job}/geojson?scenario=blind&target=0.05GW").json()["features"]
+    assert [each["geometry"]["coordinates"][0] for each in features] == pytest.approx(
+        expected.turbines.to_crs(4326).geometry.x.tolist()
+    )
+    assert "blind/50-MW/turbines.csv" in server("GET", f"/jobs/{job}/files").json()
+    assert server("GET", f"/jobs/{job}/files/summary.csv").text.startswith("scenario,target")
+    assert "<h1>Synthetic countryside</h1>" in server("GET", f"/jobs/{job}/report").text
+    for path, status in {"geojson": 422, "geojson?scenario=base&target=9GW": 404, "files/..%2Fmap.json": 404}.items():
+        assert server("GET", f"/jobs/{job}/{path}").status_code == status
+    assert (server("DELETE", f"/jobs/{job}").status_code, server("GET", f"/jobs/{job}").status_code) == (204, 404)
+
+
+def test_bad_requests_get_a_quick_clear_refusal(server):
+    study = server.demo()
+    refusals = [
+        (server.plan(study, "50"), 422, "is not a target"),
+        (server.plan(study, "50 MW", scenario="blnd"), 422, "Did you mean 'blind'"),
+        (server.plan(study, "50 MW", gap=2), 422, "body.gap"),
+        (server.plan("nope", "50 MW"), 404, "no such study"),
+        (
+            server("POST", f"/studies/{study}/comparisons", json={"targets": [f"{mw} MW" for mw in range(99)]}),
+            422,
+            "297 plans",
+        ),
+        (server("POST", "/studies", json={"path": "../state/jobs.sqlite"}), 422, "inside its data folder"),
+        (
+            server("POST", "/studies/upload", data="extends: study.yaml\ngrid: {cell_m: 5}"),
+            422,
+            "line 2: this grid has",
+        ),
+        (server("POST", "/studies/upload", data="a: [b"), 422, "not valid YAML"),
+        (server("POST", "/studies/upload", data="#" * 1_000_001), 413, "at most 1,000,000 bytes"),
+        (server("POST", "/studies/upload", data=iter([b"#" * 1_000_001])), 413, "at most 1,000,000 bytes"),
+        (server("GET", "/studies", headers={"Host": "rebound.invalid"}), 403, "loopback"),
+        (server("POST", "/studies/upload", headers={"Origin": "http://other.invalid"}, data=SLOW), 403, "other sites"),
+    ]
+    assert [
+        (answer.status_code, answer.text)
+        for answer, status, text in refusals
+        if answer.status_code != status or text not in answer.json()["detail"]
+    ] == []
+
+
+def test_fifty_requests_at_once_finish_or_are_refused_and_a_job_can_be_cancelled(server):
+    study, busy = server.demo(), server.busy(600)
+    with ThreadPoolExecutor(50) as pool:
+        answers = list(pool.map(lambda mw: server.plan(study, f"{mw} MW", gap=0.01), range(100, 150)))
+    assert sorted(answer.status_code for answer in answers) == [202] * 20 + [429] * 30
+    assert all("Retry-After" in answer.headers for answer in answers if not answer.ok)
+    assert server("GET", f"/jobs/{busy}/summary").status_code == 409
+    assert server("POST", f"/jobs/{busy}/cancel").json()["state"] == "cancelled"
+    for mw, answer in enumerate(answers, 100):
+        if answer.ok:
+            job = answer.json()["id"]
+            assert server.until(job)["state"] == "done"
+            assert server("GET", f"/jobs/{job}/summary").json()[0]["target_mw"] == mw
+
+
+def test_the_page(server, page, demo_study):
+    sites = placement.load(demo_study).sites()
+    page.goto(server.url)
+    shown(page, "base", "50 MW", len(sites.optimize("50 MW", gap=1e-3).turbines))
+    page.locator("#share").fill("400")
+    target = page.input_value("#target")
+    shown(page, "base", target, len(sites.optimize(target, gap=1e-3).turbines))
+    before = page.locator("#map").screenshot()
+    page.locator("#weight").fill("0")
+    page.wait_for_selector("#headline:has-text('left out of the choice')")
+    shown(page, "base", target, len(sites.weighted(0).optimize(target, gap=1e-3).turbines))
+    assert page.locator("#map").screenshot() != before
+    assert "Turbine e1" in click_at(page, *page.evaluate("[view.sites.x[0], view.sites.y[0]]"))
+    with page.expect_download() as download:
+        page.click("#download")
+    assert json.loads(download.value.path().read_text())["type"] == "FeatureCollection"
+    assert page.errors == []
+    assert [url for url in page.requests if not url.startswith((server.url, "data:", "blob:"))] == []
+
+
+def test_a_killed_server_loses_no_accepted_job_and_a_token_guards_it(demo_study, tmp_path):
+    with Server(folder_with(demo_study, tmp_path), "--workers", "1", token=TOKEN) as first:
+        assert [
+            first("GET", "/studies", headers).status_code for headers in ({}, {"Authorization": "Bearer x"}, None)
+        ] == [401, 401, 200]
+        assert first("GET", "/healthz", {}).ok
+        study = first.demo()
+        jobs = [first.busy(4), first.plan(study, "50 MW").json()["id"]]
+        assert [first("GET", f"/jobs/{job}").json()["state"] for job in jobs] == ["running", "queued"]
+        workers = first.process.children()
+        first.process.kill()
+    with Server(tmp_path, "--workers", "1", token=TOKEN) as second:
+        assert [second.until(job)["state"] for job in jobs] == ["done", "done"]
+        assert second("GET", f"/jobs/{jobs[0]}/summary").json()[0]["mean_mw"] >= 150
+        assert not any(worker.is_running() and worker.status() != psutil.STATUS_ZOMBIE for worker in workers)
+        with pytest.raises(StudyError, match="another service is using it"):
+            Store(tmp_path / "state")
+
+
+def test_any_address_but_loopback_needs_a_token(tmp_path):
+    """Only the settings are made: nothing listens."""
+    (data := tmp_path / "data").mkdir()
+    for keys, message in [
+        ({"host": "0.0.0.0"}, "needs a token"),
+        ({"host": ""}, "needs a token"),
+        ({"token": "short"}, "16 or more"),
+    ]:
+        with pytest.raises(StudyError, match=message):
+            Settings(data, tmp_path / "state", **keys)
+    with pytest.raises(StudyError, match="lies in the data folder"):
+        Settings(data, data / "state")
+
+
+def test_the_store_has_a_schema_version(tmp_path):
+    Store(tmp_path).close()
+    with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (1,)
+        database.execute("PRAGMA user_version = 99")
+    with pytest.raises(StudyError, match="a later version"):
+        Store(tmp_path)

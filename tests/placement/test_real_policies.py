@@ -1,0 +1,112 @@
+"""Plans on real data, each priced again from the raw files by plain code that shares nothing with the package."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from tests.helpers import sound_levels
+
+pytestmark = pytest.mark.filterwarnings("ignore::placement.StudyWarning")
+TYPES = pd.DataFrame(
+    {"price": [4.3e6, 6.82e6], "sound": [105.5, 106.1], "hub": [92, 135], "rotor": [115.7, 127]}, ["e115", "e126"]
+)
+
+
+def census(real_data):
+    homes = pd.read_parquet(real_data / "germany/buildings_100m.parquet")
+    homes["x"], homes["y"] = pyproj.Transformer.from_crs(3035, 25832, always_xy=True).transform(homes["x"], homes["y"])
+    return homes[homes["buildings"] > 0].reset_index(drop=True)
+
+
+def areas(real_data, name):
+    table = gpd.read_file(real_data / f"germany/{name}.geojson", where="GF = 4").to_crs(25832)
+    return table.set_geometry(table.make_valid())
+
+
+def total_cost(real_data, homes, tree, turbines, further):
+    own = TYPES.loc[turbines["type"]].reset_index(drop=True)
+    pairs = KDTree(turbines[["x", "y"]]).sparse_distance_matrix(tree, 2500, output_type="ndarray")
+    pairs = pairs[pairs["v"] < 2500]
+    middle = pairs["v"] // 250 * 250 + 125
+    level = sound_levels(middle, own["sound"].to_numpy()[pairs["i"]], own["hub"].to_numpy()[pairs["i"]])
+    loss = (
+        np.select([level >= 40, level >= 30, level >= 20], [0.0669, 0.055, 0.0307])
+        + 0.0315
+        + 0.0024 * (2500 - middle) / 100
+    )
+    by_home = pd.Series(loss).groupby(pairs["j"]).agg(["sum", "max"])
+    hit, counties = homes.loc[by_home.index], areas(real_data, "counties")
+    points = gpd.GeoDataFrame(index=hit.index, geometry=gpd.points_from_xy(hit["x"], hit["y"]), crs=25832)
+    county = gpd.sjoin(points, counties, how="left").sort_values("index_right")["AGS"].groupby(level=0).first()
+    county = county.fillna(gpd.sjoin_nearest(points[county.isna()], counties)["AGS"].groupby(level=0).first())
+    prices = pd.read_csv(real_data / "germany/house_prices.csv", index_col="county_id")["pprice_qm2019"]
+    value = 130 * prices[county.astype(int)].to_numpy() * hit["buildings"]
+    return own["price"].sum() + (value * (further * by_home["sum"] + (1 - further) * by_home["max"])).sum()
+
+
+def test_the_german_policies(real_data, real_study):
+    study, homes = real_study("germany-policies"), census(real_data)
+    tree = KDTree(homes[["x", "y"]])
+    for scenario, further in {
+        "county-cap": 1,
+        "state-floors": 1,
+        "spacing": 1,
+        "worst-turbine": 0,
+        "diminishing": 0.25,
+    }.items():
+        plan = study.optimize("50 GW", scenario=scenario, gap=1e-3 if scenario == "spacing" else 1e-4)
+        turbines, summary = plan.turbines, plan.summary
+        assert plan.status == "optimal" and turbines["mean_mw"].sum() >= 50_000 - 1e-6
+        expected = total_cost(real_data, homes, tree, turbines, further)
+        assert [summary["objective"], summary["total_cost"]] == pytest.approx([expected] * 2, rel=1e-7)
+        assert plan.districts["compensation"].sum() == pytest.approx(summary["external_cost"])
+        if scenario == "county-cap":
+            assert len(plan.rules) == 401
+            assert gpd.sjoin(turbines, areas(real_data, "counties")).groupby("AGS")["mean_mw"].sum().max() <= 1000
+        if scenario == "state-floors":
+            states = areas(real_data, "states")
+            built = gpd.sjoin(turbines, states).groupby("AGS")["mean_mw"].sum()[states["AGS"]].to_numpy()
+            assert (
+                built >= 0.98 * 25_000 * states.area / states.area.sum()
+            ).all()  # areas stand in for counts of cells
+        if scenario == "spacing":
+            assert not KDTree(turbines[["x", "y"]]).query_pairs(5 * 115.7)
+        if scenario == "worst-turbine":
+            assert summary["total_cost"] == pytest.approx(163.24e9, rel=1.5e-4)  # as a separate trial found
+
+
+@pytest.mark.parametrize("name", ["aachen", "bayreuth"])
+def test_terrain_and_the_noise_limit(real_data, real_study, name):
+    if name == "aachen":
+        hills, target, homes = real_data / "germany/elevation_1km.tif", "100 MW", census(real_data)[["x", "y"]]
+    else:
+        hills, target = sorted(real_data.glob("bayreuth/*.hgt.zip")), "10 MW"
+        homes = gpd.read_file(
+            f"/vsigzip/{real_data}/bayreuth/north-bayreuth.osm.gz",
+            layer="multipolygons",
+            where="building != 'no'",
+            on_invalid="ignore",
+        )
+        homes = homes.to_crs(25832).centroid.get_coordinates()
+    flat = real_study(name)
+    hilly = flat.with_changes(layers={"hills": hills}, terrain="hills")
+    seen, hidden = (each.sites().costs["visibility"] for each in (flat, hilly))
+    assert (hidden <= seen * (1 + 1e-12)).all() and 0.3 < hidden.sum() / seen.sum() < 1
+
+    def loudest(plan):
+        own, xy = TYPES.loc[plan.turbines["type"]], plan.turbines[["x", "y"]]
+        near = homes[np.hypot(*(homes - xy.mean()).to_numpy().T) < 50_000]
+        return 10 * np.log10(
+            (10 ** (sound_levels(cdist(near, xy), own["sound"].to_numpy(), own["hub"].to_numpy()) / 10))
+            .sum(axis=1)
+            .max()
+        )
+
+    limit = np.floor(loudest(hilly.optimize(target)) - 2)
+    plan = hilly.with_changes(rules={"quiet": {"kind": "noise-limit", "max_dba": limit}}).optimize(target, gap=0.02)
+    assert plan.status == "optimal" and loudest(plan) <= limit + 1e-3
+    assert plan.rules["value"].item() == pytest.approx(loudest(plan), abs=1e-2)
