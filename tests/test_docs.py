@@ -1,14 +1,19 @@
 """The examples in the README and the docs run."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
 import placement
+from tests.helpers import run
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+STUDY_PAGES = ("getting-started", "study-file", "offshore", "rules")
+COMMAND = re.compile(r"^placement (?!demo$|.*--scheduler)(.*)", re.M)
 
 
 def examples(language, *pages):
@@ -16,22 +21,41 @@ def examples(language, *pages):
     return [pytest.param(code, id=f"{page.name}-{number}") for page, own in blocks for number, code in enumerate(own)]
 
 
-@pytest.mark.parametrize("code", examples("python", ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))))
-def test_python_examples(code, demo_study, tmp_path, monkeypatch):
+@pytest.fixture
+def beside_the_demo(demo_study, tmp_path, monkeypatch):
     shutil.copytree(demo_study.parent, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
     Path("buoy.csv").write_text("speed,direction\n4,10\n7,200\n9,220\n12,250\n")
+
+
+@pytest.mark.parametrize("code", examples("python", *PAGES))
+def test_python_examples(code, beside_the_demo):
     names = {}
     exec(code, names)
     assert names.keys() & {"study", "solution", "record"}
 
 
-@pytest.mark.parametrize(
-    "text", examples("yaml", ROOT / "docs/getting-started.md", ROOT / "docs/study-file.md", ROOT / "docs/offshore.md")
-)
-def test_study_examples_are_valid(text, tmp_path):
-    (tmp_path / "study.yaml").write_text(text)
-    assert placement.load(tmp_path / "study.yaml").targets
+@pytest.mark.parametrize("code", [each for each in examples("sh", *PAGES) if COMMAND.search(each.values[0])])
+def test_commands(code, beside_the_demo):
+    """The tests of the cluster and of the service run those pages' other commands."""
+    for line in COMMAND.findall(code.replace("\\\n", " ")):
+        done = run(*shlex.split(line, comments=True))
+        assert done.exit_code == 0, done.output
+
+
+@pytest.mark.parametrize("text", examples("yaml", *(ROOT / f"docs/{name}.md" for name in STUDY_PAGES)))
+def test_study_examples_are_valid(text, beside_the_demo):
+    Path("study.yaml").write_text(text)
+    assert placement.load("study.yaml").targets
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], page.name
 
 
 def test_every_public_name_is_documented():

@@ -10,6 +10,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -103,6 +104,23 @@ def test_a_comparison_from_submission_to_results(server, demo_study):
     for path, status in {"geojson": 422, "geojson?scenario=base&target=9GW": 404, "files/..%2Fmap.json": 404}.items():
         assert server("GET", f"/jobs/{job}/{path}").status_code == status
     assert (server("DELETE", f"/jobs/{job}").status_code, server("GET", f"/jobs/{job}").status_code) == (204, 404)
+
+
+def test_the_commands_in_the_docs(server, tmp_path):
+    if not shutil.which("curl"):
+        pytest.skip("needs curl")
+    script = re.search(r"```sh\n(.*?)```", (Path(__file__).parents[3] / "docs/service.md").read_text(), re.S)[1]
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "no_proxy": "127.0.0.1"}
+    subprocess.run(
+        ["bash", "-ec", script.replace("http://127.0.0.1:8000", server.url)], cwd=tmp_path, env=environment, check=True
+    )
+    assert (
+        sum(
+            each["properties"]["mean_mw"]
+            for each in json.loads((tmp_path / "turbines.geojson").read_text())["features"]
+        )
+        >= 80
+    )
 
 
 def test_bad_requests_get_a_quick_clear_refusal(server):
