@@ -48,8 +48,9 @@ def replacing(path: Path) -> Iterator[Path]:
 def move_into(scratch: Path, folder: Path, last: str = "") -> list[Path]:
     """Move every staged file to its place, the one named `last` at the end. Returns their relative paths."""
     written = [path.relative_to(scratch) for path in scratch.rglob("*") if path.is_file()]
+    for parent in {path.parent for path in written}:  # first, since a full disk can refuse a folder
+        (folder / parent).mkdir(parents=True, exist_ok=True)
     for path in sorted(written, key=lambda path: path.name == last):
-        (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (scratch / path).replace(folder / path)
     return written
 

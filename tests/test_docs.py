@@ -1,5 +1,6 @@
 """The examples in the README and the docs run."""
 
+import gzip
 import re
 import shlex
 import shutil
@@ -26,6 +27,9 @@ def beside_the_demo(demo_study, tmp_path, monkeypatch):
     shutil.copytree(demo_study.parent, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
     Path("buoy.csv").write_text("speed,direction\n4,10\n7,200\n9,220\n12,250\n")
+    for year in (2004, 2008):
+        rows = "".join(f"{year} 01 01 0{hour} 00 {40 * hour} {3 + hour}.0\n" for hour in range(9))
+        Path(f"46035h{year}.txt.gz").write_bytes(gzip.compress(f"#YY MM DD hh mm WDIR WSPD\n{rows}".encode()))
 
 
 @pytest.mark.parametrize("code", examples("python", *PAGES))

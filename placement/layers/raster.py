@@ -22,6 +22,7 @@ from placement.study.sections import Layer
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".nc", ".hgt", ".hgt.zip", ".img", ".jp2", ".bil", ".grd", ".dem")
 MOST_PIXELS = 400_000_000
+MOST_PIXELS_IN_ALL = 20_000_000_000
 _USUAL_NODATA = (-9999, -32768, -32767)
 
 
@@ -67,7 +68,15 @@ class RasterSource:
         self.tiles += [_Tile(t.source, t.crs, _then(t.transform, west), t.shape, t.nodata) for t in wrapped]
 
     def reaches(self, window: Window) -> bool:
-        if any(overlap(tile.bounds, window.bounds_in(tile.crs)) for tile in self.tiles):
+        """It is refused if too many of its pixels lie in the window."""
+        near = [tile for tile in self.tiles if overlap(tile.bounds, window.bounds_in(tile.crs))]
+        boxes = [
+            np.reshape(_box(~tile.transform, window.bounds_in(tile.crs)), (2, 2)).clip(0, tile.shape[::-1])
+            for tile in near
+        ]
+        if (size := sum(float(np.prod(high - low)) for low, high in boxes)) > MOST_PIXELS_IN_ALL:
+            raise _too_large(size, "lie in the region", MOST_PIXELS_IN_ALL)
+        if near:
             return True
         check_extent(self.tiles[0].bounds, self.crs, window)
         return False
@@ -82,9 +91,7 @@ class RasterSource:
             math.ceil(bottom) + 2,
         )
         if (size := (right - left) * (bottom - top)) > MOST_PIXELS:
-            raise StudyError(
-                f"{size:,} of its pixels are needed at once, over the limit of {MOST_PIXELS:,}. Coarsen it."
-            )
+            raise _too_large(size, "are needed at once", MOST_PIXELS)
         transform = _then(Affine.translation(left, top), self.transform)
         values = np.full((bottom - top, right - left), np.nan)
         covered = Window(self.crs, _box(self.transform, (left, top, right, bottom)))
@@ -134,6 +141,11 @@ class RasterSource:
                     warn(f"Layer '{self.name}' holds {usual}, taken for 'no data'. Its key 'nodata' settles this.")
         values[empty] = np.nan
         return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+def _too_large(pixels: float, where: str, limit: int) -> StudyError:
+    size = f"{pixels:,.0f} pixels (about {pixels * 4 / 1e9:,.0f} GB)"
+    return StudyError(f"{size} {where}, over the limit of {limit:,}. Coarsen it, for example with gdalwarp -tr.")
 
 
 def resampled(
