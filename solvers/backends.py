@@ -24,6 +24,7 @@ class Run:
     gap: float
     deadline: float
     built_at: float = math.nan
+    is_strict: bool = False
 
     def start(self) -> float:
         """Note that the model is built, and return the seconds left to solve it."""
@@ -31,7 +32,8 @@ class Run:
         return min(max(self.deadline - self.built_at, 0.01), 1e9)
 
     def highs_options(self) -> dict[str, Any]:
-        return {"output_flag": False, "mip_rel_gap": self.gap, "mip_abs_gap": 0.0, "time_limit": self.start()}
+        strict = {"mip_feasibility_tolerance": 1e-10} if self.is_strict else {}
+        return {"output_flag": False, "mip_rel_gap": self.gap, "mip_abs_gap": 0.0, "time_limit": self.start()} | strict
 
 
 def run_backend(name: str, problem: Problem, gap: float, seconds: float, offset: float) -> Answer:
@@ -44,9 +46,14 @@ def run_backend(name: str, problem: Problem, gap: float, seconds: float, offset:
         return Answer(bound=math.inf)
     run = Run(gap, began + seconds)
     values, proven = BACKENDS[name](options, run)
+    if len(options.rows) and values is not None and not problem.allows(options.choice(values)):
+        run.is_strict = True
+        values, proven = BACKENDS[name](options, run)
     if proven == math.inf and values is None:
         return Answer(bound=math.inf)
-    bound = proven * options.money_unit if proven is not None and abs(proven) < 1e19 else -math.inf
+    bound = (
+        (proven - options.unseen_cost) * options.money_unit if proven is not None and abs(proven) < 1e19 else -math.inf
+    )
     answer = Answer(bound=bound, build_seconds=run.built_at - began)
     # A solver accepts a plan that misses a row by its tolerance. Then ask for a little more, but keep the bound.
     for margin in (1e-5, 1e-3, 1e-1, None):

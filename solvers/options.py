@@ -44,7 +44,7 @@ class Options:
 
     def scaled(self) -> "Options":
         """In units where solvers' absolute tolerances are small beside the numbers. Powers of two lose no digit."""
-        money, power, units = _unit(self.cost), _unit(self.power), self.rows.units()
+        money, power, units = self._money_unit(), _unit(self.power), self.rows.units()
         matrix = sparse.diags_array(1 / units) @ self.rows.matrix
         return replace(
             self,
@@ -76,11 +76,29 @@ class Options:
         room = margin * is_uneven * (rows.upper - rows.lower > 2 * margin)
         return replace(self, target=self.target + margin, rows=Rows(rows.matrix, rows.lower + room, rows.upper - room))
 
+    @property
+    def unseen_cost(self) -> float:
+        """Once scaled: the costs that a solver may take for 0. Its bound may be too high by their sum."""
+        sizes = np.abs(np.append(self.cost, self.rung_cost))
+        return float(sizes[sizes < 1e-5].sum())
+
     def shared_cells(self) -> Indices:
         """The range (first, end) of options of each cell that has more than one."""
         counts = np.bincount(self.cell)
         ends = np.cumsum(counts)
         return np.column_stack([ends - counts, ends])[counts > 1]
+
+    def _money_unit(self) -> float:
+        """Where most options are prohibitive, that of the cheapest that reach the target."""
+        if not self.cost.any():
+            return _unit(self.rung_cost)
+        order = np.argsort(self.cost / self.power)
+        needed = self.cost[order[: np.searchsorted(np.cumsum(self.power[order]), self.target) + 1]]
+        return (
+            _unit(needed)
+            if needed.any() and 1e4 * _unit(needed) < _unit(self.cost) < 1e14 * _unit(needed)
+            else _unit(self.cost)
+        )
 
     def choice(self, values: ArrayLike) -> Choice:
         """The values of the binaries as a type per cell."""

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Literal
 
@@ -149,6 +149,8 @@ class Solution:
 def check(problem: Problem, answer: Answer, gap: float, seconds: float) -> Solution:
     """Price an answer on the original arrays, and derive its status from the gap that it proves."""
     build, rest = answer.build_seconds, seconds - answer.build_seconds
+    if answer.bound == math.inf and answer.choice is not None:  # a plan refutes the claim that there is none
+        answer = replace(answer, bound=-math.inf)
     if answer.bound == math.inf:
         return Solution("infeasible", bound=math.inf, solve_seconds=seconds, row_prices=answer.row_prices)
     if answer.choice is None:
@@ -158,7 +160,7 @@ def check(problem: Problem, answer: Answer, gap: float, seconds: float) -> Solut
     if not (problem.allows(answer.choice) if problem.is_coupled else problem.is_met_by(reached) and power.all()):
         raise SolverError("The solver returned a plan that misses the target, breaks a row or uses a barred option.")
     bound = min(answer.bound, objective)
-    if objective - bound <= COST_ROUNDING * np.abs(cost).sum():
+    if objective - bound <= COST_ROUNDING * max(np.abs(cost).sum(), abs(objective)):
         proven = 0.0
     else:
         proven = (objective - bound) / abs(objective) if objective else math.inf

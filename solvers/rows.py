@@ -60,9 +60,16 @@ class Rows:
 
     def units(self) -> Floats:
         """The size of each row's entries, as a power of two."""
-        sizes, starts = np.zeros(len(self)), self.matrix.indptr
+        sizes, starts, entries = np.zeros(len(self)), self.matrix.indptr, np.abs(self.matrix.data)
         if len(filled := np.flatnonzero(np.diff(starts))):
-            sizes[filled] = np.add.reduceat(np.abs(self.matrix.data), starts[filled]) / np.diff(starts)[filled]
+            firsts, counts = starts[filled], np.diff(starts)[filled]
+            sizes[filled] = np.add.reduceat(entries, firsts) / counts
+            if entries.max() > 1e6 * entries.min(
+                initial=np.inf, where=entries > 0
+            ):  # a huge one must not drown the rest
+                logs = np.add.reduceat(np.log2(entries, out=np.zeros(len(entries)), where=entries > 0), firsts)
+                usual = np.exp2(logs / np.maximum(np.add.reduceat(entries > 0, firsts), 1))
+                sizes[filled] = np.where(sizes[filled] > 1e4 * usual, usual, sizes[filled])
         if self.borne is not None:
             sizes = np.where(sizes > 0, sizes, self.borne.sum(axis=1) / np.maximum(np.diff(self.borne.indptr), 1))
         return np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1))))
@@ -76,7 +83,8 @@ It returns None only if they break none by more than `10 * ROW_ROUNDING` of the 
 
 
 def _sparse(matrix: Any) -> sparse.csr_array:
-    result = sparse.csr_array(matrix if sparse.issparse(matrix) else np.atleast_2d(matrix), dtype=float)
+    matrix = matrix if sparse.issparse(matrix) else np.atleast_2d(matrix)
+    result = sparse.csr_array(matrix.reshape(1, -1) if matrix.ndim == 1 else matrix, dtype=float)
     if not np.isfinite(result.data).all():
         raise ValueError("Every entry of a row must be a finite number.")
     return result

@@ -83,6 +83,8 @@ def _solving_command(name: str, description: str, by_default: list[str] | None) 
                 names = by_default if not scenario else scenario if by_default else ["base", *scenario]
                 comparison = loaded.compare(names, target or None, gap=gap, time_limit=time_limit, solver=solver)
             comparison.save(out, format=file_format, report=not no_report, homes=homes)
+        if vary and scenario:
+            show(f"Here, base is scenario '{scenario[0]}' before the sweep.")
         tell_results(loaded, comparison, out, not no_report)
 
 

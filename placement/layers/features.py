@@ -58,12 +58,15 @@ def gathered(name: str, batches: Iterable[Features], window: Window | None) -> F
 
 def prepared(name: str, batches: Iterable[Features], window: Window | None) -> Iterator[Features]:
     """Of one or more batches, the features that touch the window: valid, not empty, and in the window's system."""
-    extents, first, shapeless, count = [], None, 0, 0
+    extents, first, shapeless, count, far, swapped = [], None, 0, 0, 0, 0
     for batch in batches:
         shapeless += int(np.count_nonzero(batch.shapes.vertex_counts == 0))
         first = first or batch.crs
         box = window.bounds_in(batch.crs) if window else (-np.inf, -np.inf, np.inf, np.inf)
-        kept = batch.take(batch.shapes.touching(box))
+        kept = batch.take(near := batch.shapes.touching(box))
+        if len(kept) < len(batch):
+            far += len(batch) - len(kept)
+            swapped += int(np.count_nonzero(batch.shapes.touching((box[1], box[0], box[3], box[2])) & ~near))
         if window is None:
             check_extent(batch.shapes.extent, batch.crs, None)
         if not len(kept):
@@ -77,6 +80,11 @@ def prepared(name: str, batches: Iterable[Features], window: Window | None) -> I
     if not count:
         corners = np.array(extents)
         check_extent((*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0)), first, window)
+    elif 2 * swapped > far:
+        warn(
+            f"Layer '{name}' has {counted(swapped, 'feature')} that would be near the region if x and y were "
+            "swapped, left out."
+        )
 
 
 def joined(parts: list[Features]) -> Features:

@@ -22,7 +22,7 @@ def parse_numbers(column: pd.Series, decimal: str | None, usual: str | None) -> 
     if column.dtype == object:  # a spreadsheet's column can hold both true numbers and text
         is_text = (column.map(type) == str).to_numpy(bool)  # noqa: E721
         values = np.array(pd.to_numeric(column.where(~is_text), errors="coerce"), dtype=float)
-        values[is_text] = parse_numbers(column[is_text].astype("string"), decimal, usual)
+        values[is_text] = parse_numbers(column.where(is_text, "0").astype("string"), decimal, usual)[is_text]
         return values
     texts = _arrow(column)
     if (decimal or usual) == ".":

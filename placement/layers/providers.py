@@ -56,10 +56,7 @@ def country(name: str) -> Any:
     try:
         return pycountry.countries.lookup(name.strip())
     except LookupError:
-        names = [getattr(each, "common_name", each.name) for each in pycountry.countries]
-        raise StudyError(
-            f"there is no country '{name}'. {suggest(name, names, 3)} An ISO code, such as DE, works too."
-        ) from None
+        raise StudyError(f"there is no country '{name}'. Give its English name, or its ISO code, such as DE.") from None
 
 
 class Providers:

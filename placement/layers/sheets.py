@@ -47,8 +47,17 @@ def read_sheet(path: Path, layer: Layer, wanted: Sequence[str]) -> Table:
         raise _too_many_cells(body.index[overlong.argmax()])
     named = [at for at, name in enumerate(names) if name]
     frame = body.iloc[filled.any(axis=1), named].set_axis([names[at] for at in named], axis=1)
-    usual = "." if delimiter == "," else evident_decimal(pd.Series(frame.head(2000).to_numpy().ravel()))
+    usual = "." if delimiter == "," else _usual_decimal(frame.head(2000), wanted)
     return Table(frame, word, layer.decimal, usual if delimiter else None)
+
+
+def _usual_decimal(frame: pd.DataFrame, wanted: Sequence[str]) -> str | None:
+    """A point in a column that is not read may be a date's, as in 12.2023, so only a comma counts there."""
+    is_read = np.isin([plain(name) for name in frame], [plain(name) for name in wanted])
+    own, overall = (
+        evident_decimal(pd.Series(cells.ravel())) for cells in (frame.to_numpy()[:, is_read], frame.to_numpy())
+    )
+    return own or ("," if overall == "," else None)
 
 
 def _header(rows: list[list[str]], wanted: Sequence[str]) -> tuple[tuple[int, int], int]:

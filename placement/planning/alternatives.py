@@ -30,19 +30,25 @@ def alternatives(sites: PricedCells, target: Target, count: int, within: float, 
     """The best plan, as `base`, and up to `count` others."""
     if count < 1 or not 0 < within < 1:
         raise StudyError("ask for one or more alternatives, within a share such as 0.02 for 2 %.")
-    settings = replace(settings, gap=within / 10)
+    settings = replace(settings, gap=within / 3)
     problem = (formulation := Formulation.of(replace(sites, scenario=BASE), target)).problem()
     best = solvers.solve(problem, **vars(settings))
-    outcomes = [outcome_of(formulation, problem, best, settings)]
+    asked = replace(settings, gap=within)
+    outcomes = [
+        outcome_of(formulation, problem, replace(best, status="optimal") if best.gap <= within else best, asked)
+    ]
     if best.choice is None or not (best.choice >= 0).any():
         return outcomes
-    choices, allowed = [best.choice], best.bound + within * abs(best.bound)
+    choices, allowed = [best.choice], best.bound * (1 + within if best.bound > 0 else 1 / (1 + within))
+    settings = replace(
+        settings, gap=min(max(within / 10, 2 / int((best.choice >= 0).sum())), 0.5)
+    )  # two turbines' worth
     with step("Finding alternatives", count) as advance:
         while len(choices) <= count:
             built = np.array(choices) >= 0
             surcharge = built.mean(axis=0)[:, None] * abs(best.objective) / built[0].sum()
             choice = _furthest(formulation, problem, surcharge, allowed, within, settings)
-            if choice is None or built[:, choice >= 0].mean(axis=1).max() > 1 - LEAST_DIFFERENCE:
+            if choice is None or choice.max() < 0 or built[:, choice >= 0].mean(axis=1).max() > 1 - LEAST_DIFFERENCE:
                 warn(
                     f"Only {counted(len(choices) - 1, 'clearly different plan')} turned up within {within:.1%} of "
                     "the optimum. Allow more for others."

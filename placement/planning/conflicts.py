@@ -9,45 +9,46 @@ from placement.errors import listing
 from placement.planning.formulation import Formulation
 from placement.study.targets import Target
 
-SECONDS = 10
+SECONDS = 5
 """For each solve here. One that is not settled by then counts as having a plan."""
 
 
-def diagnose(formulation: Formulation, solution: solvers.Solution) -> tuple[str, float]:
+def diagnose(formulation: Formulation, solution: solvers.Solution, time_limit: float | None) -> tuple[str, float]:
     """The message, and the most power that a plan was found to reach."""
     target, about = formulation.target, f"Scenario '{formulation.sites.scenario}'"
     most_mw = formulation.sites.problem(target.rated).most
     if not formulation.blocks:
         return f"{about} cannot reach {target}. The most that can be reached is {_amount(target, most_mw)}.", most_mw
-    fullest = solvers.solve(formulation.for_most_power(), time_limit=SECONDS)
+    seconds = min(time_limit or SECONDS, SECONDS)
+    fullest = solvers.solve(formulation.for_most_power(), gap=1e-3, time_limit=seconds)
     if fullest.status == "infeasible":
-        names = _culprits(formulation, fullest, with_target=False)
+        names = _culprits(formulation, fullest, seconds, with_target=False)
         verb = "conflict" if len(names) > 1 else "cannot be kept"
         return (
             f"{about} has no plan for {target}: {_rules(names)} {verb}. "
             f"Loosen or drop {'one' if len(names) > 1 else 'it'}.",
             0.0,
         )
-    names = _culprits(formulation, solution, with_target=True)
+    names = _culprits(formulation, solution, seconds, with_target=True)
     if target.is_budget:
         return f"{about} cannot keep {_rules(names)} within {target}. Raise the budget.", fullest.power
     message = f"{about} cannot reach {target}" + (f" under {_rules(names)}." if names else ", even without its rules.")
     if fullest.choice is None:
         return message, math.nan
-    more = f", or at most {fullest.gap:.2%} more" * (fullest.status != "optimal")
+    more = f", or at most {fullest.gap:.2%} more" * (fullest.gap > 1e-4)
     return (
         f"{message} The most that can be reached under all its rules is {_amount(target, fullest.power)}{more}.",
         fullest.power,
     )
 
 
-def _culprits(formulation: Formulation, solution: solvers.Solution, with_target: bool) -> list[str]:
+def _culprits(formulation: Formulation, solution: solvers.Solution, seconds: float, with_target: bool) -> list[str]:
     """Drop each rule in turn, and leave it out if there is still no plan. The rest are described with their rows."""
     names = list(formulation.blocks)
     for name in list(names):
         trial = formulation.only([other for other in names if other != name])
         problem = trial.problem() if with_target else trial.for_most_power()
-        if (result := solvers.solve(problem, gap=0.999, time_limit=SECONDS)).status == "infeasible":
+        if (result := solvers.solve(problem, gap=0.999, time_limit=seconds)).status == "infeasible":
             names, solution = list(trial.blocks), result
     described = []
     prices = dict(zip(names, solution.row_prices, strict=False))

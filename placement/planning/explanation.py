@@ -92,7 +92,12 @@ def _balance(outcome: Outcome, cell: int, kinds: np.ndarray) -> dict[str, Floats
             scale * added @ (prices @ block.rows.borne) for block, prices in blocks if block.rows.borne is not None
         )
     worth = price * plain.power.take(options)
-    return {"weighted_cost": cost, "rule_charge": charge, "worth": worth, "shortfall": cost + charge - worth}
+    return {
+        "weighted_cost": cost,
+        "rule_charge": charge,
+        "worth": worth,
+        "shortfall": (cost + charge - worth).round(4) + 0,
+    }
 
 
 def _verdict(outcome: Outcome, types: pd.DataFrame) -> str:

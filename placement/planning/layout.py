@@ -40,7 +40,7 @@ def layout_source(sites: PricedCells, layout: Any, keys: dict[str, Any]) -> tupl
     usual = {"x": "x", "y": "y", "crs": sites.region.grid.crs.to_wkt()} if is_table else {}
     layer = validated(Layer, {"path" if is_file else "data": layout} | usual | keys, Places(), "layout")
     name = next(name for name in ("layout", "the layout", "the given layout") if name not in study.layers)
-    return sites.catalog.for_study(study.model_copy(update={"layers": study.layers | {name: layer}})), name
+    return sites.catalog.for_study(study.with_layer(name, layer, str(layout) if is_file else "evaluate")), name
 
 
 def price_layout(sites: PricedCells, source: Catalog, layer: str, turbine: str | None, column: str | None) -> Outcome:
@@ -57,7 +57,7 @@ def price_layout(sites: PricedCells, source: Catalog, layer: str, turbine: str |
             raise
         positions = sites.region.positions_at(features.shapes.centroids())
         if not (inside := positions >= 0).any():
-            raise StudyError("it has no turbine in the region. Check its 'crs', and the order of x and y.")
+            raise StudyError("it has no turbine in the region. Check x and y, and its 'crs': degrees are EPSG:4326.")
         if not inside.all():
             warn(f"The layout has {counted(int((~inside).sum()), 'turbine')} outside the region, left out.")
         features, positions = features.take(inside), positions[inside]

@@ -28,6 +28,10 @@ class Settings:
             solvers.sweep(solvers.Problem([0], [0], 0), [], **vars(self))  # checks them, and solves nothing
         except (ValueError, solvers.SolverError) as error:
             raise StudyError(str(error)) from None
+        except TypeError:
+            raise StudyError(
+                "the gap and the time limit must be numbers, such as gap=0.01 and time_limit=60."
+            ) from None
 
 
 @dataclass(frozen=True, eq=False)

@@ -163,6 +163,8 @@ def price_cells(catalog: Catalog, scenario: str) -> PricedCells:
     study, journal = catalog.study, Journal()
     with journal.open():
         terms = terms_of(study)
+        if study.homes and study.homes.standing and study.homes.further_turbines == 1:
+            warn("'homes.standing' has no effect while 'further_turbines' is 1.")
         with step(f"{scenario}: region"):
             region = build_region(catalog)
             districts = districts_of(catalog, region)

@@ -60,9 +60,10 @@ def outcome_of(
                 "stopped there. Set a time limit to let it run longer, or ask for a wider gap."
             )
     elif solution.status == "infeasible":
-        message, most_mw = diagnose(formulation, solution)
+        message, most_mw = diagnose(formulation, solution, settings.time_limit)
     else:
-        message = f"Scenario '{sites.scenario}' has no plan for {target} within the time limit. Allow it more time."
+        when = "and the search has stopped" if settings.time_limit is None else "within the time limit"
+        message = f"Scenario '{sites.scenario}' has no plan for {target} {when}. Allow it more time."
         message += " Its rules may leave no room, as caps that add up to the target do." * bool(formulation.blocks)
     return Outcome(sites, target, settings, replace(solution, choice=None), picks, rules, message, most_mw)
 

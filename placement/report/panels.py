@@ -12,6 +12,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from matplotlib.ticker import NullFormatter
 
 from placement.errors import StudyError
 from placement.planning.plans import Outcome
@@ -70,7 +71,7 @@ def damage_maps(outcomes: Sequence[Outcome]) -> Figure:
             )
         )
         axes.set_title(f"{axes.get_title()}\n{money(plan.summary['external_cost'], currency)}", fontsize=9)
-    figure.colorbar(
+    bar = figure.colorbar(
         shades,
         ax=figure.axes,
         location="bottom",
@@ -80,6 +81,7 @@ def damage_maps(outcomes: Sequence[Outcome]) -> Figure:
         label="Damage to the homes of a district",
         format=lambda amount, _: money(amount, currency).replace(".00 ", " ").replace(".0 ", " "),
     )
+    bar.ax.xaxis.set_minor_formatter(NullFormatter())
     return figure
 
 

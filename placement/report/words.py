@@ -49,8 +49,10 @@ def _against_others(outcome: Outcome, summary: pd.DataFrame | None) -> str:
         return ""
     rows = summary[(summary["target"] == str(outcome.target)) & summary["distinguishable"].notna()]
     is_base = outcome.sites.scenario == BASE
-    rows = rows.head(4) if is_base else rows[rows["scenario"] == outcome.sites.scenario]
+    others = len(rows) - 3 if is_base and len(rows) > 4 else 0
+    rows = rows.head(len(rows) - others) if is_base else rows[rows["scenario"] == outcome.sites.scenario]
     parts = [f"{row['scenario'] if is_base else 'this plan'} {_difference(outcome, row)}" for _, row in rows.iterrows()]
+    parts += [f"the table below has {others} more"] * bool(others)
     return f"Against {'it' if is_base else 'base'}, {'; '.join(parts)}." if parts else ""
 
 

@@ -56,6 +56,12 @@ class Description(Model):
     def types(self) -> tuple[sections.Turbine, ...]:
         return tuple(self.turbines.values())
 
+    def with_layer(self, name: str, layer: sections.Layer, place: str) -> "Description":
+        """With one more layer, which was not written in the study. Its errors point at `place`."""
+        other = self.model_copy(update={"layers": self.layers | {name: layer}})
+        other._places = self.places | Places({("layers", name): place})
+        return other
+
     def check_layer_names(self, part: object, *keys: str) -> None:
         for path, name in layer_references(part, keys):
             if name not in self.layers:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from placement.errors import StudyError
+from placement.progress import warn
 from placement.study.model import unknown_key
 
 HOURS_PER_YEAR = 8760
@@ -38,6 +39,9 @@ class Target:
         digits, exponent, prefix, *rest = found.groups()
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits) or not re.fullmatch(r"\d*[.,]?\d*", digits):
             raise StudyError(f"'{given}' can be read in two ways. Use a decimal point and no thousands separator.")
+        is_plain_money = found.re is _BUDGET and not prefix
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d\d\d" if is_plain_money else r"[1-9]\d{0,2}\.\d\d0", digits):
+            warn(f"The point in '{text}' is read as a decimal point. If it parts thousands, leave it out.")
         if found.re is _BUDGET:
             unit = f"{prefix.lower()} {rest[0].upper()}".strip()
         else:

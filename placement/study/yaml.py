@@ -10,11 +10,13 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from placement.errors import StudyError
 from placement.files import decode_text
+from placement.progress import warn
 from placement.study.places import Keys, Places
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 200_000
 MOST_DEPTH = 30
+_MONEY_KEYS = ("value", "price", "max", "missing")
 
 
 def read_yaml(path: Path, environment: bool = True) -> tuple[dict[str, Any], Places]:
@@ -63,6 +65,11 @@ class _Reader:
         if isinstance(node, nodes.SequenceNode):
             self.lines |= {(*keys, str(index)): self.place(item) for index, item in enumerate(node.value)}
             return [self.value(item, (*keys, str(index))) for index, item in enumerate(node.value)]
+        if keys[-1] in _MONEY_KEYS and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", node.value):
+            warn(
+                f"{self.place(node)}: the point in {node.value} is read as a decimal point. "
+                "If it parts thousands, leave it out."
+            )
         return self.scalar(node)
 
     def mapping(self, node: nodes.MappingNode, keys: Keys, merges: int = 0) -> dict[str, Any]:

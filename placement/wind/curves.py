@@ -11,6 +11,7 @@ import pandas as pd
 from placement.errors import StudyError, suggest
 from placement.files import package_file
 from placement.layers.catalog import Catalog
+from placement.progress import warn
 from placement.study.sections import CurveTable, Turbine
 from solvers.arrays import Floats
 
@@ -39,6 +40,10 @@ def power_curve(catalog: Catalog, turbine: Turbine) -> Curve:
                 f"turbine '{turbine.name}' has {turbine.rated_mw:g} MW on a rotor of {turbine.rotor_m:g} m, which no "
                 "turbine does. 'rated_mw' is in megawatts, and 'rotor_m' is the diameter in metres."
             )
+        if turbine.hub_m < turbine.rotor_m / 2:
+            warn(f"The blades of turbine '{turbine.name}' would reach into the ground. Check 'hub_m' and 'rotor_m'.")
+        if turbine.price and turbine.price < 10 * turbine.rated_mw:
+            warn(f"Turbine '{turbine.name}' has a price of {turbine.price:g}. If that is in millions, write it out.")
         if isinstance(turbine.curve, str):
             if turbine.curve not in (library := _library("power_curves")):
                 raise StudyError(f"windpowerlib has no curve '{turbine.curve}'. {suggest(turbine.curve, library)}")

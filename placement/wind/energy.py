@@ -137,4 +137,9 @@ def _values(catalog: Catalog, region: Region, source: float | str, quantity: str
                 f"it gives {values[odd.argmax()]:g}, which is no {quantity} ({low} to {high}). "
                 "Check its unit, or name the value that marks missing data with the key 'nodata'."
             )
+    if quantity.startswith("wind") and (typical := np.mean(values, where=~np.isnan(values))) > 16:
+        warn(
+            f"Layer '{source}' gives about {typical:.0f} m/s, more than almost anywhere on earth. "
+            "Is it in km/h or knots?"
+        )
     return values

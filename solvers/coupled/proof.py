@@ -1,6 +1,6 @@
 """From prices to a proven plan. Each stage runs only if those before it leave the gap open.
 
-1. Solve without the rows. If that plan keeps them, it is the answer.
+1. Solve with the target alone, or with a budget alone. If that plan keeps the rows, it is the answer.
 2. Price the rows, which gives the bound and choices that nearly keep them.
 3. Repair and improve those by local search.
 4. Give ever larger cores to HiGHS, as Pyomo models.
@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Choice, Floats, options_of
+from solvers.coupled.budget import has_budget, solve_budget
 from solvers.coupled.cores import Cores
 from solvers.coupled.diving import dive
 from solvers.coupled.local import Search
@@ -47,10 +48,15 @@ def solve_coupled(problem: Problem, gap: float, deadline: float) -> Answer:
     proof = _Proof(System(problem), gap, deadline)
     prices = proof.system.padded(np.array([price]))
     if not problem.shared:
-        free = reduce_and_solve(plain, price, gap, min(proof.share(0.1), time.monotonic() + 5))
-        assert free.choice is not None
+        until = min(proof.share(0.2), time.monotonic() + 5)
+        if has_budget(problem):
+            free = solve_budget(problem, gap, until)
+            prices[-1] = 0 if free.choice is None else free.price
+        else:
+            free = reduce_and_solve(plain, price, gap, until)
         proof.bound = free.bound
-        proof.offer(free.choice)
+        if free.choice is not None:
+            proof.offer(free.choice)
     if proof.is_open():
         prices = least_prices(proof.system, proof.run(prices))
     edges = np.cumsum([1, *map(len, problem.rows)])
@@ -98,7 +104,7 @@ class _Proof:
             return False
         options = options_of(choice, self.system.types)
         if self.problem.more_rows and (more := self.problem.more_rows(options, np.ones(len(options)))):
-            self.system.extend(more, local=True)
+            self.system.learn(more)
             return False
         if (objective := self.problem.objective(choice)) < self.objective:
             self.choice, self.objective = choice, objective
@@ -169,6 +175,8 @@ class _Proof:
 
     def _widen(self, cores: Cores, start: Choice) -> None:
         system, size = self.system, FIRST_CORE
+        if self.choice is None and system.is_out_of_reach():
+            self.bound = math.inf
         while self.is_open():
             known, plan = len(system.rows), start if self.choice is None else self.choice
             cells, outside = cores.around(plan, size, self.enough - cores.bound)
@@ -180,7 +188,10 @@ class _Proof:
             answer = solve_in_worker(
                 "highs", part.problem, self.gap, self.share(1 if is_last else 0.3), part.fixed_cost
             )
-            self.bound = max(self.bound, min(answer.bound, outside))
+            if answer.bound <= self.objective + 1e-6 * abs(
+                self.objective
+            ):  # the core holds the plan, so else HiGHS erred
+                self.bound = max(self.bound, min(answer.bound, outside))
             if answer.choice is not None and not self.offer(found := part.expand(answer.choice)):
                 self._repaired(cores, found, self.deadline)
             if known == len(system.rows):

@@ -62,9 +62,7 @@ class Sifting:
             new = new[:0] if is_close else self._paying(system.reduced(response.prices, self.cost))
             built = shares > 1e-6
             more = system.problem.more_rows and system.problem.more_rows(self.options[built], shares[built] * 0.98)
-            if more:
-                system.extend(more, local=True)
-            elif not len(new):
+            if not (more and system.learn(more)) and not len(new):
                 break
         return Priced(Response(system.padded(best.prices), best.bound, best.choice), [start])
 

@@ -5,6 +5,7 @@ least of `cost - prices @ (activity - binding bound)` over all choices is a boun
 expression is at most its cost.
 """
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,7 @@ class System:
         places = np.arange(size, dtype=np.int32), np.array([0, size], np.int32)
         self.blocks = [Rows(sparse.csr_array((problem.power.ravel(), *places), (1, size)), problem.needed)]
         self.is_local = np.zeros(1, bool)
+        self._learnt: set[bytes] = set()
         self.extend(*problem.rows)
         stride = self.cells // 2000 + 1
         sizes = np.abs(problem.cost[::stride][problem.power[::stride] > 0])
@@ -49,6 +51,19 @@ class System:
         self.is_local = np.concatenate([self.is_local, *flags])
         self.rows = Rows.stacked(self.blocks)
         self.columns, self.unit = self.rows.matrix.tocsc(), self.rows.units()
+
+    def learn(self, found: Rows) -> bool:
+        """Add those of these unlisted rows that are new. Says if there were any."""
+        matrix = found.matrix.sorted_indices()
+        parts = (np.split(values, matrix.indptr[1:-1]) for values in (matrix.indices, matrix.data))
+        keys = [
+            hashlib.blake2b(b"".join(each.tobytes() for each in row)).digest()
+            for row in zip(*parts, found.lower, found.upper, strict=True)
+        ]
+        if new := [at for at, key in enumerate(keys) if key not in self._learnt]:
+            self._learnt.update(keys)
+            self.extend(Rows(matrix[new], found.lower[new], found.upper[new]), local=True)
+        return bool(new)
 
     def padded(self, prices: Floats) -> Floats:
         """With 0 for the rows added since, and for any side that has no bound."""
@@ -74,6 +89,7 @@ class System:
 
     def bearer_weights(self, prices: Floats, own: float = 1.0) -> Floats:
         assert self.problem.shared
+        prices = self.padded(prices)
         return own * self.problem.shared.weight - (0 if self.rows.borne is None else prices @ self.rows.borne)
 
     def is_refuted_by(self, prices: Floats) -> bool:
@@ -85,6 +101,15 @@ class System:
         else:
             bound = self.respond(prices, free).bound
         return bool(bound > 1e-9 * (abs(self.offset(prices)) + np.abs(prices) @ self.unit))
+
+    def is_out_of_reach(self) -> bool:
+        """Whether some row could not be kept even if all of its entries helped."""
+        matrix, rows = self.rows.matrix, self.rows
+        most, least = (
+            sparse.csr_array((side(matrix.data, 0), matrix.indices, matrix.indptr), matrix.shape).sum(axis=1)
+            for side in (np.maximum, np.minimum)
+        )
+        return bool(((most < rows.lower) & rows.broken(most) | (least > rows.upper) & rows.broken(least)).any())
 
     def activity(self, choice: Choice) -> Floats:
         options, shared = options_of(choice, self.types), self.problem.shared

@@ -100,6 +100,58 @@ def test_the_whole_model_matches_brute_force(solver):
         assert optimum == math.inf or solution.objective == pytest.approx(optimum, abs=1e-6)
 
 
+def test_a_budget_matches_brute_force():
+    for seed in range(60):
+        plain, rng = small(seed, "plain")[0], np.random.default_rng(seed)
+        build = np.array(list(itertools.product(*[np.eye(plain.cost.shape[1] + 1)[:, 1:]] * len(plain.cost))))
+        spent, power = ((build * values).sum(axis=(1, 2)) for values in (plain.cost, plain.power))
+        budget = rng.choice([rng.uniform(-3, 30), rng.integers(0, 20)])
+        is_plan = (spent <= budget) & ((build * (plain.power == 0)).sum(axis=(1, 2)) == 0)
+        problem = Problem(-plain.power, plain.power, 0, [Rows(plain.cost.ravel(), upper=budget)])
+        assert_is(solve(problem, gap=1e-7), np.where(is_plan, -power, np.inf).min())
+
+
+@pytest.mark.parametrize(
+    ("cost", "row", "optimum"),
+    [
+        ([1, 1, 1, 1, 5, 5], Rows([1e12, 1, 1, 1, 0, 0], upper=1), 11),
+        ([1, 1, 1, 1, 5, 5], Rows([0.5, 0.5000001, 0, 0, 0.5, 0], 1, 1), 7),
+        ([1, 1, 1, 1, 5, 5], Rows(sparse.coo_array(np.array([1.0, 1, 1, 0, 0, 0])), lower=1e30), math.inf),
+        ([1.2, 1.1, 1.3, 1.4, *[1e12] * 6], Rows([1, 1, *[0] * 8], upper=1.5), 3.8),
+    ],
+)
+@pytest.mark.parametrize("solver", ["default", "highs"])
+def test_numbers_far_apart_in_size(cost, row, optimum, solver):
+    solution = solve(Problem(cost, np.ones(len(cost)), 3, [row]), gap=1e-7, solver=solver)
+    if optimum < math.inf or solver == "default":
+        assert_is(solution, optimum)
+    assert (solution.choice is None) == (optimum == math.inf)
+
+
+def test_an_unlisted_row_of_faint_entries_is_added_only_once():
+    """The linear program leaves out entries this small, and so breaks the row again and again."""
+    entries, asked = np.append(np.full(2000, 5e-5), np.zeros(2000)), []
+
+    def more_rows(options, shares):
+        asked.append(len(options))
+        return Rows([*entries, 0.96], upper=1) if shares @ np.append(entries, 0.96)[options] > 1 + 1e-8 else None
+
+    cost = [*np.ones(2000), *np.full(2000, 1.01), -500]
+    assert solve(Problem(cost, np.ones(4001), 2001, more_rows=more_rows), gap=0.01).status == "optimal"
+    assert len(asked) < 30
+
+
+def test_rows_found_late_leave_the_earlier_prices_usable(monkeypatch):
+    monkeypatch.setattr(proof, "FIRST_SEARCH", 1)
+    for seed in range(12):
+        capped, lazy = small(seed, "capped")[0], small(seed, "lazy")[0]
+        both = Problem(
+            capped.cost, capped.power, capped.target, capped.rows, more_rows=lazy.more_rows, shared=capped.shared
+        )
+        ours, whole = (solve(both, gap=1e-7, time_limit=60, solver=solver) for solver in ("default", "highs"))
+        assert (ours.status, ours.objective) == (whole.status, pytest.approx(whole.objective, nan_ok=True))
+
+
 def test_the_mps_file_holds_rows_and_the_shared_cost(tmp_path):
     problem, optimum = small(1, "both")
     write_mps(problem, tmp_path / "model.mps")

@@ -6,7 +6,11 @@ Damage that is not traced to homes counts in the area of its cell. Where damage 
 worst loss that each home of the area bears.
 """
 
+import re
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 from scipy import sparse
 
 from placement.errors import StudyError, suggest
@@ -17,19 +21,23 @@ from placement.planning.sites import PricedCells
 from placement.study.description import Description
 from placement.study.model import NonNegative
 from placement.study.sections import DistrictSettings, Names
-from placement.study.targets import Target
+from placement.study.targets import Target, require_currency
 from solvers.arrays import Floats
 from solvers.parallel import blocks
 from solvers.rows import Rows
 
 
 class DamageCap(AreaRule):
-    max: NonNegative
+    max: Annotated[NonNegative | str, Field(union_mode="left_to_right")]
     costs: Names = ()
     """By default, all that are external."""
 
     def check(self, study: Description) -> None:
         super().check(study)
+        if isinstance(self.max, str):
+            if not re.match(r"\d.*[a-z]{3}$", self.max, re.I) or not (amount := Target.parse(self.max)).is_budget:
+                raise StudyError(f"'max' is '{self.max}', which is no money. Write it like 2 million {study.currency}.")
+            require_currency([amount], study.currency)
         if unknown := [name for name in self.costs if name not in study.costs]:
             raise StudyError(f"the study has no cost '{unknown[0]}'. {suggest(unknown[0], study.costs)}")
 
@@ -55,7 +63,11 @@ class DamageCap(AreaRule):
                 own = by_group(of_cell, 1, np.asarray(sum(sites.costs[name] for name in sorted(traced))))
             matrix, borne = matrix + harm.further * own, (1 - harm.further) * values if harm.further < 1 else None
         chosen = self.chosen(areas, sizes_of(areas) >= bool(self.per))
-        rows = Rows(matrix[chosen], upper=self.max, borne=None if borne is None else borne[chosen])
+        rows = Rows(
+            matrix[chosen],
+            upper=Target.parse(self.max).size if isinstance(self.max, str) else self.max,
+            borne=None if borne is None else borne[chosen],
+        )
         return Block(rows, sites.study.currency, areas.ids[chosen], areas.labels[chosen])
 
     def _areas(self, sites: PricedCells, points: Floats) -> Assignment:

@@ -77,7 +77,9 @@ class LockIn(Lock):
         cells, group = np.union1d(cells, inside[is_open[inside]]), np.full(len(allowed), -1, np.int32)
         group[cells] = np.arange(len(cells))
         lon, lat = project(sites.centres(cells), sites.region.grid.crs, LONLAT).round(5).T.astype(str)
-        return Block(Rows(by_group(group, len(cells), allowed * 1.0), lower=1), "sites", label=lon + ", " + lat)
+        return Block(
+            Rows(by_group(group, len(cells), allowed * 1.0), lower=1), "sites", label="[" + lon + ", " + lat + "]"
+        )
 
 
 class LockOut(Lock):

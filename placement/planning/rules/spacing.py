@@ -6,6 +6,7 @@ A clique is a set of options that are all too near to each other. The grid is re
 cell, cover every such pair. They bound far more tightly than a row for each pair would.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Self
 
@@ -52,7 +53,7 @@ class Spacing(Rule):
         )
 
     def block(self, sites: PricedCells, target: Target) -> Block:
-        shapes, grid, allowed = stencils(self.in_cells(sites.study)), sites.region.grid, sites.mean_mw > 0
+        shapes, grid, allowed = stencils(tuple(self.in_cells(sites.study))), sites.region.grid, sites.mean_mw > 0
         if not shapes:
             warn(f"The spacing is no wider than the cells of {grid.cell_m:g} m, so it changes nothing.")
         if (entries := sum(allowed.sum(axis=0)[shape[:, 2]].sum() for shape in shapes)) > MOST_ENTRIES:
@@ -82,11 +83,13 @@ class _Cliques(Block):
         return pd.DataFrame([line | {"shadow_price": np.abs(prices).max(initial=0)}])
 
 
-def stencils(apart: Floats) -> list[Indices]:
+@functools.lru_cache(maxsize=16)
+def stencils(cells_apart: tuple[float, ...]) -> list[Indices]:
     """Cliques as rows of (down, right, type), for types that must be this many cells apart.
 
     Each grows from the farthest pair not yet covered, taking options in order of their distance from its middle.
     """
+    apart = np.array(cells_apart)
     reach = int(np.ceil(apart.max()))
     nodes = np.indices((2 * reach + 1, 2 * reach + 1, len(apart))).reshape(3, -1).T - [reach, reach, 0]
 

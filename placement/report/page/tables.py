@@ -13,6 +13,7 @@ from placement.planning.sites import PricedCells
 from placement.report.record import scenario_study
 from placement.report.text import money_unit, short
 from placement.report.words import percent
+from placement.study.targets import Target
 from placement.wind.energy import affects
 
 _DEAREST = 5
@@ -119,6 +120,8 @@ def rules(outcomes: Sequence[Outcome]) -> Table:
         ]
         for row in stacked(outcomes, dearest).itertuples()
     ]
+    for row in rows:
+        row[-1] += row[-1] and (" MW" if Target.parse(row[1]).is_budget else f" {outcomes[0].sites.study.currency}")
     return Table(
         ["Scenario", "Target", "Rule", "Where", "Unit", "At least", "At most", "In the plan", "Shadow price"], rows, 5
     )

@@ -54,6 +54,12 @@ def test_a_workbook_with_a_title_a_notes_sheet_and_numbers_as_text(tmp_path):
     assert (table.texts("id").tolist(), table.numbers("price").tolist()) == (["1001", "01002"], [1.234, 987.5])
 
 
+def test_an_ambiguous_text_among_a_workbooks_numbers_names_its_own_row(tmp_path):
+    pd.DataFrame({"id": [1, 2], "price": [250000, "310.500"]}).to_excel(tmp_path / "t.xlsx", index=False)
+    with pytest.raises(StudyError, match=r"row 3 has '310\.500'"):
+        read(tmp_path, None, "t.xlsx").numbers("price")
+
+
 def test_an_error_in_a_workbook_is_not_an_empty_cell(tmp_path):
     pd.DataFrame({"id": [1], "price": ["#DIV/0!"]}).to_excel(tmp_path / "t.xlsx", engine="openpyxl")
     with pytest.raises(StudyError, match="row 2 has '#ERROR'"):
@@ -61,7 +67,7 @@ def test_an_error_in_a_workbook_is_not_an_empty_cell(tmp_path):
 
 
 def test_an_ambiguous_number_names_the_key_that_settles_it(tmp_path):
-    content = "id;price\n1;987\n2;1.234\n"
+    content = "id;price;as of\n1;987;12.2023\n2;1.234;12.2023\n"
     with pytest.raises(StudyError, match=r"line 3 has '1\.234' .*decimal: ','"):
         read(tmp_path, content).numbers("price")
     assert read(tmp_path, content, decimal=",").numbers("price").tolist() == [987, 1234]

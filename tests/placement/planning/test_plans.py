@@ -76,7 +76,9 @@ def test_other_solvers_and_the_mps_file_give_the_same_optimum(tmp_path):
     assert highs.getObjectiveValue() == pytest.approx(330)
 
 
-@pytest.mark.parametrize("options", [{"gap": 2}, {"time_limit": -1}, {"solver": "cplex"}, {"scenario": "nope"}])
+@pytest.mark.parametrize(
+    "options", [{"gap": 2}, {"gap": "1%"}, {"time_limit": -1}, {"solver": "cplex"}, {"scenario": "nope"}]
+)
 def test_bad_settings(options):
     with pytest.raises(StudyError):
         four_cells().optimize("1 MW", **options)

@@ -173,6 +173,7 @@ def test_the_page(server, page, demo_study):
     sites = placement.load(demo_study).sites()
     page.goto(server.url)
     shown(page, "base", "50 MW", len(sites.optimize("50 MW", gap=1e-3).turbines))
+    assert not page.is_visible("#login")
     page.locator("#share").fill("400")
     target = page.input_value("#target")
     shown(page, "base", target, len(sites.optimize(target, gap=1e-3).turbines))

@@ -137,7 +137,7 @@ def test_no_half_written_file_is_left(server, tmp_path, own_cache, body, faults,
     ("source", "message"),
     [
         ("gwa:DEU/windspeed/100", "Did you mean 'wind-speed/100'"),
-        ("geofabrik:Denmak", "Did you mean 'Denmark'"),
+        ("geofabrik:Denmak", "no country 'Denmak'"),
         ("geofabrik:FR", "no extract"),
         ("file:///x", "is no source"),
         ("geofabrik:bbox", "this region is a layer"),

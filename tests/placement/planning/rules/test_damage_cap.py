@@ -22,7 +22,7 @@ def test_matches_brute_force_and_the_whole_model(per, further):
 
 def test_it_counts_where_the_home_is_and_in_full_whatever_the_weight():
     """The one home is in the west, and loses 30, 20, 10 and 0 to the four cells."""
-    rule = {"kind": "damage-cap", "per": "districts", "max": 30}
+    rule = {"kind": "damage-cap", "per": "districts", "max": "0.03 thousand EUR"}
     plan = four_cells(rules={"cap": rule}).with_changes(costs=BLIND).optimize("3 MW")
     assert plan.rules[["label", "value"]].to_numpy().tolist() == [["West", 30], ["East", 0]]
 
