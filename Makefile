@@ -28,5 +28,5 @@ $(VENV)/.has-package: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	touch $@ $(if $(filter dev,$*),$(VENV)/.has-test $(VENV)/.has-bench)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,8 +34,16 @@ class Bench:
     rows: list[Row] = field(default_factory=list)
 
     def measure(self, labels: Row, task: Callable[..., Row], seconds: float, **arguments: Any) -> Row:
-        """Call `task(**arguments)` in a new process, which is ended after `seconds` or at the limit on memory."""
+        """Call `task(**arguments)` in a new process, which is ended after `seconds` or at the limit on memory.
+
+        The quick mode measures nothing, so it spares itself the process unless that is what is being tried.
+        """
         request = json.dumps([task.__module__, task.__name__, arguments], default=str)
+        if self.quick and labels.get("suite") not in (None, "limits"):
+            with warnings.catch_warnings(action="ignore"):
+                return self.record(
+                    labels | {"peak_gb": psutil.Process().memory_info().rss / 1e9} | json.loads(_call(request))
+                )
         with tempfile.TemporaryDirectory() as scratch:
             result, log = Path(scratch, "row.json"), Path(scratch, "log")
             with log.open("w") as output:
@@ -92,6 +101,10 @@ def _watch(child: psutil.Popen, seconds: float, memory_gb: float) -> tuple[float
         child.wait()
 
 
+def _call(request: str) -> str:
+    module, name, given = json.loads(request)
+    return json.dumps(getattr(importlib.import_module(module), name)(**given), default=float)
+
+
 if __name__ == "__main__":
-    module, name, given = json.loads(sys.argv[1])
-    Path(sys.argv[2]).write_text(json.dumps(getattr(importlib.import_module(module), name)(**given), default=float))
+    Path(sys.argv[2]).write_text(_call(sys.argv[1]))

@@ -31,7 +31,7 @@ class Hamlet:
             own | (layers or {}),
             wind={"mean_speed": {100: "wind"}},
             districts={"layer": "halves", "id": "id", "label": "name"},
-            homes=homes | ({"standing": {"layer": "old", "turbine": "b"}} if standing else {}),
+            homes=homes | ({"standing": {"layer": "old", "turbine": "b"}} if standing and further < 1 else {}),
             turbines=TYPES,
             costs={"price": "turbine-price", "harm": {"model": "distance-table", "per_type": LOSSES}},
         ).with_changes(**sections)

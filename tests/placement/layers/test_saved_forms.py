@@ -39,7 +39,9 @@ def german(number, grouping=""):
 
 
 def workbook(rows):
-    pd.DataFrame(rows).to_excel(out := io.BytesIO(), header=False, index=False)
+    pd.DataFrame([row + [None] * (4 - len(row)) for row in rows]).to_excel(
+        out := io.BytesIO(), header=False, index=False
+    )
     return out.getvalue()
 
 
