@@ -41,7 +41,8 @@ class Cache:
     def __init__(self, folder: Path | None = None, temporary: Path | None = None) -> None:
         """With no folder, results are kept in memory only."""
         self.folder, self._temporary = folder, temporary
-        self._memory: dict[str, tuple[Any, list[str]]] = {}
+        self._memory: dict[str, tuple[Any, list[str], int]] = {}
+        """Each value with its warnings and its bytes."""
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type, tuple[Path | None, Path | None]]:
@@ -52,14 +53,15 @@ class Cache:
         entry = self._memory.get(key)
         if entry is None:
             with Journal().open() as journal:
-                entry = compute(), journal.warnings
+                value = compute()
+            entry = value, journal.warnings, _bytes(value)
         else:
             for message in entry[1]:
                 warn(message)
         with self._lock:
             self._memory.pop(key, None)
             self._memory[key] = entry
-            while len(self._memory) > 1 and sum(_bytes(value) for value, _ in self._memory.values()) > MEMORY_BYTES:
+            while len(self._memory) > 1 and sum(size for _, _, size in self._memory.values()) > MEMORY_BYTES:
                 del self._memory[next(iter(self._memory))]
         return entry[0]
 
