@@ -109,7 +109,7 @@ def limits(bench: Bench) -> None:
     cells, limit = (20_000, 0.3) if bench.quick else (500_000, 5)
     for solver in ["highs"] if bench.quick else ["highs", "highspy", "linopy", "scip", "cbc"]:
         _ladder(bench, "limits", "time limit", "equal", [cells], 2, [solver], limit=limit)
-    for solver in ("default", "highs"):
+    for solver in ["default"] if bench.quick else ["default", "highs"]:
         labels = {"suite": "limits", "instance": "Ctrl-C", "method": solver}
         bench.measure(labels, solving.interrupt, 120, solver=solver, cells=3000, after=0.5 if bench.quick else 4)
     for _ in range(2 if bench.quick else 4):

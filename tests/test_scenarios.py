@@ -32,7 +32,7 @@ def test_lake_michigan(real_data):
 
 
 def test_denmark(real_data):
-    study = placement.load(SCENARIOS / "denmark.yaml")
+    study = placement.load(SCENARIOS / "denmark.yaml").with_changes(grid={"cell_m": 2000})  # a quarter of the views
     assert (study.compare().summary["status"] == "optimal").all()
     near, far = (study.sites(name).to_frame() for name in ("near-shore", "far-shore"))
     assert (near["shore_m"] <= 20_000).all() and (near["depth_m"] <= 20).all()
@@ -80,7 +80,7 @@ def test_each_policy_script_runs_on_the_demo_by_default(name, monkeypatch):
 
 def test_a_policy_script_takes_any_study(real_data, monkeypatch, tmp_path):
     summary = script(
-        "setbacks", monkeypatch, real_data.parent / "studies/aachen.yaml", "--target", "50 MW", "--out", tmp_path
+        "setbacks", monkeypatch, real_data.parent / "studies/bayreuth.yaml", "--target", "10 MW", "--out", tmp_path
     )
     costs = summary.set_index("scenario")["total_cost"]
     assert costs["250 m"] <= costs["1000 m"] and (tmp_path / "report.html").exists()

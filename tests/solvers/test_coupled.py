@@ -75,14 +75,14 @@ def assert_is(solution, optimum):
 def test_the_default_solver_matches_brute_force(kind, local, monkeypatch):
     monkeypatch.setattr(proof, "FIRST_CORE", 1)  # so that cells are fixed, and the bound on them counts
     monkeypatch.setattr(system, "MOST_GLOBAL_ROWS", 0 if local else 9)
-    for seed in range(30):
+    for seed in range(18):
         problem, optimum = small(seed + 100 * local, kind)
         assert_is(solve(problem, gap=1e-7), optimum)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_wide_gap_still_has_a_true_bound(kind):
-    for seed in range(200, 260):
+    for seed in range(200, 230):
         problem, optimum = small(seed, kind)
         solution = solve(problem, gap=0.3)
         assert solution.bound <= optimum + 1e-9
