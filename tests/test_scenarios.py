@@ -83,7 +83,7 @@ def test_a_policy_script_takes_any_study(real_data, monkeypatch, tmp_path):
         "setbacks", monkeypatch, real_data.parent / "studies/bayreuth.yaml", "--target", "10 MW", "--out", tmp_path
     )
     costs = summary.set_index("scenario")["total_cost"]
-    assert costs["250 m"] <= costs["1000 m"] and (tmp_path / "report.html").exists()
+    assert costs["250 m"] <= costs["250 m, blind"] and (tmp_path / "report.html").exists()
 
 
 def test_no_script_is_left_untested():
