@@ -9,7 +9,6 @@ from enum import IntEnum
 from typing import Any
 
 import typer
-from rich.console import Console
 
 from placement.errors import StudyError, StudyWarning
 from placement.progress import show_progress
@@ -29,6 +28,8 @@ def exit_by_status(statuses: Iterable[str]) -> None:
 
 
 def show(value: object) -> None:
+    from rich.console import Console
+
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 200
