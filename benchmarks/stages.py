@@ -183,7 +183,7 @@ def _by_buffer_and_join(homes: gpd.GeoDataFrame, centres: np.ndarray) -> np.ndar
 
 def _by_text_stream(path: str) -> int:
     requests = [Request(THEMES[name], ()) for name in ("buildings", "major-roads")]
-    arrays = extract(Path(path), requests, (-180, -90, 180, 90))
+    arrays = extract(Path(path), requests, [(-180, -90, 180, 90)])
     return sum(len(unpack(arrays, number, request)[0]) for number, request in enumerate(requests))
 
 

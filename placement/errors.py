@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import SupportsFloat
 
 
 class StudyError(ValueError):
@@ -39,3 +40,9 @@ def listing(words: Iterable[object], most: int = 5) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def share_of(part: SupportsFloat, whole: SupportsFloat) -> str:
+    """In whole percent, or to a tenth of one where it is small."""
+    percent = 100 * float(part) / float(whole)
+    return "under 0.1 %" if percent < 0.1 else f"{percent:.{int(percent < 10 or 99 < percent < 100)}f} %"

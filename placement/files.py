@@ -2,7 +2,6 @@
 
 import codecs
 import functools
-import gzip
 import hashlib
 import importlib.util
 import tempfile
@@ -73,12 +72,6 @@ def package_file(package: str, name: str) -> Path:
     found = importlib.util.find_spec(package)
     assert found and found.origin
     return Path(found.origin).parent / name
-
-
-def read_unzipped(path: Path) -> bytes:
-    """A file's content, whether or not it is gzipped."""
-    data = path.read_bytes()
-    return gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
 
 
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:

@@ -14,13 +14,15 @@ from placement.land.region import Region
 from placement.land.tiles import features_near, survey, tile_side
 from placement.layers.catalog import Catalog
 from placement.layers.crs import Window
-from placement.layers.features import Features
-from placement.layers.raster import apply, is_raster
+from placement.layers.features import Features, joined
+from placement.layers.raster_files import apply
 from placement.layers.shapes import Shapes
 from placement.layers.table import Table
 from placement.study.sections import Column, HomeValue
 from solvers.arrays import Floats
 from solvers.parallel import blocks
+
+LARGEST_BUILDING_M = 250
 
 
 @dataclass(frozen=True)
@@ -45,19 +47,18 @@ def load_homes(catalog: Catalog, region: Region, reach_m: float, priced: bool = 
     counted, price = settings.count, settings.value if priced else 0.0
 
     def load() -> Homes:
-        if is_raster(study.layers[settings.layer]):
-            window = region.grid.window(reach_m + 1) if region.whole else region.grid.surroundings(reach_m)
-            features = _from_raster(catalog, settings.layer, window)
-            column: Column | None = Column(column="value", times=counted.times if counted else 1)
-        else:
-            features, column = features_near(catalog, region, settings.layer, reach_m), counted
+        features, column = buildings_near(catalog, region, settings.layer, reach_m), counted
+        if catalog.is_raster(settings.layer):
+            column = Column(column="value", times=counted.times if counted else 1)
         if not len(features) and region.whole is None:
             catalog.report_absent(settings.layer, required=True)
+        features, shares = _apart(features, is_counted=column is not None)
         xy = features.shapes.centroids()
         near = _in_reach(region, xy, reach_m)
         xy, table = xy if near.all() else xy[near], features.table.take(near)
         with catalog.about(settings.layer):
             count = table.scaled(column) if column else np.ones(len(xy))
+            count = count * shares[near] if column and shares is not None else count
             value = table.scaled(price) if isinstance(price, HomeValue) and not price.table else price
         if isinstance(value, HomeValue):
             value = _by_district(catalog, region, xy, value)
@@ -65,6 +66,15 @@ def load_homes(catalog: Catalog, region: Region, reach_m: float, priced: bool = 
 
     key = catalog.key("homes", region.key, region.sources, settings.layer, counted, price, study.districts, reach_m)
     return load() if region.whole else catalog.cache.remember(key, load)
+
+
+def buildings_near(catalog: Catalog, region: Region, layer: str, reach_m: float) -> Features:
+    """At least those within this distance of the grid of a region or a tile. A raster's are its pixels."""
+    if not catalog.is_raster(layer):
+        return features_near(catalog, region, layer, reach_m)
+    return _from_raster(
+        catalog, layer, region.grid.window(reach_m + 1) if region.whole else region.grid.surroundings(reach_m)
+    )
 
 
 def homes_around(catalog: Catalog, region: Region, centre: Floats, reach_m: float) -> Homes:
@@ -79,7 +89,7 @@ def require_homes(catalog: Catalog, grid: Grid, reach_m: float) -> None:
     """Before work on tiles, each of which may well have none."""
     if (settings := catalog.study.homes) is None:
         return
-    if is_raster(catalog.study.layers[settings.layer]):
+    if catalog.is_raster(settings.layer):
         is_present = catalog.raster(settings.layer).reaches(grid.surroundings(reach_m))
     else:
         is_present = survey(catalog, grid, settings.layer, reach_m)[0] > 0
@@ -89,13 +99,27 @@ def require_homes(catalog: Catalog, grid: Grid, reach_m: float) -> None:
 
 def _from_raster(catalog: Catalog, name: str, window: Window) -> Features:
     """A point at the centre of each pixel that holds homes, with the pixel's number in the column 'value'."""
-    source = catalog.raster(name)
     with catalog.about(name):
-        pixels = source.read(window)
-    row, column = np.nonzero(np.nan_to_num(pixels.values))
-    xy = np.column_stack(apply(pixels.transform, column + 0.5, row + 0.5))
-    table = Table(pd.DataFrame({"value": pixels.values[row, column]}), "filled pixel")
-    return Features(Shapes.of_runs(xy), table, source.crs).to_crs(window.crs)
+        pieces = catalog.raster(name).read_once(window)
+    parts = [Features(Shapes.of_runs(np.zeros((0, 2))), Table(pd.DataFrame({"value": []}), "filled pixel"), window.crs)]
+    for pixels in pieces:
+        row, column = np.nonzero(np.nan_to_num(pixels.values))
+        xy = np.column_stack(apply(pixels.transform, column + 0.5, row + 0.5))
+        table = Table(pd.DataFrame({"value": pixels.values[row, column]}))
+        parts.append(Features(Shapes.of_runs(xy), table, pixels.crs).to_crs(window.crs))
+    return joined(parts)
+
+
+def _apart(features: Features, is_counted: bool) -> tuple[Features, Floats | None]:
+    """Homes that were merged into one feature, each in its own place, and their shares of its count.
+
+    The parts of a polygon with a count, such as a census block, stay together. So do those of one building.
+    """
+    shapes = features.shapes
+    if len(shapes.kinds) == len(shapes):
+        return features, None
+    are_points = shapes.vertex_counts == np.diff(shapes.paths)
+    return features.in_parts(are_points if is_counted else are_points | (shapes.sizes() > LARGEST_BUILDING_M))
 
 
 def _in_reach(region: Region, xy: Floats, reach_m: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from placement.costs.rings import Rings, ring_sums
 from placement.land.region import Region
 from placement.land.terrain import Terrain
 from placement.layers.catalog import Catalog
-from placement.progress import step, warn
+from placement.progress import step
 from solvers.arrays import Floats
 from solvers.parallel import blocks
 from solvers.shared import Pairs
@@ -34,8 +34,6 @@ class Reach:
         def build() -> Reach:
             homes = load_homes(catalog, region, reach_m, priced)
             terrain = Terrain.around(catalog, grid, region.whole or grid, 2 * reach_m) if len(tips_m) else None
-            if terrain and not terrain.is_known(grid.centres(region.cells)).all():
-                warn(f"Layer '{catalog.study.terrain}' has no height for some cells, where turbines count as in view.")
             return cls(homes, Rings.numbered(homes.xy, edges_m, grid.bounds), tips_m, terrain)
 
         key = catalog.key("reach", region.key, region.sources, *homes_key(catalog, tips_m), edges_m, priced)

@@ -6,15 +6,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from placement.errors import StudyError
+from placement.errors import StudyError, share_of
 from placement.land.grid import Grid
 from placement.land.nearest import nearest_of
 from placement.land.region import Region
+from placement.land.sea import is_sea
 from placement.layers.catalog import Catalog
 from placement.layers.features import Features
 from placement.layers.locate import locate
+from placement.layers.outlines import warn_of_no_area
+from placement.progress import warn
 from placement.study.sections import DistrictSettings
 from solvers.arrays import Floats
+
+MOST_OUTSIDE = 0.05
+"""Of the region. Less may only show that two maps draw a border or a coast differently."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +36,22 @@ def districts_of(catalog: Catalog, region: Region) -> Assignment:
     study = catalog.study
     if study.districts is None:
         return _undivided(catalog, len(region.cells))
-    key = catalog.key("districts", region.key, study.districts)
-    return Assignment(
-        **catalog.cache.arrays(key, lambda: vars(assign(catalog, region.grid, region.grid.centres(region.cells))))
-    )
+    layer = study.districts.layer
+
+    def compute() -> dict[str, np.ndarray]:
+        centres = region.grid.centres(region.cells)
+        sample = np.flatnonzero(~is_sea(catalog, region))
+        sample = sample[:: len(sample) // 10_000 + 1]
+        if layer != study.region and len(sample):
+            outside = np.count_nonzero(locate(_areas(catalog, layer, region.grid).shapes, centres[sample]) < 0)
+            if outside > MOST_OUTSIDE * len(sample):
+                warn(
+                    f"Layer '{layer}' has no district for {share_of(outside, len(sample))} of the region's land, "
+                    "which counts towards the nearest."
+                )
+        return vars(assign(catalog, region.grid, centres))
+
+    return Assignment(**catalog.cache.arrays(catalog.key("districts", region.key, study.districts, study.sea), compute))
 
 
 def assign(catalog: Catalog, grid: Grid, points: Floats) -> Assignment:
@@ -106,4 +124,5 @@ def _areas(catalog: Catalog, layer: str, grid: Grid, columns: tuple[str, ...] = 
     if not features.shapes.kinds.any():
         with catalog.about(layer):
             raise StudyError("districts must be polygons, and it has none.")
+    warn_of_no_area(layer, features.shapes.without_area(), "which no cell or home lies in.")
     return features

@@ -1,6 +1,7 @@
 """The cells that each rule closes to each turbine type, and the table of what the rules remove."""
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -16,13 +17,15 @@ from placement.land.sampling import near_pixels
 from placement.land.sea import in_part
 from placement.land.tiles import by_tile, features_near, survey, tile_side
 from placement.layers.catalog import Catalog
+from placement.layers.outlines import warn_of_no_area
+from placement.layers.units import unit_in
 from placement.progress import Journal, warn
 from placement.study.exclusion import Exclusion
 from placement.study.model import LayerName
 from placement.study.sections import Column, Turbine
 from solvers.arrays import Mask
 
-MOST_BUFFER_M = 500_000
+LEAST_BUFFER_M, MOST_BUFFER_M = 5, 500_000
 
 
 def closed_by(catalog: Catalog, region: Region, name: str) -> Mask:
@@ -81,7 +84,7 @@ def _closed(catalog: Catalog, region: Region, name: str, rule: Exclusion, turbin
 
 
 def _near(catalog: Catalog, region: Region, name: str, rule: Exclusion, layer: LayerName, least_m: float) -> Mask:
-    column = rule.buffer_m if isinstance(rule.buffer_m, Column) else None
+    column = _in_metres(name, rule.buffer_m) if isinstance(rule.buffer_m, Column) else None
     buffer_m = max(least_m, 0.0 if isinstance(rule.buffer_m, Column) else rule.buffer_m)
 
     def by_pixels() -> Mask:
@@ -100,11 +103,18 @@ def _near(catalog: Catalog, region: Region, name: str, rule: Exclusion, layer: L
             if column:
                 sizes = np.nan_to_num(catalog.table(layer, [column.column]).loose_numbers(column.column), posinf=0)
                 reach_m = max(reach_m, sizes.max(initial=column.missing or 0) * column.times)
-            count, has_areas = survey(catalog, region.grid, layer, _checked(reach_m))
+            count, has_areas, without_area = survey(catalog, region.grid, layer, _checked(reach_m))
         if not count:
             catalog.report_absent(layer)
         elif not reach_m and not has_areas:
             warn(f"Exclusion '{name}' has no buffer, and layer '{layer}' has no areas. Add 'buffer_m'.")
+        elif not reach_m:
+            warn_of_no_area(layer, without_area, f"so exclusion '{name}' misses that. Add 'buffer_m'.")
+        elif reach_m < LEAST_BUFFER_M:
+            warn(
+                f"Exclusion '{name}' has a buffer of at most {reach_m:g} m. It is in metres, not in km, and a point "
+                "is a decimal point, not one that parts thousands."
+            )
         arguments = layer, column, buffer_m, reach_m
         if side := tile_side(catalog, region.grid):
             return by_tile(catalog, region, f"Exclusion {name}", key, _in_buffers, *arguments, side=side)
@@ -112,6 +122,18 @@ def _near(catalog: Catalog, region: Region, name: str, rule: Exclusion, layer: L
 
     key = catalog.key("exclusion", region.key, name, layer, rule.values, column, buffer_m)
     return catalog.cache.array(key, by_pixels if rule.values else by_features)
+
+
+def _in_metres(name: str, column: Column) -> Column:
+    """A column whose name states another unit is converted, unless `times` may do that already."""
+    if (unit := unit_in(column.column, "length")) is None or math.isclose(unit.size, 1):
+        return column
+    if column.times == 1:
+        warn(f"Exclusion '{name}': column '{column.column}' was turned into metres, from the unit in its name.")
+        return column.model_copy(update={"times": unit.size})
+    if not math.isclose(column.times, unit.size, rel_tol=0.02):
+        warn(f"Exclusion '{name}': column '{column.column}' is not in metres, so 'times' must include {unit.size:g}.")
+    return column
 
 
 def _in_buffers(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from placement.errors import counted
+from placement.errors import counted, share_of
 from placement.land.distances import distance_m
 from placement.land.region import Region
 from placement.land.sampling import sample
@@ -33,7 +33,8 @@ def beyond_limits(catalog: Catalog, region: Region, name: str, limit: Limit, tur
 
 def warn_of_gaps(name: str, source: str, unknown: Mask) -> None:
     if unknown.any():
-        warn(f"Exclusion '{name}' keeps {counted(int(unknown.sum()), 'cell')} where {source} has no value.")
+        cells, share = counted(int(unknown.sum()), "cell"), share_of(unknown.sum(), len(unknown))
+        warn(f"Exclusion '{name}' keeps {cells} where {source} has no value, {share} of the region.")
 
 
 def _values(catalog: Catalog, region: Region, limit: Limit, turbine: Turbine, slope: bool) -> Floats:

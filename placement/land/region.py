@@ -10,7 +10,9 @@ from placement.errors import StudyError
 from placement.land.buffers import within
 from placement.land.grid import Grid
 from placement.layers.catalog import Catalog
+from placement.layers.clipping import continuous, densified
 from placement.layers.crs import LONLAT, Bounds, Window, project
+from placement.layers.outlines import warn_of_no_area
 from placement.layers.shapes import Shapes
 from placement.layers.wkb import from_geometries
 from placement.progress import warn
@@ -74,7 +76,8 @@ def region_grid(catalog: Catalog) -> tuple[Grid, Shapes]:
     """The grid, and the region's outline on it. This is quick, whatever the number of cells."""
     study, (outline, source) = catalog.study, _outline(catalog)
     with study.places.at("grid", "crs"):
-        crs = _grid_crs(study.grid.crs, Window(source, outline.extent).bounds_in(LONLAT))
+        crs = _grid_crs(study.grid.crs, _in_degrees(outline, source))
+    outline = outline if source == crs else densified(outline, source)
     outline = outline.moved(project(outline.xy, source, crs))
     with study.places.at("grid", "cell_m"):
         return Grid.covering(outline.extent, crs, study.grid.cell_m), outline
@@ -83,7 +86,7 @@ def region_grid(catalog: Catalog) -> tuple[Grid, Shapes]:
 def _outline(catalog: Catalog) -> tuple[Shapes, pyproj.CRS]:
     region = catalog.study.region
     if isinstance(region, Box):  # its edges follow meridians and parallels, which curve on the grid
-        return from_geometries([shapely.segmentize(shapely.box(*region.bbox), 0.002)]), LONLAT
+        return from_geometries([shapely.segmentize(shapely.box(*region.bounds), 0.002)]), LONLAT
     features = catalog.features(region, None)
     if not features.shapes.kinds.any():
         with catalog.about(region) as layer:
@@ -91,7 +94,17 @@ def _outline(catalog: Catalog) -> tuple[Shapes, pyproj.CRS]:
                 f"Check its filter: {layer.where}" if layer.where and not len(features) else "Use a layer of polygons."
             )
             raise StudyError(f"it is the region, but has no polygon. {mend}")
+    warn_of_no_area(region, features.shapes.without_area(), "which is no part of the region.")
     return features.shapes, features.crs
+
+
+def _in_degrees(outline: Shapes, crs: pyproj.CRS) -> Bounds:
+    """The box around it, which may cross the date line."""
+    west, south, east, north = Window(crs, outline.extent).bounds_in(LONLAT)
+    if east - west > 180:
+        longitudes = continuous(project(densified(outline, crs).xy, crs, LONLAT)[:, 0])
+        west, east = longitudes.min(), longitudes.max()
+    return west, south, east, north
 
 
 def _grid_crs(stated: str | None, box: Bounds) -> pyproj.CRS:

@@ -1,6 +1,7 @@
 """A raster's value for each cell, its slope, and the cells near some of its pixels. All work a tile at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from placement.land.region import Region
 from placement.land.tiles import by_tile, tile_side
 from placement.layers.catalog import Catalog
 from placement.layers.crs import project
-from placement.layers.raster import Pixels, RasterSource, apply, resampled
+from placement.layers.raster import Pixels, RasterSource
+from placement.layers.raster_files import Tile, apply
 from placement.layers.shapes import Shapes
 from placement.progress import step
 from placement.study.model import LayerName
@@ -19,28 +21,27 @@ from solvers.arrays import Floats, Mask
 _TILE_PIXELS, _TILE_CELLS = 2000, 1000  # along a side
 
 
-def sample(catalog: Catalog, region: Region, name: str, slope: bool = False) -> Floats:
+def sample(catalog: Catalog, region: Region, name: str, slope: bool = False, height_m: float | None = None) -> Floats:
     """Bilinear at each centre over the neighbours with data, or the cell's mean where pixels are finer. NaN for none.
 
     With `slope`, the same for the steepness in degrees, taken between the raster's own pixels.
     """
 
     def compute() -> Floats:
-        source, grid = catalog.raster(name), region.grid
+        source, grid = catalog.raster(name, height_m), region.grid
         with catalog.about(name):
             if not source.reaches(grid.window(0)):
                 return np.full(len(region.cells), np.nan)
             # The raster alone sets these tiles, because averages and slopes depend a little on where they are cut.
             if tile_side(catalog, grid):
-                return by_tile(
-                    catalog, region, f"Reading layer {name}", key, _sampled, name, slope, side=_side(source, grid)
-                )
+                label, side = f"Reading layer {name}", _side(source, grid)
+                return by_tile(catalog, region, label, key, _sampled, name, slope, height_m, side=side)
             values = np.full(grid.shape, np.nan)
             for place, tile, cells in _tiles(region, source):
-                values[place].flat[cells] = _sampled(catalog, Region(tile, cells, ""), name, slope, source)
+                values[place].flat[cells] = _of_cells(source, tile, cells, slope)
         return values.take(region.cells)
 
-    key = catalog.key("sample", region.key, LayerName(name), slope)
+    key = catalog.key("sample", region.key, LayerName(name), slope, height_m)
     return catalog.cache.array(key, compute)
 
 
@@ -49,43 +50,64 @@ def at_lattice(catalog: Catalog, grid: Grid, name: str) -> np.ndarray:
     source, values = catalog.raster(name), np.empty(grid.shape, np.float32)
     with catalog.about(name):
         for place, tile in grid.tiles(_side(source, grid)):
-            pixels, cells = source.read(tile.window(0)), np.arange(tile.rows * tile.columns)
-            values[place] = _bilinear(pixels, *_in_pixels(pixels, source, tile, cells)).reshape(tile.shape)
+            cells = np.arange(tile.rows * tile.columns)
+            values[place] = _merged(source.read(tile.window(0)), tile, cells, _bilinear).reshape(tile.shape)
     return values
 
 
 def pixel_size_m(source: RasterSource, grid: Grid) -> float:
-    """The shorter side, at the grid's middle."""
-    return float(np.hypot(*_pixel_steps(source, grid)).min())
+    """The shorter side of the finest pixels, at the grid's middle."""
+    tiles = source.near(grid.window(0)) or source.mosaics[0][:1]
+    return min(float(np.hypot(*_pixel_steps(tile, grid)).min()) for tile in tiles)
 
 
 def near_pixels(source: RasterSource, region: Region, values: Sequence[float], distance_m: float) -> tuple[Mask, Mask]:
     """Over the region: the centre is within the distance of a pixel with one of these values; and it has no data."""
-    near, unknown = np.zeros((2, *region.grid.shape), bool)
+    near, known = np.zeros((2, *region.grid.shape), bool)
     for place, tile, cells in _tiles(region, source):
-        pixels = source.read(tile.window(distance_m), categories=True)
-        picked = np.isin(pixels.values.astype(np.float32), np.array(values, np.float32))
-        padded = np.pad(picked, 1)
-        # The sides that part a picked pixel from another, as pairs of corners.
-        row, column = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
-        across = np.column_stack([column, row, column + 1, row])
-        row, column = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
-        corners = np.vstack([across, np.column_stack([column, row, column, row + 1])]).reshape(-1, 2)
-        sides = project(np.column_stack(apply(pixels.transform, *corners.T)), source.crs, tile.crs)
-        near[place] = within(tile, Shapes.of_runs(sides, 2), distance_m)
-        column, row = (at.astype(np.intp) for at in _in_pixels(pixels, source, tile, cells))
-        near[place].flat[cells] |= picked[row, column]
-        unknown[place].flat[cells] = np.isnan(pixels.values[row, column])
-    return near.take(region.cells), unknown.take(region.cells)
+        for pixels in source.read_once(tile.window(distance_m), categories=True):
+            picked = np.isin(pixels.values.astype(np.float32), np.array(values, np.float32))
+            padded = np.pad(picked, 1)
+            # The sides that part a picked pixel from another, as pairs of corners.
+            row, column = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
+            across = np.column_stack([column, row, column + 1, row])
+            row, column = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
+            corners = np.vstack([across, np.column_stack([column, row, column, row + 1])]).reshape(-1, 2)
+            sides = project(np.column_stack(apply(pixels.transform, *corners.T)), pixels.crs, tile.crs)
+            near[place] |= within(tile, Shapes.of_runs(sides, 2), distance_m)
+            under = _under(pixels, tile, cells)
+            near[place].flat[cells] |= picked[under]
+            known[place].flat[cells] |= ~np.isnan(pixels.values[under])
+    return near.take(region.cells), ~known.take(region.cells)
 
 
-def _sampled(catalog: Catalog, region: Region, name: str, slope: bool, source: RasterSource | None = None) -> Floats:
-    source, grid = source or catalog.raster(name), region.grid
-    pixels, sides = source.read(grid.window(0)), _pixel_steps(source, grid)
-    pixels = _slope(pixels, sides) if slope else pixels
-    if np.hypot(*sides).max() < 0.99 * grid.cell_m:
-        return resampled(pixels, source.crs, grid.transform, grid.shape, grid.crs, "average").take(region.cells)
-    return _bilinear(pixels, *_in_pixels(pixels, source, grid, region.cells))
+def _sampled(catalog: Catalog, region: Region, name: str, slope: bool, height_m: float | None) -> Floats:
+    return _of_cells(catalog.raster(name, height_m), region.grid, region.cells, slope)
+
+
+def _of_cells(source: RasterSource, grid: Grid, cells: np.ndarray, slope: bool) -> Floats:
+    pieces = source.read(grid.window(0))
+    return _merged([_slope(each, _pixel_steps(each, grid)) for each in pieces] if slope else pieces, grid, cells, _mean)
+
+
+def _merged(
+    pieces: list[Pixels], grid: Grid, cells: np.ndarray, value_of: Callable[[Pixels, Grid, np.ndarray], Floats]
+) -> Floats:
+    """From the first mosaic with data under the cell's centre or, failing that, from the first with data beside it."""
+    if len(pieces) == 1:
+        return value_of(pieces[0], grid, cells)
+    values, is_settled = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
+    for pixels in pieces:
+        is_over = ~np.isnan(pixels.values[_under(pixels, grid, cells)])
+        np.copyto(values, value_of(pixels, grid, cells), where=~is_settled & (is_over | np.isnan(values)))
+        is_settled |= is_over
+    return values
+
+
+def _mean(pixels: Pixels, grid: Grid, cells: np.ndarray) -> Floats:
+    if np.hypot(*_pixel_steps(pixels, grid)).max() < 0.99 * grid.cell_m:
+        return pixels.resampled(grid.transform, grid.shape, grid.crs, "average").take(cells)
+    return _bilinear(pixels, grid, cells)
 
 
 def _side(source: RasterSource, grid: Grid) -> int:
@@ -103,7 +125,7 @@ def _tiles(region: Region, source: RasterSource) -> Iterator[tuple[tuple[slice, 
             advance(1)
 
 
-def _pixel_steps(source: RasterSource, grid: Grid) -> Floats:
+def _pixel_steps(source: Tile | Pixels, grid: Grid) -> Floats:
     """Metres east (row 0) and north (row 1) for a step of one column and of one row, at the grid's middle."""
     middle = np.reshape(grid.bounds, (2, 2)).mean(axis=0, keepdims=True)
     steps = np.reshape(source.transform[:6], (2, 3))[:, :2].T / 100
@@ -112,11 +134,14 @@ def _pixel_steps(source: RasterSource, grid: Grid) -> Floats:
     return (ends[1:] - ends[0]).T * 100
 
 
-def _in_pixels(pixels: Pixels, source: RasterSource, grid: Grid, cells: np.ndarray) -> tuple[Floats, Floats]:
-    return apply(~pixels.transform, *project(grid.centres(cells), grid.crs, source.crs).T)
+def _under(pixels: Pixels, grid: Grid, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the column of the pixel that holds each centre."""
+    column, row = pixels.places(grid.centres(cells), grid.crs)
+    return row.astype(np.intp), column.astype(np.intp)
 
 
-def _bilinear(pixels: Pixels, column: Floats, row: Floats) -> Floats:
+def _bilinear(pixels: Pixels, grid: Grid, cells: np.ndarray) -> Floats:
+    column, row = pixels.places(grid.centres(cells), grid.crs)
     column, row = np.round(column - 0.5, 9), np.round(row - 0.5, 9)  # a centre on a pixel's centre takes it alone
     left, top = column.astype(np.intp), row.astype(np.intp)
     total, weights = np.zeros((2, len(row)))
@@ -138,4 +163,4 @@ def _slope(pixels: Pixels, steps: Floats) -> Pixels:
         return np.where(np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2))
 
     east, north = np.tensordot(np.linalg.inv(steps.T), [rise(pixels.values), rise(pixels.values.T).T], axes=1)
-    return Pixels(np.degrees(np.arctan(np.hypot(east, north))), pixels.transform)
+    return replace(pixels, values=np.degrees(np.arctan(np.hypot(east, north))))

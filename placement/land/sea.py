@@ -11,6 +11,7 @@ from placement.land.sampling import sample
 from placement.layers.catalog import Catalog
 from placement.layers.crs import Window
 from placement.layers.features import Features
+from placement.layers.outlines import warn_of_no_area
 from placement.layers.wkb import from_geometries
 from placement.progress import warn
 from placement.study.sections import Depth, Part
@@ -31,6 +32,7 @@ def is_sea(catalog: Catalog, region: Region) -> Mask:
         if len(shapes) and not shapes.kinds.any():
             with catalog.about(name):
                 raise StudyError("it parts land from sea, so it needs polygons, and it has none.")
+        warn_of_no_area(name, shapes.without_area(), "which is neither land nor sea.")
         if sea.water and not len(shapes):
             catalog.report_absent(name, required=True)
         return within(region.grid, shapes, None).take(region.cells) == bool(sea.water)

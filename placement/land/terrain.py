@@ -39,9 +39,6 @@ class Terrain:
             fine, np.maximum(heights, np.float32(study.sea.level_m)) if study.sea else heights, study.homes.eye_m
         )
 
-    def is_known(self, xy: Floats) -> np.ndarray:
-        return ~np.isnan(self.heights.take(self.grid.cells_at(xy)))
-
     def hidden_tips(self, turbines: Floats, homes: Floats, pairs: Pairs, tips_m: Floats) -> np.ndarray:
         """For each pair, how many of these rising heights above the turbine's foot the home cannot see."""
         grid, hidden = self.grid, np.zeros(len(pairs.bearer), np.int16)

@@ -87,13 +87,16 @@ def features_near(catalog: Catalog, region: Region, layer: str, reach_m: float) 
     return index.features(region.grid.window(reach_m + 1)) if index else catalog.features(layer, window)
 
 
-def survey(catalog: Catalog, grid: Grid, layer: str, reach_m: float) -> tuple[int, bool]:
-    """How many features the layer has around the whole grid, and whether any is an area. This builds its index."""
+def survey(catalog: Catalog, grid: Grid, layer: str, reach_m: float) -> tuple[int, bool, tuple[int, int]]:
+    """Around the whole grid: how many features, whether any is an area, and how many points and lines there are.
+
+    This builds the layer's index.
+    """
     side, window = tile_side(catalog, grid), grid.surroundings(reach_m)
     if side and (index := catalog.index(layer, window, side * grid.cell_m / 4)):
-        return index.about["count"], index.about["has_areas"]
+        return index.about["count"], index.about["has_areas"], index.about["without_area"]
     features = catalog.features(layer, window)
-    return len(features), bool(features.shapes.kinds.any())
+    return len(features), bool(features.shapes.kinds.any()), features.shapes.without_area()
 
 
 def _do(catalog: Catalog, piece: Piece) -> Arrays:

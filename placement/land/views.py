@@ -10,7 +10,7 @@ from placement.land.sampling import sample
 from placement.land.sea import is_sea, scene_of
 from placement.land.viewshed import Viewshed
 from placement.layers.catalog import Catalog
-from placement.layers.raster import is_raster
+from placement.layers.outlines import warn_of_no_area
 from placement.progress import warn
 from placement.study.exclusion import Limit, Sight
 from solvers.arrays import Floats
@@ -47,12 +47,12 @@ def visibility_share(catalog: Catalog, region: Region, limit: Limit, height_m: f
     scene = scene_of(catalog, region, limit.sight.reach_m)
     weights = (~is_sea(catalog, scene)).astype(float)
     for name, factor in limit.weights.items():
-        if is_raster(catalog.study.layers[name]):
+        if catalog.is_raster(name):
             weights *= np.nan_to_num(sample(catalog, scene, name) * factor, nan=1)
         else:
-            weights[within(scene.grid, catalog.features(name, scene.grid.surroundings(0)).shapes, None).ravel()] *= (
-                factor
-            )
+            shapes = catalog.features(name, scene.grid.surroundings(0)).shapes
+            warn_of_no_area(name, shapes.without_area(), "which gives no land a weight.")
+            weights[within(scene.grid, shapes, None).ravel()] *= factor
     seen = seen_from_sea(catalog, region, scene, weights, height_m, limit.sight)
     return seen / (np.nan_to_num(seen).max(initial=0) or 1)
 

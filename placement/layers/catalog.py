@@ -1,4 +1,4 @@
-"""A study's layers by name: choosing the reader, naming the layer in errors, and knowing each by its content."""
+"""A study's layers by name: reading each for its role, naming the layer in errors, and knowing each by its content."""
 
 import hashlib
 import json
@@ -21,20 +21,22 @@ import rasterio
 from placement.cache import Cache, name_of
 from placement.errors import StudyError, suggest
 from placement.files import is_writable, sha256
-from placement.layers.crs import Window, layer_crs
-from placement.layers.features import Features, joined, points_of, prepared
+from placement.layers.choosing import EXCEL
+from placement.layers.crs import Window
+from placement.layers.features import Features, joined, prepared
 from placement.layers.index import FeatureIndex
 from placement.layers.osm.opl import is_osm
 from placement.layers.osm.reader import read_osm
-from placement.layers.parquet import is_parquet, parquet_batches, parquet_table
-from placement.layers.raster import Raster, RasterSource, is_raster, raster_files
-from placement.layers.sheets import EXCEL_SUFFIXES, is_sheet, read_sheet
-from placement.layers.table import Table, identifiers
-from placement.layers.vector import companions, open_vector
+from placement.layers.raster import Raster, RasterSource
+from placement.layers.raster_files import files_read_with
+from placement.layers.sources import Source, attributes, frame_of
+from placement.layers.table import Table
+from placement.layers.vector import companions
 from placement.layers.wkb import from_geometries
 from placement.progress import step, warn
 from placement.study.description import Description
 from placement.study.model import LayerName, Model
+from placement.study.roles import role_of
 from placement.study.sections import Layer
 from placement.workers import Workers
 
@@ -67,7 +69,7 @@ class Catalog:
     def index(self, name: str, window: Window, chunk_m: float) -> FeatureIndex | None:
         """The same features on disk, for tiles. None for a layer that is in memory or a spreadsheet, and so small."""
         columns, paths = self.study.columns_of(name), self.study.layers[name].path
-        if not paths or any(path.suffix.lower() in EXCEL_SUFFIXES for path in paths):
+        if not paths or any(path.suffix.lower() in EXCEL for path in paths):
             return None
         key = self.key("index", LayerName(name), window, columns, chunk_m)
 
@@ -82,21 +84,27 @@ class Catalog:
     def table(self, name: str, columns: Sequence[str]) -> Table:
         """Whole columns, with no geometry."""
         with self.about(name) as layer:
-            if is_raster(layer):
+            if self.is_raster(name):
                 raise StudyError("it is a raster, but a table is needed.")
             if layer.osm is not None:
                 return self.features(name, None, columns).table
-            tables = [_table(path, layer, columns) for path in layer.path or [None]]
+            tables = self._source(name).tables(columns)
             return replace(
                 tables[0],
                 frame=pd.concat([table.only(columns).frame.set_axis(list(columns), axis=1) for table in tables]),
             )
 
-    def raster(self, name: str) -> RasterSource:
+    def is_raster(self, name: str) -> bool:
+        with self.about(name):
+            return self._source(name).is_raster()
+
+    def raster(self, name: str, height_m: float | None = None) -> RasterSource:
+        """`height_m` tells which is meant, of a layer that the study gives for several heights."""
         with self.about(name) as layer:
-            if not is_raster(layer):
+            if not self.is_raster(name):
                 raise StudyError("it is not a raster, and one is needed here, such as a GeoTIFF.")
-            return RasterSource(name, layer)
+            role = role_of(self.study, name)
+            return RasterSource(name, layer, replace(role, height_m=height_m or role.height_m))
 
     def report_absent(self, name: str, required: bool = False) -> None:
         """The layer has nothing in or near the region."""
@@ -135,16 +143,19 @@ class Catalog:
         """A hash of values, in which each LayerName stands for that layer's content and settings."""
         return hashlib.sha256(json.dumps(self._canonical(parts)).encode()).hexdigest()
 
+    def _source(self, name: str) -> Source:
+        return Source(name, self.study.layers[name], role_of(self.study, name))
+
     def _read(self, name: str, window: Window | None, columns: Sequence[str]) -> Iterator[Features]:
         with self.about(name) as layer, step(f"Reading layer {name}"):
-            if is_raster(layer):
+            if self.is_raster(name):
                 raise StudyError(
                     "it is a raster, but features are needed. A rule on it takes 'values', 'above' or 'below'."
                 )
             if layer.osm is not None:
                 yield read_osm(self.study, self.cache, name, window, columns)
             else:
-                yield from prepared(name, _batches(layer, window, columns), window)
+                yield from prepared(name, self._source(name).batches(window, columns), window)
 
     def _canonical(self, value: Any) -> object:
         if isinstance(value, LayerName):
@@ -163,9 +174,10 @@ class Catalog:
 
     def _fingerprint(self, name: str) -> str:
         with self.about(name) as layer:
-            hashes = {str(file): sha256(file) for path in layer.path for file in _files(path, layer)}
+            is_raster = self.is_raster(name)
+            hashes = {str(file): sha256(file) for path in layer.path for file in _files(path, is_raster)}
             self.hashes |= hashes
-            settings = layer.model_dump(exclude={"path", "data", "source", "credit"})
+            settings = layer.model_dump(exclude={"path", "data", "source", "credit"}), role_of(self.study, name)
             return self.key(settings, list(hashes.values()), [path.name for path in layer.path], _content(layer.data))
 
 
@@ -185,10 +197,10 @@ def _check_present(layer: Layer, study: Description) -> None:
         )
 
 
-def _files(path: Path, layer: Layer) -> list[Path]:
+def _files(path: Path, is_raster: bool) -> list[Path]:
     if path.is_dir():
         return sorted(each for each in path.rglob("*") if each.is_file())
-    return [path, *(raster_files(path) if is_raster(layer) else companions(path))]
+    return [path, *(files_read_with(path) if is_raster else companions(path))]
 
 
 def _content(data: Any) -> object:
@@ -197,48 +209,8 @@ def _content(data: Any) -> object:
     if isinstance(data, Raster):
         values: np.ma.MaskedArray = np.ma.asarray(data.values)
         return values.data, np.ma.getmaskarray(values), tuple(data.bounds), str(data.crs), data.nodata
-    frame = _frame(data)
+    frame = frame_of(data)
     shapes = from_geometries(frame.geometry).arrays if isinstance(frame, gpd.GeoDataFrame) else None
-    table = _attributes(frame)
+    table = attributes(frame)
     cells = pd.util.hash_pandas_object(table.astype(dict.fromkeys(table.select_dtypes(object, "string"), "string")))
     return shapes, str(getattr(frame, "crs", "")), list(table.columns), cells.to_numpy()
-
-
-def _frame(data: Any) -> pd.DataFrame:
-    return gpd.GeoDataFrame(geometry=data) if isinstance(data, gpd.GeoSeries) else data
-
-
-def _attributes(frame: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(frame.select_dtypes(exclude="geometry"))
-
-
-def _table(path: Path | None, layer: Layer, columns: Sequence[str]) -> Table:
-    wanted = [*columns, *identifiers(layer.where)]
-    if path is None:
-        table = Table(_attributes(_frame(layer.data)), "row", layer.decimal)
-    elif is_sheet(path):
-        table = read_sheet(path, layer, wanted)
-    elif is_parquet(path):
-        table = parquet_table(path, layer, wanted)
-    else:
-        with open_vector(path, layer) as file:
-            return file.table(columns)
-    return table.take(table.matching(layer.where)) if layer.where else table
-
-
-def _batches(layer: Layer, window: Window | None, columns: Sequence[str]) -> Iterator[Features]:
-    for path in layer.path or [None]:
-        if path and is_parquet(path):
-            yield from parquet_batches(path, layer, window, columns)
-        elif layer.x and layer.y:
-            table = _table(path, layer, [layer.x, layer.y, *columns])
-            yield Features(points_of(table, layer.x, layer.y), table.only(columns), layer_crs(layer.crs, None))
-        elif path and not is_sheet(path):
-            with open_vector(path, layer) as file:
-                yield from file.batches(window, columns)
-        elif isinstance(frame := _frame(layer.data), gpd.GeoDataFrame):
-            whole = Table(_attributes(frame), "row", layer.decimal)
-            features = Features(from_geometries(frame.geometry), whole.only(columns), layer_crs(layer.crs, frame.crs))
-            yield features.take(whole.matching(layer.where)) if layer.where else features
-        else:
-            raise StudyError("it is a table, so name its coordinate columns and their system: x: ..., y: ..., crs: ...")

@@ -1,6 +1,7 @@
 """Coordinate systems, and the window of a layer that is worth reading."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,13 +25,32 @@ class Window:
         return np.minimum(points - self.bounds[:2], self.bounds[2:] - points).min(axis=1)
 
     def bounds_in(self, crs: pyproj.CRS) -> Bounds:
-        """A box in another system that holds all of this one."""
+        """A box in another system that holds all of this one. Across the date line, its east is beyond 180."""
         if crs == self.crs:
             return self.bounds
         west, south, east, north = _transformer(self.crs, crs).transform_bounds(*self.bounds, densify_pts=101)
         if not np.isfinite([west, south, east, north]).all():
             raise StudyError(f"the region lies outside its coordinate system, {crs.name}. Check its 'crs'.")
-        return (west, south, east, north) if west <= east else (-180, south, 180, north)
+        return west, south, east + 360 * (west > east), north
+
+    def boxes_in(self, crs: pyproj.CRS) -> list[Bounds]:
+        """Wherever a layer in that system may hold this window: longitudes repeat, and a world map is cut somewhere."""
+        west, south, east, north = box = self.bounds_in(crs)
+        if crs.is_geographic:
+            turns = [turn for turn in (360, -360) if west + turn < 360 and east + turn > -270]
+            return [box, *((west + turn, south, east + turn, north) for turn in turns)]
+        size = np.hypot(*np.subtract(self.bounds[2:], self.bounds[:2])) / metres_per_unit(crs)
+        if crs == self.crs or (east - west) * metres_per_unit(crs) < 20e6 or east - west < 8 * size:
+            return [box]
+        lattice = np.meshgrid(*(np.linspace(self.bounds[axis], self.bounds[axis + 2], 65) for axis in (0, 1)))
+        x, pad = project(np.reshape(lattice, (2, -1)).T.copy(), self.crs, crs)[:, 0], size / 20
+        left, right = x[x < (west + east) / 2].max(initial=west), x[x > (west + east) / 2].min(initial=east)
+        return [(west - pad, south, left + pad, north), (right - pad, south, east + pad, north)]
+
+
+def metres_per_unit(crs: pyproj.CRS) -> float:
+    """For degrees, along a meridian."""
+    return crs.axis_info[0].unit_conversion_factor * (6_371_000 if crs.is_geographic else 1)
 
 
 def layer_crs(stated: str | None, found: object) -> pyproj.CRS:
@@ -61,6 +81,11 @@ def overlap(first: Bounds, second: Bounds) -> bool:
     return first[0] <= second[2] and second[0] <= first[2] and first[1] <= second[3] and second[1] <= first[3]
 
 
+def hull(boxes: Sequence[Bounds]) -> Bounds:
+    corners = np.array(boxes)
+    return (*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0))
+
+
 def check_extent(extent: Bounds, crs: pyproj.CRS, window: Window | None) -> None:
     """Refuse coordinates that cannot be in `crs`, or that reach the window only when x and y are swapped."""
     if not np.isfinite(extent).all():
@@ -73,9 +98,9 @@ def check_extent(extent: Bounds, crs: pyproj.CRS, window: Window | None) -> None
         raise StudyError(
             f"it is said to be in degrees, but has coordinates up to {max(x, y):,.0f}. State its true 'crs'."
         )
-    if window is None or overlap(extent, wanted := window.bounds_in(crs)):
+    if window is None or any(overlap(extent, box) for box in window.boxes_in(crs)):
         return
-    if overlap((extent[1], extent[0], extent[3], extent[2]), wanted):
+    if overlap((extent[1], extent[0], extent[3], extent[2]), window.bounds_in(crs)):
         raise StudyError(f"it reaches the region only if longitude and latitude (x and y) are swapped. {swap}")
     if crs.is_projected and overlap(extent, window.bounds_in(LONLAT)):
         raise StudyError(f'it is said to be in {crs.name}, but seems to be in degrees. State crs: "EPSG:4326".')

@@ -9,12 +9,13 @@ import pandas as pd
 import pyproj
 
 from placement.errors import StudyError, counted
-from placement.layers.crs import Window, check_extent, project
+from placement.layers.clipping import clipped, densified, unwrapped
+from placement.layers.crs import Window, check_extent, hull, project
 from placement.layers.repair import repaired
-from placement.layers.shapes import Shapes
+from placement.layers.shapes import HOLE, Shapes
 from placement.layers.table import Table
 from placement.progress import warn
-from solvers.arrays import Indices, Mask
+from solvers.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,31 @@ class Features:
     def nbytes(self) -> int:
         return self.shapes.nbytes + self.table.nbytes
 
+    @property
+    def are_points(self) -> bool:
+        return len(self.shapes.xy) == len(self.shapes.kinds)
+
     def take(self, rows: Indices | Mask) -> "Features":
         return Features(self.shapes.take(rows), self.table.take(rows), self.crs)
 
     def to_crs(self, crs: pyproj.CRS) -> "Features":
-        """Vertices are moved, and edges stay straight."""
-        xy = project(self.shapes.xy, self.crs, crs)
+        """Edges are straight in the features' own system."""
+        shapes = self.shapes if self.are_points or crs == self.crs else densified(self.shapes, self.crs)
+        xy = project(shapes.xy, self.crs, crs)
         if not np.isfinite(xy).all():
-            first = self.shapes.owners(np.flatnonzero(~np.isfinite(xy).all(axis=1)))[0]
+            first = shapes.owners(np.flatnonzero(~np.isfinite(xy).all(axis=1)))[0]
             raise StudyError(
                 f"{self.table.row(first)} lies where {crs.name} does not reach. Clip the layer or check its 'crs'."
             )
-        return Features(self.shapes.moved(xy), self.table, crs)
+        return Features(shapes.moved(xy), self.table, crs)
+
+    def in_parts(self, chosen: Mask) -> tuple["Features", Floats]:
+        """With each point, line or polygon of these features as a feature, and the share of its own that each is."""
+        shapes = self.shapes
+        owner = np.repeat(np.arange(len(shapes)), np.diff(shapes.paths))
+        firsts = np.flatnonzero((np.diff(owner, prepend=-1) > 0) | (chosen[owner] & (shapes.kinds != HOLE)))
+        parts, owner = replace(shapes, paths=np.append(firsts, len(shapes.kinds))), owner[firsts]
+        return Features(parts, self.table.take(owner), self.crs), 1 / np.bincount(owner)[owner]
 
     def to_frame(self) -> gpd.GeoDataFrame:
         return gpd.GeoDataFrame(self.table.frame.copy(), geometry=self.shapes.geometries(), crs=self.crs)
@@ -62,13 +76,18 @@ def prepared(name: str, batches: Iterable[Features], window: Window | None) -> I
     for batch in batches:
         shapeless += int(np.count_nonzero(batch.shapes.vertex_counts == 0))
         first = first or batch.crs
-        box = window.bounds_in(batch.crs) if window else (-np.inf, -np.inf, np.inf, np.inf)
-        kept = batch.take(near := batch.shapes.touching(box))
+        if batch.crs.is_geographic and not batch.are_points:
+            batch = replace(batch, shapes=unwrapped(batch.shapes))
+        box, *others = window.boxes_in(batch.crs) if window else [(-np.inf, -np.inf, np.inf, np.inf)]
+        kept = batch.take(near := batch.shapes.touching(box, *others))
         if len(kept) < len(batch):
             far += len(batch) - len(kept)
             swapped += int(np.count_nonzero(batch.shapes.touching((box[1], box[0], box[3], box[2])) & ~near))
         if window is None:
             check_extent(batch.shapes.extent, batch.crs, None)
+        elif batch.crs != window.crs and not kept.are_points:
+            cut = clipped(kept.shapes, batch.crs, [box, *others])
+            kept = replace(kept, shapes=cut).take(cut.vertex_counts > 0)
         if not len(kept):
             extents.append(batch.shapes.extent)
         kept = kept.to_crs(window.crs if window else first)
@@ -78,8 +97,7 @@ def prepared(name: str, batches: Iterable[Features], window: Window | None) -> I
     if shapeless:
         warn(f"Layer '{name}' has {counted(shapeless, 'feature')} with empty or unreadable geometry, left out.")
     if not count:
-        corners = np.array(extents)
-        check_extent((*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0)), first, window)
+        check_extent(hull(extents), first, window)
     elif 2 * swapped > far:
         warn(
             f"Layer '{name}' has {counted(swapped, 'feature')} that would be near the region if x and y were "

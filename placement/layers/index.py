@@ -94,7 +94,7 @@ def _is_same(first: Path, second: Path) -> bool:
 
 def _write(folder: Path, batches: Iterable[Features], chunk_m: float) -> None:
     chunks: list[tuple[int, int, int]] = []
-    boxes, count, has_areas = [], 0, False
+    boxes, count, has_areas, without_area = [], 0, False, np.zeros(2, int)
     with (folder / "chunks").open("wb") as file, Journal().open() as journal:
         for batch in _merged(batches):
             table, shapes = batch.table, batch.shapes
@@ -108,10 +108,12 @@ def _write(folder: Path, batches: Iterable[Features], chunk_m: float) -> None:
                 chunks.append((file.tell(), len(data), zlib.crc32(data)))
                 file.write(data)
             count, has_areas = count + len(batch), has_areas or bool(shapes.kinds.any())
+            without_area += shapes.without_area()
     rtree.Index(str(folder / "tree"), *[iter(boxes)] * bool(boxes)).close()
     about = {name: zlib.crc32((folder / name).read_bytes()) for name in _TREE_FILES} | {
         "count": count,
         "has_areas": has_areas,
+        "without_area": without_area.tolist(),
         "columns": list(map(str, table.frame)),
         "table": [table.row_word, table.decimal, table.usual_decimal],
         "warnings": journal.warnings,

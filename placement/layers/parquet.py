@@ -1,4 +1,7 @@
-"""Parquet tables of points, and GeoParquet. Row groups that their statistics place outside the window are not read."""
+"""Parquet: tables of points, GeoParquet, and Parquet's own geometry types.
+
+Row groups that their statistics place outside the window are not read.
+"""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -13,39 +16,46 @@ import pyarrow.parquet as pq
 import pyproj
 
 from placement.errors import StudyError
-from placement.layers.crs import Bounds, Window, check_extent, layer_crs, overlap
+from placement.layers.choosing import PARQUET
+from placement.layers.crs import Bounds, Window, check_extent, hull, layer_crs, overlap
 from placement.layers.features import Features, points_of
 from placement.layers.table import Table, identifiers, match_columns
 from placement.layers.wkb import from_geometries, from_wkb
+from placement.layers.wkt import only_one
 from placement.study.sections import Layer
 
 BATCH = 1 << 19
 
 
 def is_parquet(path: Path) -> bool:
-    return path.suffix.lower() in (".parquet", ".geoparquet", ".pq")
+    return path.suffix.lower() in PARQUET
 
 
-def parquet_table(path: Path, layer: Layer, columns: Sequence[str]) -> Table:
+def has_geometry(path: Path, layer: Layer) -> bool:
+    """Whether the file itself marks the column as geometry."""
     with pq.ParquetFile(path) as file:
-        return _table(file.read(match_columns(columns, file.schema_arrow.names)), 0, layer)
+        return _geometry_column(file, layer.geometry)[0] is not None
+
+
+def parquet_table(path: Path, layer: Layer, columns: Sequence[str] | None) -> Table:
+    with pq.ParquetFile(path) as file:
+        return _table(file.read(None if columns is None else match_columns(columns, file.schema_arrow.names)), 0, layer)
 
 
 def parquet_batches(path: Path, layer: Layer, window: Window | None, columns: Sequence[str]) -> Iterator[Features]:
     with pq.ParquetFile(path) as file:
         schema = file.schema_arrow
         names = match_columns([*columns, *identifiers(layer.where)], schema.names)
-        geometry, about = _geometry_column(schema)
+        geometry, about = (None, {}) if layer.x else _geometry_column(file, layer.geometry)
         if layer.x and layer.y:
             xy = [match_columns([name], schema.names)[0] for name in (layer.x, layer.y)]
             crs, read, corners = layer_crs(layer.crs, None), list(dict.fromkeys(names + xy)), xy * 2
-        elif geometry:
+        else:
+            assert geometry
             stated = about.get("crs", "OGC:CRS84")  # the default of the GeoParquet standard
             crs, read = layer_crs(layer.crs, stated), [*names, geometry]
             box = about.get("covering", {}).get("bbox")
             corners = [".".join(box[side]) for side in ("xmin", "ymin", "xmax", "ymax")] if box else []
-        else:
-            raise StudyError("it has no geometry. For a table of points, name its columns: x: ..., y: ...")
 
         def features(batch: pa.RecordBatch | pa.Table, first_row: int) -> Features:
             table = _table(batch.select([name for name in read if name != geometry]), first_row, layer)
@@ -75,11 +85,32 @@ def _table(batch: pa.RecordBatch | pa.Table, first_row: int, layer: Layer) -> Ta
     return Table(frame, "row", layer.decimal)
 
 
-def _geometry_column(schema: pa.Schema) -> tuple[str | None, dict[str, Any]]:
-    if b"geo" not in (schema.metadata or {}):
-        return None, {}
-    geo = json.loads(schema.metadata[b"geo"])
-    return geo["primary_column"], geo["columns"][geo["primary_column"]]
+def _geometry_column(file: pq.ParquetFile, stated: str | None) -> tuple[str | None, dict[str, Any]]:
+    """Its name, and what GeoParquet would say of it."""
+    footer = (file.metadata.metadata or {}) | (file.schema_arrow.metadata or {})
+    try:
+        geo = json.loads(footer.get(b"geo", "{}"))
+        columns = _native_columns(file, footer) | geo.get("columns", {})
+        name = match_columns([stated], file.schema_arrow.names)[0] if stated else geo.get("primary_column")
+        name = name or (only_one(list(columns)) if columns else None)
+        return (name, {"encoding": "WKB"} | columns[name]) if name in columns else (None, {})
+    except (json.JSONDecodeError, AttributeError, TypeError):
+        raise StudyError("what it says of its geometry is damaged. Export it again.") from None
+
+
+def _native_columns(file: pq.ParquetFile, footer: dict[bytes, bytes]) -> dict[str, dict[str, Any]]:
+    """Their coordinate system is a code, a description, or the key of a description in the footer."""
+    columns = {}
+    for column in map(file.schema.column, range(len(file.schema))):
+        kind = json.loads(column.logical_type.to_json())
+        if kind["Type"] in ("Geometry", "Geography"):
+            crs = kind.get("crs") or "OGC:CRS84"
+            if isinstance(crs, str) and crs.startswith("projjson:"):
+                crs = footer[crs.removeprefix("projjson:").encode()].decode()
+            elif isinstance(crs, str) and crs.startswith("srid:"):
+                crs = None if crs == "srid:0" else crs.replace("srid", "EPSG")
+            columns[column.name] = {"crs": crs}
+    return columns
 
 
 def _groups(file: pq.ParquetFile, corners: list[str], crs: pyproj.CRS, window: Window | None) -> list[int]:
@@ -88,10 +119,12 @@ def _groups(file: pq.ParquetFile, corners: list[str], crs: pyproj.CRS, window: W
     known = [extent for extent in extents if extent]
     if window is None or not known or len(known) < len(extents):
         return everything
-    wanted = window.bounds_in(crs)
-    groups = [group for group, extent in enumerate(known) if overlap(extent, wanted)]
+    boxes = window.boxes_in(crs)
+    if any(west > east for west, _, east, _ in known):  # as a box across the date line may be written
+        return everything
+    groups = [group for group, extent in enumerate(known) if any(overlap(extent, box) for box in boxes)]
     if not groups:
-        check_extent((*np.min(known, axis=0)[:2], *np.max(known, axis=0)[2:]), crs, window)
+        check_extent(hull(known), crs, window)
     return groups
 
 

@@ -2,28 +2,26 @@
 
 import math
 import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyproj
-import rasterio
 from numpy.typing import ArrayLike
 from rasterio import Affine, warp, windows
 
-from placement.errors import StudyError, listing, suggest
-from placement.layers.crs import Bounds, Window, check_extent, layer_crs, overlap
-from placement.progress import warn
+from placement.errors import StudyError
+from placement.layers.crs import Bounds, Window, check_extent, layer_crs, overlap, project
+from placement.layers.pixel_values import Meaning
+from placement.layers.raster_files import Tile, apply, box_through, opened, tiles_in
+from placement.study.roles import Role
 from placement.study.sections import Layer
+from solvers.arrays import Floats
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".nc", ".hgt", ".hgt.zip", ".img", ".jp2", ".bil", ".grd", ".dem")
 MOST_PIXELS = 400_000_000
 MOST_PIXELS_IN_ALL = 20_000_000_000
-_USUAL_NODATA = (-9999, -32768, -32767)
+_STEPS_PIXELS = 20_000_000
+"""Read at once from a file with many time steps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,107 +38,131 @@ class Raster:
 class Pixels:
     values: np.ndarray
     transform: Affine
-
-
-@dataclass(frozen=True)
-class _Tile:
-    source: str | np.ndarray
     crs: pyproj.CRS
-    transform: Affine
-    shape: tuple[int, int]
-    nodata: float | None = None
 
-    @property
-    def bounds(self) -> Bounds:
-        return _box(self.transform, (0, 0, self.shape[1], self.shape[0]))
+    def places(self, xy: Floats, crs: pyproj.CRS) -> tuple[Floats, Floats]:
+        """The column and the row of each point, with their fractions."""
+        x, y = project(xy, crs, self.crs).T
+        if self.crs.is_geographic:  # these pixels may run on past 180 degrees
+            x = x + 360 * (x < box_through(self.transform, (0, 0, self.values.shape[1], len(self.values)))[0])
+        return apply(~self.transform, x, y)
+
+    def resampled(self, transform: Affine, shape: tuple[int, ...], crs: pyproj.CRS, method: str) -> np.ndarray:
+        result = np.full(shape, np.nan)
+        source = {"src_transform": self.transform, "src_crs": self.crs.to_wkt(), "src_nodata": np.nan}
+        goal = {"dst_transform": transform, "dst_crs": crs.to_wkt(), "dst_nodata": np.nan}
+        with warnings.catch_warnings(action="ignore"):
+            warp.reproject(self.values, result, resampling=warp.Resampling[method], **source, **goal)
+        return result
 
 
 class RasterSource:
-    """All tiles of a layer, on the pixel lattice of the first."""
+    """All tiles of a layer. Those on one lattice of pixels make a mosaic, and each mosaic keeps its own resolution."""
 
-    def __init__(self, name: str, layer: Layer) -> None:
-        self.name, self.layer = name, layer
-        self.tiles = [_file_tile(path, layer) for path in layer.path] or [_array_tile(layer)]
-        self.crs, self.transform = self.tiles[0].crs, self.tiles[0].transform
-        # Longitudes from 0 to 360: the part past 180 is also placed west of Greenwich.
-        wrapped = [tile for tile in self.tiles if tile.crs.is_geographic and 181 < tile.bounds[2] < 362]
-        west = Affine.translation(-360, 0)
-        self.tiles += [_Tile(t.source, t.crs, _then(t.transform, west), t.shape, t.nodata) for t in wrapped]
+    def __init__(self, name: str, layer: Layer, role: Role) -> None:
+        self.name, self.meaning = name, Meaning(name, layer, role.quantity)
+        tiles = [tile for path in layer.path for tile in tiles_in(path, name, layer, role)] or [_array_tile(layer)]
+        self.crs = tiles[0].crs
+        self.mosaics: list[list[Tile]] = []
+        for tile in (turned for own in tiles for turned in _around_the_world(own)):
+            if (mosaic := next((each for each in self.mosaics if _offset(tile, each[0])), None)) is None:
+                self.mosaics.append(mosaic := [])
+            mosaic.append(tile)
+
+    def near(self, window: Window) -> list[Tile]:
+        """A tile of each mosaic that reaches the window."""
+        return [mosaic[0] for mosaic in self.mosaics if _touching(mosaic, window)]
 
     def reaches(self, window: Window) -> bool:
         """It is refused if too many of its pixels lie in the window."""
-        near = [tile for tile in self.tiles if overlap(tile.bounds, window.bounds_in(tile.crs))]
+        near = [tile for mosaic in self.mosaics for tile in _touching(mosaic, window)]
         boxes = [
-            np.reshape(_box(~tile.transform, window.bounds_in(tile.crs)), (2, 2)).clip(0, tile.shape[::-1])
+            np.reshape(box_through(~tile.transform, window.bounds_in(tile.crs)), (2, 2)).clip(0, tile.shape[::-1])
             for tile in near
         ]
         if (size := sum(float(np.prod(high - low)) for low, high in boxes)) > MOST_PIXELS_IN_ALL:
             raise _too_large(size, "lie in the region", MOST_PIXELS_IN_ALL)
         if near:
             return True
-        check_extent(self.tiles[0].bounds, self.crs, window)
+        check_extent(self.mosaics[0][0].bounds, self.crs, window)
         return False
 
-    def read(self, window: Window, categories: bool = False) -> Pixels:
-        """The window and two pixels around it. For `categories`, values that often mean 'no data' are left alone."""
-        left, top, right, bottom = _box(~self.transform, window.bounds_in(self.crs))
-        left, top, right, bottom = (
-            math.floor(left) - 2,
-            math.floor(top) - 2,
-            math.ceil(right) + 2,
-            math.ceil(bottom) + 2,
-        )
-        if (size := (right - left) * (bottom - top)) > MOST_PIXELS:
-            raise _too_large(size, "are needed at once", MOST_PIXELS)
-        transform = _then(Affine.translation(left, top), self.transform)
-        values = np.full((bottom - top, right - left), np.nan)
-        covered = Window(self.crs, _box(self.transform, (left, top, right, bottom)))
-        for tile in self.tiles:
-            box = _box(~tile.transform, covered.bounds_in(tile.crs))
-            cols = max(math.floor(box[0] + 1e-6), 0), min(math.ceil(box[2] - 1e-6), tile.shape[1])
-            rows = max(math.floor(box[1] + 1e-6), 0), min(math.ceil(box[3] - 1e-6), tile.shape[0])
-            if cols[0] < cols[1] and rows[0] < rows[1]:
-                place = _then(Affine.translation(cols[0], rows[0]), tile.transform)
-                self._paste(
-                    Pixels(self._values(tile, rows, cols, categories), place), tile.crs, Pixels(values, transform)
-                )
-        return Pixels(values, transform)
+    def read(self, window: Window, categories: bool = False) -> list[Pixels]:
+        """The window and two pixels around it, from each mosaic that has any of that.
 
-    def _paste(self, piece: Pixels, crs: pyproj.CRS, whole: Pixels) -> None:
+        For `categories`, values are left as they are, even those that often mean 'no data'.
+        """
+        return [pixels for mosaic in self.mosaics if (pixels := self._read(mosaic, window, categories))]
+
+    def read_once(self, window: Window, categories: bool = False) -> list[Pixels]:
+        """The same, without the pixels for which an earlier mosaic has data."""
+        pieces = self.read(window, categories)
+        for at, later in enumerate(pieces):
+            for earlier in pieces[:at]:
+                hidden = earlier.resampled(later.transform, later.values.shape, later.crs, "nearest")
+                later.values[~np.isnan(hidden)] = np.nan
+        return pieces
+
+    def _read(self, mosaic: list[Tile], window: Window, categories: bool) -> Pixels | None:
         """Where tiles overlap, the first with data holds."""
-        shift = _then(piece.transform, ~whole.transform)
-        col, row = round(shift.c), round(shift.f)
-        aligned = np.allclose(shift[:6], (1, 0, col, 0, 1, row), rtol=0, atol=1e-6) and min(col, row) >= 0
-        if crs == self.crs and aligned:
-            target = whole.values[row : row + piece.values.shape[0], col : col + piece.values.shape[1]]
-            values = piece.values[: target.shape[0], : target.shape[1]]
-        else:
-            target, values = (
-                whole.values,
-                resampled(piece, crs, whole.transform, whole.values.shape, self.crs, "nearest"),
-            )
-        np.copyto(target, values, where=np.isnan(target))
+        first, values = mosaic[0], None
+        box = box_through(~first.transform, window.bounds_in(first.crs))
+        left, top = (math.floor(edge) - 2 for edge in box[:2])
+        right, bottom = (math.ceil(edge) + 2 for edge in box[2:])
+        for tile in mosaic:
+            column, row = _offset(tile, first) or (0, 0)
+            cols = max(left - column, 0), min(right - column, tile.shape[1])
+            rows = max(top - row, 0), min(bottom - row, tile.shape[0])
+            if cols[0] < cols[1] and rows[0] < rows[1]:
+                if (size := (right - left) * (bottom - top)) > MOST_PIXELS:
+                    raise _too_large(size, "are needed at once", MOST_PIXELS)
+                values = np.full((bottom - top, right - left), np.nan) if values is None else values
+                own = self._values(tile, rows, cols, categories)
+                target = values[row + rows[0] - top :, column + cols[0] - left :][: len(own), : own.shape[1]]
+                np.copyto(target, own, where=np.isnan(target))
+        place = _then(Affine.translation(left, top), first.transform)
+        return None if values is None else Pixels(values, place, first.crs)
 
-    def _values(self, tile: _Tile, rows: tuple[int, int], cols: tuple[int, int], categories: bool) -> np.ndarray:
-        scale, offset = 1.0, 0.0
-        if isinstance(tile.source, str):
-            with _opened(tile.source) as file:
-                raw = file.read(self.layer.band, window=windows.Window.from_slices(rows, cols), masked=True)
-                scale, offset = file.scales[self.layer.band - 1], file.offsets[self.layer.band - 1]
-        else:
-            raw = np.ma.asarray(tile.source[slice(*rows), slice(*cols)])
-        data = raw.data
-        values = data.astype(float)
-        empty = np.ma.getmaskarray(raw) | ~(np.abs(values) < 1e30)
-        for stated in {tile.nodata, self.layer.nodata} - {None}:
-            empty |= data == stated
-        if self.layer.nodata is None and not categories:
-            for usual in (np.iinfo(data.dtype).max,) if data.dtype.kind == "u" else _USUAL_NODATA:
-                if (undeclared := (values == usual) & ~empty).any():
-                    empty |= undeclared
-                    warn(f"Layer '{self.name}' holds {usual}, taken for 'no data'. Its key 'nodata' settles this.")
-        values[empty] = np.nan
-        return values if (scale, offset) == (1, 0) else values * scale + offset
+    def _values(self, tile: Tile, rows: tuple[int, int], cols: tuple[int, int], categories: bool) -> np.ndarray:
+        def meant(raw: np.ma.MaskedArray, scale: float = 1.0, offset: float = 0.0) -> Floats:
+            if categories:
+                return self.meaning.classes(raw, tile.nodata) * scale + offset
+            factor = self.meaning.factor(tile.unit)
+            return self.meaning.amounts(raw, tile.nodata, scale * factor, offset * factor)
+
+        if not isinstance(tile.source, str):
+            return meant(np.ma.asarray(tile.source[None, slice(*rows), slice(*cols)]))[0]
+        window, bands = windows.Window.from_slices(rows, cols), tile.bands
+        at_once, total, count = max(_STEPS_PIXELS // int(window.width * window.height), 2), 0, 0
+        with opened(tile.source) as file:
+            for start in range(0, len(bands), at_once):
+                raw = file.read(bands[start : start + at_once], window=window, masked=True)
+                values = meant(raw, file.scales[bands[0] - 1], file.offsets[bands[0] - 1])
+                if len(bands) == 1:
+                    return values[0]
+                total, count = total + np.nansum(values, axis=0), count + (~np.isnan(values)).sum(axis=0)
+        return np.divide(total, count, out=np.full(np.shape(total), np.nan), where=np.greater(count, 0))
+
+
+def _touching(mosaic: list[Tile], window: Window) -> list[Tile]:
+    box = window.bounds_in(mosaic[0].crs)
+    return [tile for tile in mosaic if overlap(tile.bounds, box)]
+
+
+def _around_the_world(tile: Tile) -> list[Tile]:
+    """Longitudes may run from 0 to 360 in the tile, and past 180 in a window, so it also lies 360 degrees away."""
+    west, east = map(float, tile.bounds[::2])
+    turns = [-360] * (179 < east < 362) + [360] * (-362 < west < -90) if tile.crs.is_geographic else []
+    return [tile, *(replace(tile, transform=_then(tile.transform, Affine.translation(turn, 0))) for turn in turns)]
+
+
+def _offset(tile: Tile, first: Tile) -> tuple[int, int] | None:
+    """Its first column and row on the other's lattice. None if any pixel is off that by a hundredth of its size."""
+    shift = _then(tile.transform, ~first.transform)
+    column, row = round(shift.c), round(shift.f)
+    corners = np.array([[0, tile.shape[1], 0], [0, 0, tile.shape[0]]])
+    fits = np.abs(apply(shift, *corners) - corners - [[column], [row]]).max() < 0.01
+    return (column, row) if fits and (tile is first or tile.crs == first.crs) else None
 
 
 def _too_large(pixels: float, where: str, limit: int) -> StudyError:
@@ -148,98 +170,15 @@ def _too_large(pixels: float, where: str, limit: int) -> StudyError:
     return StudyError(f"{size} {where}, over the limit of {limit:,}. Coarsen it, for example with gdalwarp -tr.")
 
 
-def resampled(
-    pixels: Pixels, crs: pyproj.CRS, transform: Affine, shape: tuple[int, ...], target: pyproj.CRS, method: str
-) -> np.ndarray:
-    result = np.full(shape, np.nan)
-    source = {"src_transform": pixels.transform, "src_crs": crs.to_wkt(), "src_nodata": np.nan}
-    goal = {"dst_transform": transform, "dst_crs": target.to_wkt(), "dst_nodata": np.nan}
-    with warnings.catch_warnings(action="ignore"):
-        warp.reproject(pixels.values, result, resampling=warp.Resampling[method], **source, **goal)
-    return result
-
-
-def apply(transform: Affine, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return transform.a * x + transform.b * y + transform.c, transform.d * x + transform.e * y + transform.f
-
-
-def is_raster(layer: Layer) -> bool:
-    if not layer.path:
-        return isinstance(layer.data, Raster)
-    if layer.osm or layer.x or layer.where:
-        return False
-    if layer.path[0].name.lower().endswith(RASTER_SUFFIXES):
-        return True
-    if layer.path[0].suffix.lower() in (".csv", ".txt", ".tsv", ".parquet", ".geojson", ".shp", ".xlsx"):
-        return False
-    try:
-        with _opened(_source(layer.path[0])):
-            return True
-    except (OSError, zipfile.BadZipFile):
-        return False
-
-
-def raster_files(path: Path, depth: int = 0) -> list[Path]:
-    """Every file that GDAL reads for a raster, such as its .prj or the tiles of a VRT."""
-    with _opened(_source(path)) as file:
-        named = [Path(name) for name in file.files if Path(name).is_file() and Path(name) != path]
-    nested = [
-        each for name in named if name.suffix.lower() == ".vrt" and depth < 8 for each in raster_files(name, depth + 1)
-    ]
-    return [*named, *nested]
-
-
-def _source(path: Path) -> str:
-    if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            inside = [
-                name for name in archive.namelist() if name.lower().endswith(RASTER_SUFFIXES) and "__MACOSX" not in name
-            ]
-        if len(inside) == 1:
-            return f"/vsizip/{{{path}}}/{inside[0]}"
-    return str(path)
-
-
-def _file_tile(path: Path, layer: Layer) -> _Tile:
-    source = _source(path)
-    with _opened(source) as file:
-        parts = {name.rpartition(":")[2].strip("/"): name for name in file.subdatasets}
-    if parts and layer.layer is None:
-        raise StudyError(f"it holds several rasters ({listing(parts, 12)}). Name one with the key 'layer'.")
-    if parts and layer.layer not in parts:
-        raise StudyError(f"it holds no raster '{layer.layer}'. {suggest(layer.layer, parts)}")
-    with _opened(source := parts.get(layer.layer or "", source)) as file:
-        if file.transform.is_identity:
-            raise StudyError(
-                f"{path.name} is not placed on the earth. Georeference it, or put its world file beside it."
-            )
-        if layer.band > file.count:
-            raise StudyError(f"{path.name} has no band {layer.band}, only {file.count}. Change 'band'.")
-        return _Tile(source, layer_crs(layer.crs, file.crs and file.crs.to_wkt()), file.transform, file.shape)
-
-
-def _array_tile(layer: Layer) -> _Tile:
+def _array_tile(layer: Layer) -> Tile:
     raster = layer.data
     values = np.asanyarray(raster.values)
     west, south, east, north = raster.bounds
     if values.ndim != 2 or not values.size or not (west < east and south < north):
         raise StudyError("a Raster needs rows x columns of values, and bounds of west, south, east, north.")
     transform = Affine((east - west) / values.shape[1], 0, west, 0, (south - north) / values.shape[0], north)
-    return _Tile(values, layer_crs(layer.crs, raster.crs), transform, values.shape, raster.nodata)
-
-
-@contextmanager
-def _opened(source: str) -> Iterator[rasterio.DatasetReader]:
-    with warnings.catch_warnings(action="ignore"):
-        file = rasterio.open(source)
-    with file:
-        yield file
+    return Tile(values, layer_crs(layer.crs, raster.crs), transform, values.shape, raster.nodata)
 
 
 def _then(first: Affine, second: Affine) -> Affine:
     return Affine(*(np.reshape(tuple(second), (3, 3)) @ np.reshape(tuple(first), (3, 3))).ravel()[:6])
-
-
-def _box(transform: Affine, box: Bounds) -> Bounds:
-    x, y = apply(transform, np.array([box[0], box[0], box[2], box[2]]), np.array([box[1], box[3], box[1], box[3]]))
-    return x.min(), y.min(), x.max(), y.max()

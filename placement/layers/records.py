@@ -1,49 +1,66 @@
-"""Measured wind: NDBC buoy files of every generation, tables, and ERA5 NetCDF."""
+"""Measured wind: NDBC buoy files of every generation, tables such as a mast's or the WIND Toolkit's, and ERA5."""
 
+import csv
 import io
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from placement.errors import StudyError, listing
-from placement.files import decode_text, read_unzipped
-from placement.layers.sheets import EXCEL_SUFFIXES, read_sheet
-from placement.layers.table import Table, plain
+from placement.errors import StudyError
+from placement.files import decode_text
+from placement.layers import headings
+from placement.layers.archives import is_container, read_unzipped
+from placement.layers.choosing import EXCEL, TABLES, Words, candidates, chosen
+from placement.layers.era5 import is_netcdf, read_era5
+from placement.layers.sheets import read_sheet
+from placement.layers.table import Table, match_columns, plain
+from placement.layers.units import height_in, is_same_height, unit_of
 from placement.study.sections import Layer, RecordSettings
 
-_NAMES = {
-    "speed": ("wspd", "spd", "speed", "wind speed", "windspeed", "ws", "wind"),
-    "direction": ("wdir", "wd", "dir", "direction", "wind direction", "wind dir"),
-    "time": ("timestamp", "datetime", "date time", "valid time", "date", "time"),
-}
-_M_PER_S = {
-    **dict.fromkeys(("ms", "mps", "msec"), 1.0),
-    **dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600),
-    **dict.fromkeys(("kmh", "kmhr", "kph", "kmph"), 1 / 3.6),
-    **dict.fromkeys(("mph", "mih"), 0.44704),
-}
-"""By the letters of the unit, so that km/h and km h-1 are the same."""
+Reading = tuple[pd.DataFrame, float | None]
+"""The columns time, speed (m/s) and direction, NaN where missing; and their height, if the file states it."""
+
+_CLOCK = ("year", "month", "day", "hour", "minute")
 _MISSING_TEXT = ("", "mm", "nan", "na", "n/a", "null", "-")
-_MISSING = {"speed": (99, 999, 9999, -99, -999, -9999), "direction": (999, 9999, -99, -999, -9999)}
+_MISSING = {"speed": (99, 99.9, 99.99, 999, 999.9, 9999), "direction": (999, 999.9, 9999)}
 _NDBC_HEADER = re.compile(r"(?m)^[ \t]*#?[ \t]*((?:YY|YYYY)[ \t]+MM[ \t]+DD\b.*)$")
 
 
-def read_record(
-    path: Path, layer: Layer, settings: RecordSettings, hub_m: float | None
-) -> tuple[pd.DataFrame, float | None]:
-    """The columns time, speed (m/s) and direction, NaN where missing; and their height, if the file states it."""
-    with path.open("rb") as file:
-        if file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
-            return _era5(path, settings, hub_m)
-    if path.suffix.lower() not in EXCEL_SUFFIXES:
+def read_records(path: Path, layer: Layer, settings: RecordSettings, hub_m: float | None) -> list[Reading]:
+    """Of an archive or a folder: the files that are named, or else all that hold wind."""
+    words = Words(layer.layer)
+    if not is_container(path):
+        return [_read(path, layer, settings, hub_m)]
+    files = candidates(path, words, (".nc", ".nc4"), TABLES, (".txt",))
+    if layer.layer:
+        files, words = chosen(path, files, words, "file")
+    readings, refusals = [], []
+    for file in files:
+        try:
+            readings.append(_read(file.local(), layer.model_copy(update={"layer": words.named}), settings, hub_m))
+        except StudyError as error:
+            refusals.append(StudyError(f"{file.name}: {error.problem}"))
+            if not isinstance(error, headings.NoWindError):
+                raise refusals[-1] from None
+    if not readings:
+        raise refusals[0]
+    return readings
+
+
+def _read(path: Path, layer: Layer, settings: RecordSettings, hub_m: float | None) -> Reading:
+    if is_netcdf(path):
+        return read_era5(path, settings, hub_m)
+    if path.suffix.lower() not in EXCEL:
         text = decode_text(read_unzipped(path), path.name, layer.encoding)
         if _NDBC_HEADER.search(
             text := text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
         ):
             return _ndbc(text), None
-    return _tabular(path, layer, settings), None
+    return _tabular(path, layer, settings, hub_m)
 
 
 def _ndbc(text: str) -> pd.DataFrame:
@@ -57,64 +74,79 @@ def _ndbc(text: str) -> pd.DataFrame:
         )
         line += body.count("\n")
         lines = lines[(lines != "") & ~lines.str.startswith("#")]
-        fields = pd.read_csv(
-            io.StringIO("\n".join([" ".join(map(str, range(60))), *lines])), sep=r"\s+", dtype="string", na_filter=False
-        )
-        table = Table(fields.iloc[:, : len(names)].set_axis(names, axis=1).set_axis(lines.index), "line", ".")
-        frame = _wind(table, *(_column(table, kind, None) for kind in ("speed", "direction")))
-        year, month, day, hour = (table.numbers(name) for name in names[:4])
-        parts = {"year": np.where(year < 100, year + 1900, year), "month": month, "day": day, "hour": hour}
-        parts["minute"] = table.numbers("mm") if names[4] == "mm" else 0 * hour
-        frames.append(frame.assign(time=_valid(table, pd.to_datetime(pd.DataFrame(parts), errors="coerce"))))
+        text = "\n".join([" ".join(map(str, range(len(names)))), *lines])
+        options = {"sep": r"\s+", "dtype": "string", "na_filter": False, "quoting": csv.QUOTE_NONE}
+        fields = pd.read_csv(io.StringIO(text), usecols=range(len(names)), index_col=False, **options)
+        table = Table(fields.set_axis(names, axis=1).set_axis(lines.index), "line", ".")
+        speed = headings.speed_column(names, None, None)
+        frame = _wind(table, speed, headings.direction_column(names, speed), headings.metres_per_second(speed))
+        frames.append(frame.assign(time=_from_parts(table, names[: 5 if names[4:5] == ["mm"] else 4])))
     return pd.concat(frames)
 
 
-def _tabular(path: Path, layer: Layer, settings: RecordSettings) -> pd.DataFrame:
-    stated = {kind: getattr(settings, kind) for kind in _NAMES}
-    table = read_sheet(
-        path, layer, [name for kind, names in _NAMES.items() for name in ([stated[kind]] if stated[kind] else names)]
+def _tabular(path: Path, layer: Layer, settings: RecordSettings, hub_m: float | None) -> Reading:
+    stated = {plain(name) for name in (settings.speed, settings.direction, settings.time) if name}
+
+    def key(heading: str) -> str:
+        return plain(heading) if plain(heading) in stated else headings.kind_of(heading)
+
+    table = read_sheet(path, layer, [*stated, *headings.NAMES], key)
+    names = list(table.frame)
+    speed = (
+        match_columns([settings.speed], names)[0]
+        if settings.speed
+        else headings.speed_column(names, settings.height_m, hub_m)
     )
-    speed, direction, time = (_column(table, kind, stated[kind]) for kind in _NAMES)
-    frame = _wind(table, speed, direction)
-    if time is None:
-        return frame.assign(time=pd.NaT)
-    texts = table.texts(time)
-    if _bare(time) == "date" and (clock := next((name for name in table.frame if _bare(name) == "time"), None)):
-        texts = texts.str.removesuffix(" 00:00:00") + " " + table.texts(clock)
-    return frame.assign(time=_valid(table, _times(texts, settings.day_first)))
-
-
-def _bare(heading: str) -> str:
-    """A heading may carry its unit, as in 'Wind speed (m/s)' or 'wind_speed_kn'."""
-    return re.sub(rf"\s*[(\[].*|\s+(m/s|km/h|deg|utc|{'|'.join(_M_PER_S)})$", "", plain(heading).replace("_", " "))
-
-
-def _metres_per_second(heading: str) -> float:
-    inside = re.search(r"[(\[](.*)", plain(heading))
-    unit = re.sub(r"(at )?\d+(\.\d+)? ?m\b|[^a-z]", "", inside[1] if inside else re.split("[ _]", plain(heading))[-1])
-    if inside and unit and unit not in _M_PER_S:
-        raise StudyError(f"the unit of its column '{heading}' is not known. Use m/s, km/h, knots or mph.")
-    return _M_PER_S.get(unit, 1.0)
-
-
-def _column(table: Table, kind: str, stated: str | None) -> str | None:
-    found = stated or next((name for usual in _NAMES[kind] for name in table.frame if _bare(name) == usual), None)
-    if kind == "speed" and found is None:
-        columns = listing(table.frame.columns, 12)
+    if (height_m := height_in(speed)) and not is_same_height(height_m, settings.height_m or height_m):
         raise StudyError(
-            f"it has no wind speeds, only the columns {columns}. Use a file with wind, or name its column as 'speed'."
+            f"its column '{speed}' is not at {settings.height_m:g} m. Correct the height, or leave it out."
         )
-    return found
+    table, below = _without_unit_rows(table, speed)
+    if (unit := unit_of(layer.unit or below)) is None and layer.unit:
+        raise StudyError(f"its 'unit', {layer.unit}, is not known. Use m/s, km/h, knots or mph.")
+    direction = settings.direction or headings.direction_column(names, speed)
+    frame = _wind(table, speed, direction, unit.size if unit else headings.metres_per_second(speed))
+    return frame.assign(time=_clock(table, settings)), settings.height_m or height_m
 
 
-def _wind(table: Table, speed: str | None, direction: str | None) -> pd.DataFrame:
+def _without_unit_rows(table: Table, speed: str) -> tuple[Table, str]:
+    """Loggers write the units, and how values were averaged, under the names. Returns the speed's unit too."""
+    top = table.take(np.arange(min(len(table), 3))).texts(speed).tolist()
+    rows = next((at for at, text in enumerate(top) if not re.match(r"[(\[]?[^\W\d]", text)), len(top))
+    units = [text for text in top[:rows] if (unit := unit_of(text)) and unit.measures == "speed"]
+    return (replace(table, frame=table.frame.iloc[rows:]), units[0]) if units else (table, "")
+
+
+def _clock(table: Table, settings: RecordSettings) -> object:
+    names = list(table.frame)
+    parts = {headings.kind_of(name): name for name in names}
+    if not settings.time and all(part in parts for part in _CLOCK[:4]):
+        return _from_parts(table, [parts[part] for part in _CLOCK if part in parts])
+    if (time := settings.time or headings.time_column(names)) is None:
+        return pd.NaT
+    texts = table.texts(time)
+    if headings.bare(time) == "date" and (clock := next((e for e in names if headings.bare(e) == "time"), None)):
+        texts = texts.str.removesuffix(" 00:00:00") + " " + table.texts(clock)
+    return _valid(table, _times(texts, settings.day_first))
+
+
+def _from_parts(table: Table, columns: Sequence[str]) -> np.ndarray:
+    """From those of the year, the month, the day, the hour and perhaps the minute."""
+    parts = pd.DataFrame({part: table.numbers(name) for part, name in zip(_CLOCK, columns, strict=False)})
+    parts = parts.reindex(columns=list(_CLOCK), fill_value=0)
+    parts["year"] += 1900 * (parts["year"] < 100)
+    is_possible = (parts <= [9999, 12, 31, 24, 60]).all(axis=1)
+    return _valid(table, pd.to_datetime(parts.mul(is_possible, axis=0), errors="coerce"))
+
+
+def _wind(table: Table, speed: str, direction: str | None, metres_per_second: float) -> pd.DataFrame:
     columns = {"speed": np.full(len(table), np.nan), "direction": np.full(len(table), np.nan)}
     for kind, name in (("speed", speed), ("direction", direction)):
         if name:
             given = ~table.texts(name).str.lower().isin(_MISSING_TEXT).to_numpy(bool)
             columns[kind][given] = table.take(given).numbers(name, signed=True)
-            columns[kind][np.isin(columns[kind], _MISSING[kind])] = np.nan
-    return pd.DataFrame(columns).assign(speed=columns["speed"] * _metres_per_second(speed or ""))
+            columns[kind][np.isin(np.abs(columns[kind]), _MISSING[kind]) | (columns[kind] == -99)] = np.nan
+    return pd.DataFrame(columns).assign(speed=columns["speed"] * metres_per_second)
 
 
 def _times(texts: pd.Series, day_first: bool | None) -> pd.Series:
@@ -150,50 +182,3 @@ def _valid(table: Table, times: pd.Series) -> np.ndarray:
     if (bad := times.isna().to_numpy()).any():
         raise StudyError(f"{table.row(bad.argmax())} has no valid date and time. Correct it, or remove it.")
     return times.to_numpy("datetime64[s]")
-
-
-def _era5(path: Path, settings: RecordSettings, hub_m: float | None) -> tuple[pd.DataFrame, float]:
-    """The grid point nearest to `at` or to the file's middle, at the level nearest to the hub."""
-    import netCDF4
-
-    with (
-        netCDF4.Dataset(path.name, memory=path.read_bytes())
-        if not str(path).isascii()
-        else netCDF4.Dataset(path) as file
-    ):
-        found = file.variables
-        levels = [level for level in (100, 10) if f"u{level}" in found and f"v{level}" in found]
-        clock = next((found[name] for name in ("valid_time", "time") if name in found), None)
-        if not levels or clock is None or not {"longitude", "latitude"} <= found.keys():
-            raise StudyError(
-                f"it has no wind, only {listing(found, 12)}. ERA5 needs u100 and v100, or u10 and v10, over time."
-            )
-        if settings.height_m not in (None, *levels):
-            raise StudyError(
-                f"it holds the wind at {listing(levels)} m, not at {settings.height_m:g} m. Leave out the height."
-            )
-        level = int(settings.height_m or min(levels, key=lambda level: abs(np.log(level / (hub_m or 100)))))
-        place = {}
-        for axis, wanted in zip(("longitude", "latitude"), settings.at or (None, None), strict=True):
-            values = np.atleast_1d(np.asarray(found[axis][:]))
-            apart = np.abs((values - (values.mean() if wanted is None else wanted) + 180) % 360 - 180)
-            if apart.min() > max(np.abs(np.diff(values)).max(initial=0), 0.25):
-                raise StudyError(
-                    f"it covers {axis}s {values.min():g} to {values.max():g}, not {wanted:g}. Give 'at' as lon, lat."
-                )
-            place[axis] = int(apart.argmin())
-        east: np.ndarray
-        north: np.ndarray
-        east, north = (
-            np.ma.asarray(wind[tuple(place.get(name, slice(None)) for name in wind.dimensions)], dtype=float).filled(
-                np.nan
-            )
-            for wind in (found[f"u{level}"], found[f"v{level}"])
-        )
-        if east.ndim > 1:  # final and preliminary data side by side, of which each hour has one
-            east, north = np.fmax.reduce(np.reshape([east, north], (2, len(east), -1)), axis=2)
-        times = netCDF4.num2date(clock[:], clock.units, only_use_cftime_datetimes=False, only_use_python_datetimes=True)
-    direction = np.degrees(np.arctan2(-east, -north)) % 360
-    return pd.DataFrame(
-        {"time": np.array(times, "datetime64[s]"), "speed": np.hypot(east, north), "direction": direction}
-    ), level

@@ -18,10 +18,8 @@ def repaired(shapes: Shapes) -> Shapes:
     if not invalid.any():
         return shapes
     mended = from_geometries(shapely.make_valid(geometries[invalid], method="structure", keep_collapsed=True))
-    order = np.arange(len(shapes))
     kept = mended.vertex_counts > 0
-    order[doubtful[invalid][kept]] = len(shapes) + np.flatnonzero(kept)
-    return Shapes.joined([shapes, mended]).take(order)
+    return shapes.with_features(doubtful[invalid][kept], mended.take(kept))
 
 
 @compiled

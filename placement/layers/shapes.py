@@ -97,9 +97,28 @@ class Shapes:
         vertices, vertex_offsets = spans(self.starts[paths], self.starts[paths + 1])
         return Shapes(self.xy.take(vertices, axis=0), vertex_offsets, self.kinds[paths], path_offsets)
 
-    def touching(self, box: Bounds) -> Mask:
-        """Which features' bounding boxes meet this one. Empty features do not."""
-        return _touching(self.xy, self.starts[self.paths], np.array(box, dtype=float))
+    def with_features(self, features: Indices, others: "Shapes") -> "Shapes":
+        """With the others in place of these features."""
+        if not len(features):
+            return self
+        order = np.arange(len(self))
+        order[features] = len(self) + np.arange(len(features))
+        return Shapes.joined([self, others]).take(order)
+
+    def touching(self, *boxes: Bounds) -> Mask:
+        """Which features' bounding boxes meet one of these. Empty features do not."""
+        return _touching(self.xy, self.starts[self.paths], np.array(boxes, dtype=float))
+
+    def sizes(self) -> Floats:
+        """The longer side of each feature's bounding box."""
+        return _sizes(self.xy, self.starts[self.paths])
+
+    def without_area(self) -> tuple[int, int]:
+        """How many points it has, and how many lines."""
+        if len(self.xy) == len(self.kinds):
+            return len(self.xy), 0
+        points = int(np.count_nonzero(np.diff(self.starts) == 1))
+        return points, int(np.count_nonzero(self.kinds == LINE)) - points
 
     def centroids(self) -> Floats:
         """Of a feature's areas or, if it has none, of its lines, or else of its points."""
@@ -145,11 +164,22 @@ def bounding_box(xy: Floats, first: int, end: int) -> Bounds:
 
 
 @compiled
-def _touching(xy: Floats, firsts: Indices, box: Floats) -> Mask:
-    result = np.empty(len(firsts) - 1, np.bool_)
+def _touching(xy: Floats, firsts: Indices, boxes: Floats) -> Mask:
+    result = np.zeros(len(firsts) - 1, np.bool_)
     for feature in range(len(result)):
         west, south, east, north = bounding_box(xy, firsts[feature], firsts[feature + 1])
-        result[feature] = west <= box[2] and box[0] <= east and south <= box[3] and box[1] <= north and west <= east
+        for box in range(len(boxes) if west <= east else 0):
+            if west <= boxes[box, 2] and boxes[box, 0] <= east and south <= boxes[box, 3] and boxes[box, 1] <= north:
+                result[feature] = True
+    return result
+
+
+@compiled
+def _sizes(xy: Floats, firsts: Indices) -> Floats:
+    result = np.empty(len(firsts) - 1)
+    for feature in range(len(result)):
+        west, south, east, north = bounding_box(xy, firsts[feature], firsts[feature + 1])
+        result[feature] = max(east - west, north - south, 0.0)
     return result
 
 

@@ -1,36 +1,54 @@
 """Delimited text and Excel sheets, as people save them."""
 
+import codecs
 import csv
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from placement.errors import StudyError, suggest
-from placement.files import decode_text, read_unzipped
+from placement.files import decode_text
+from placement.layers.archives import open_zip, read_unzipped
+from placement.layers.choosing import EXCEL, TABLES
 from placement.layers.numbers import evident_decimal
 from placement.layers.table import Table, plain
 from placement.study.sections import Layer
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
-EXCEL_SUFFIXES = (".xlsx", ".xlsm")
 _HEADER_WITHIN = 60
 
 
+@dataclass(frozen=True)
+class _Wanted:
+    names: frozenset[str]
+    key: Callable[[str], str]
+
+    def among(self, headings: Sequence[str]) -> int:
+        return len(self.names.intersection(map(self.key, headings)))
+
+
 def is_sheet(path: Path) -> bool:
-    return path.name.lower().removesuffix(".gz").endswith(TEXT_SUFFIXES + EXCEL_SUFFIXES)
+    if path.suffix.lower() == ".tab" and path.is_file():
+        with path.open("rb") as file:
+            return not file.read(20).lstrip(codecs.BOM_UTF8 + b" \r\n").lower().startswith(b"!table")  # MapInfo's
+    return path.name.lower().removesuffix(".gz").endswith((*TABLES, ".txt", ".tab"))
 
 
-def read_sheet(path: Path, layer: Layer, wanted: Sequence[str]) -> Table:
-    """The header is the first row that holds the `wanted` columns. Titles above it and blank rows are passed over."""
-    data = read_unzipped(path)
+def read_sheet(path: Path, layer: Layer, columns: Sequence[str], key: Callable[[str], str] = plain) -> Table:
+    """The header is the first row that holds these columns. Titles above it and blank rows are passed over.
+
+    Two headings are the same if `key` makes them so.
+    """
+    data, wanted = read_unzipped(path), _Wanted(frozenset(map(key, columns)), key)
     if data[:4] == b"PK\x03\x04":
-        cells, delimiter = _excel_cells(data, layer.layer, wanted), None
-    elif path.suffix.lower() in EXCEL_SUFFIXES or data[:4] == b"\xd0\xcf\x11\xe0":
+        with open_zip(path):  # a workbook is one, and has the same limits
+            cells, delimiter = _excel_cells(data, layer.layer, wanted), None
+    elif path.suffix.lower() in EXCEL or data[:4] == b"\xd0\xcf\x11\xe0":
         raise StudyError("it is not an .xlsx workbook, or it has a password. Save it again as .xlsx or CSV.")
     else:
         cells, delimiter = _text_cells(_decoded(data, path, layer), layer.quote, wanted)
@@ -51,19 +69,18 @@ def read_sheet(path: Path, layer: Layer, wanted: Sequence[str]) -> Table:
     return Table(frame, word, layer.decimal, usual if delimiter else None)
 
 
-def _usual_decimal(frame: pd.DataFrame, wanted: Sequence[str]) -> str | None:
+def _usual_decimal(frame: pd.DataFrame, wanted: _Wanted) -> str | None:
     """A point in a column that is not read may be a date's, as in 12.2023, so only a comma counts there."""
-    is_read = np.isin([plain(name) for name in frame], [plain(name) for name in wanted])
+    is_read = np.array([wanted.among([name]) for name in frame], bool)
     own, overall = (
         evident_decimal(pd.Series(cells.ravel())) for cells in (frame.to_numpy()[:, is_read], frame.to_numpy())
     )
     return own or ("," if overall == "," else None)
 
 
-def _header(rows: list[list[str]], wanted: Sequence[str]) -> tuple[tuple[int, int], int]:
+def _header(rows: list[list[str]], wanted: _Wanted) -> tuple[tuple[int, int], int]:
     """The score and the position of the row with most of the wanted names or, failing that, with most cells."""
-    names = set(map(plain, wanted))
-    scores = [(len(names & set(map(plain, row))), sum(bool(cell.strip()) for cell in row)) for row in rows] or [(0, 0)]
+    scores = [(wanted.among(row), sum(bool(cell.strip()) for cell in row)) for row in rows] or [(0, 0)]
     return max(scores), scores.index(max(scores))
 
 
@@ -76,7 +93,7 @@ def _decoded(data: bytes, path: Path, layer: Layer) -> str:
         ) from None
 
 
-def _text_cells(text: str, quote: str, wanted: Sequence[str]) -> tuple[pd.DataFrame, str]:
+def _text_cells(text: str, quote: str, wanted: _Wanted) -> tuple[pd.DataFrame, str]:
     text = text.rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     top = text[:200_000].split("\n")[:_HEADER_WITHIN]
     rows = {
@@ -115,7 +132,7 @@ def _too_many_cells(line: object) -> StudyError:
     )
 
 
-def _excel_cells(data: bytes, name: str | None, wanted: Sequence[str]) -> pd.DataFrame:
+def _excel_cells(data: bytes, name: str | None, wanted: _Wanted) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
         sheets = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, engine="openpyxl", na_filter=False)
     sheets = {title: cells.fillna("#ERROR") for title, cells in sheets.items()}  # such as #DIV/0!; empty cells are ""

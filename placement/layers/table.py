@@ -12,8 +12,12 @@ import pandas as pd
 
 from placement.errors import StudyError, suggest
 from placement.layers.numbers import AmbiguousError, parse_numbers
+from placement.progress import warn
 from placement.study.sections import Column
 from solvers.arrays import Floats, Indices, Mask
+
+_CODES = (-1, -9, -99, -888, -999, -9999, -99999)
+"""What statistical offices and registers write where an amount is not known."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,9 @@ class Table:
     def numbers(self, name: str, *, signed: bool = False, missing: float | None = None) -> Floats:
         """Nothing is guessed: an empty cell is an error unless `missing` stands in for it."""
         values = self.loose_numbers(name)
+        if not signed and missing is not None and (coded := np.isin(values, _CODES)).any():
+            warn(f"Column '{name}' holds {values[coded.argmax()]:g}, taken for an empty cell.")
+            values = np.where(coded, missing, values)
         if (bad := ~np.isfinite(values)).any():
             texts = self.texts(name)
             if missing is not None:
@@ -76,8 +83,9 @@ class Table:
                 raise StudyError(f"{self.row(bad.argmax())} has {what} in column '{name}'{others}. Put a number there.")
         if not signed and (values < 0).any():
             at = (values < 0).argmax()
+            mend = ", or give the column the key 'missing' if that marks a gap" * (values[at] in _CODES)
             raise StudyError(
-                f"{self.row(at)} has {values[at]:g} in column '{name}', which cannot be negative. Correct it."
+                f"{self.row(at)} has {values[at]:g} in column '{name}', which cannot be negative. Correct it{mend}."
             )
         return values
 

@@ -1,30 +1,38 @@
-"""Vector files that GDAL reads: GeoPackage, shapefile (also zipped), GeoJSON and others."""
+"""Vector files that GDAL reads: GeoPackage, shapefile, GeoJSON, KML, MapInfo, DXF, GPX and others."""
 
 import codecs
+import shutil
 import struct
 import tempfile
 import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyogrio
 
-from placement.errors import StudyError, listing, suggest
+from placement.errors import StudyError
 from placement.files import decode_text
-from placement.layers.crs import Window, check_extent, layer_crs
+from placement.layers import kml
+from placement.layers.archives import File
+from placement.layers.choosing import Words
+from placement.layers.crs import Window, check_extent, hull, layer_crs, overlap
 from placement.layers.features import Features
+from placement.layers.outlines import LABELS
 from placement.layers.table import Table, bad_condition, identifiers, match_columns
 from placement.layers.wkb import UnsupportedGeometryError, from_wkb
+from placement.layers.wkt import NO_GEOMETRY
 from placement.study.sections import Layer
 
 BATCH = 1 << 18
-_IN_ZIP = (".shp", ".gpkg", ".geojson", ".fgb")
+_DRAWN = ("DXF", "DGN", "GPX", "KML", "LIBKML")
+_CONVERTED = {"entityhand", "entityhandle", "subclasses", "reflayer", "link1_href"}
+"""Columns that conversions from CAD and GPS files leave."""
 
 
 @dataclass(frozen=True)
@@ -33,19 +41,28 @@ class VectorFile:
     sublayer: str | None
     layer: Layer
 
+    @cached_property
     def info(self) -> dict[str, Any]:
         with _quiet():
             return pyogrio.read_info(self.source, layer=self.sublayer, encoding=self.layer.encoding)
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether it comes from CAD, GPS or Google Earth."""
+        return self.info["driver"] in _DRAWN or any(name.lower() in _CONVERTED for name in self.info["fields"])
+
     def batches(self, window: Window | None, columns: Sequence[str]) -> Iterator[Features]:
         """At least one batch. GDAL applies the window, through the file's spatial index where it has one."""
-        info = self.info()
+        info = self.info
         if info["geometry_type"] is None:
-            raise StudyError("it has no geometry. For a table of points, name its columns: x: ..., y: ...")
+            raise StudyError(NO_GEOMETRY)
         crs = layer_crs(self.layer.crs, info["crs"])
         # GeoJSON is parsed whole in any case, and a window would hide the features that GDAL cannot make sense of.
-        box = window.bounds_in(crs) if window and info["driver"] != "GeoJSON" else None
-        options = self._options(info, columns) | {"bbox": box}
+        boxes = window.boxes_in(crs) if window and info["driver"] != "GeoJSON" and not self.is_drawn else []
+        if extent := info["total_bounds"]:
+            boxes = [box for box in boxes if overlap(box, extent)] or boxes[:1]
+        labels = [name for name in info["fields"] if name.lower() in LABELS] if self.is_drawn else []
+        options = self._options(info, [*columns, *labels]) | {"bbox": hull(boxes) if boxes else None}
         count = 0
         for geometry, frame in self._arrow(options):
             try:
@@ -63,7 +80,7 @@ class VectorFile:
                 check_extent(extent, crs, window)
 
     def table(self, columns: Sequence[str]) -> Table:
-        options = self._options(self.info(), columns) | {"read_geometry": False}
+        options = self._options(self.info, columns) | {"read_geometry": False}
         return self._table(pd.concat([frame for _, frame in self._arrow(options)]))
 
     def _table(self, frame: pd.DataFrame) -> Table:
@@ -94,39 +111,46 @@ class VectorFile:
 
 
 @contextmanager
-def open_vector(path: Path, layer: Layer) -> Iterator[VectorFile]:
-    source, wanted = str(path), layer.layer
-    if path.suffix.lower() == ".zip" and (members := zipped_files(path)):
-        by_name = {PurePosixPath(member).stem: member for member in members}
-        if len(members) > 1:
-            members = [wanted] if wanted in members else [by_name[_one_of(list(by_name), wanted)]]
-            wanted = None
-        source = in_zip(path, members[0])
-    if path.suffix.lower() == ".shp":
-        _check_shapefile(path)
+def open_vector(file: File, name: str, layer: Layer, words: Words) -> Iterator[list[VectorFile]]:
+    """The file's layers that are meant."""
     with tempfile.TemporaryDirectory() as scratch:
-        if path.suffix.lower() in (".geojson", ".json") and not _is_utf8(path):
-            source = str(Path(scratch, path.name))
-            Path(source).write_text(decode_text(path.read_bytes(), path.name), encoding="utf-8")
+        path = Path(source := file.source())
+        copy = Path(scratch, path.name)
+        if file.suffix == ".shp" and path.is_file():
+            _check_shapefile(path)
+        elif file.suffix in (".kml", ".kmz"):
+            kml.flatten(file.local(), name, words, copy := copy.with_suffix(".kml"))
+            words = Words()
+        elif file.suffix in (".geojson", ".json") and not _is_utf8(path):
+            copy.write_text(decode_text(path.read_bytes(), path.name), encoding="utf-8")
+        elif file.suffix in (".gml", ".xml"):  # GDAL writes what it learns of one into a file beside it
+            for each in (path, *companions(path)):
+                shutil.copy(each, scratch)
+        source = str(copy) if copy.exists() else source
         with _quiet():
             found = pyogrio.list_layers(source)
-        names = [name for name, geometry in found if geometry or wanted] or [name for name, _ in found]
-        yield VectorFile(source, _one_of(names, wanted), layer)
+        names = [own for own, geometry in found if geometry or words.named] or [own for own, _ in found]
+        if file.suffix == ".gpx" and words.named is None:  # its other layers repeat the vertices of these
+            parts = [VectorFile(source, own, layer) for own in ("waypoints", "routes", "tracks")]
+        elif file.suffix == ".dxf" and words.named not in (None, "entities"):
+            parts = [_drawing_layers(VectorFile(source, None, layer), words)]
+        else:
+            parts = [VectorFile(source, own, layer) for own in words.pick(names, "layer")]
+        yield parts
 
 
-def zipped_files(path: Path) -> list[str]:
-    with zipfile.ZipFile(path) as archive:
-        return sorted(name for name in archive.namelist() if name.lower().endswith(_IN_ZIP) and "__MACOSX" not in name)
-
-
-def in_zip(path: Path, member: str) -> str:
-    return f"/vsizip/{{{path}}}/{member}"
+def _drawing_layers(drawing: VectorFile, words: Words) -> VectorFile:
+    """A drawing is one layer to GDAL, and its own layers are a column."""
+    names = words.pick(sorted(set(drawing.table(["Layer"]).texts("Layer"))), "layer")
+    quoted = ", ".join("'{}'".format(name.replace("'", "''")) for name in names)
+    where = f"Layer IN ({quoted}) AND ({drawing.layer.where or '1 = 1'})"
+    return VectorFile(drawing.source, None, drawing.layer.model_copy(update={"where": where}))
 
 
 def companions(path: Path) -> list[Path]:
-    """The files beside a vector file that GDAL reads with it."""
-    suffixes = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".dat", ".map", ".id", ".mid", ".xsd", ".gpkg-wal")
-    if path.suffix.lower() not in (".shp", ".tab", ".mif", ".gml", ".gpkg"):
+    """The files beside a vector file that are read with it."""
+    suffixes = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".dat", ".map", ".id", ".mid", ".xsd", ".gfs", ".gpkg-wal")
+    if path.suffix.lower() not in (".shp", ".tab", ".mif", ".gml", ".gpkg", ".csv", ".tsv", ".txt"):
         return []
     found = [each for each in path.parent.iterdir() if each.stem == path.stem and each.suffix.lower() in suffixes]
     return sorted(each for each in found if each.stat().st_size)
@@ -144,14 +168,6 @@ def _check_shapefile(path: Path) -> None:
         length = before + rows * each if suffix == ".dbf" else 2 * int.from_bytes(header[24:], "big")
         if parts[suffix].stat().st_size < length:
             raise StudyError(f"its {suffix} file is shorter than its header says. Copy or download it again.")
-
-
-def _one_of(names: list[str], wanted: str | None) -> str:
-    if wanted is None and len(names) != 1:
-        raise StudyError(f"it holds {len(names)} layers ({listing(names, 12)}). Name one with the key 'layer'.")
-    if wanted is not None and wanted not in names:
-        raise StudyError(f"it holds no layer '{wanted}'. {suggest(wanted, names)}")
-    return wanted or names[0]
 
 
 def _is_utf8(path: Path) -> bool:

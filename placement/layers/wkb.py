@@ -11,6 +11,8 @@ from solvers.arrays import Floats, Indices
 from solvers.parallel import compiled
 
 Bytes = NDArray[np.uint8]
+_FARTHEST = 1e15
+"""Some programs write an empty point as the largest number there is."""
 
 
 class UnsupportedGeometryError(StudyError):
@@ -64,17 +66,20 @@ def _parse(data: Bytes, offsets: Indices) -> tuple[Floats, Indices, Kinds, Indic
     vertex, path = 0, 0
     for feature in range(len(offsets) - 1):
         at, end = offsets[feature], offsets[feature + 1]
-        while at + 9 <= end:  # the members of multiparts and collections simply follow one another
-            little = data[at] == 1
+        pending = int(at < end)  # the members of multiparts and collections simply follow one another
+        while pending:
+            if at + 9 > end or data[at] > 1:
+                return xy, starts, kinds, paths, False
+            little, pending = data[at] == 1, pending - 1
             code = _word(data, at + 1, 4, little)
             at += 9 if code & 0x20000000 else 5
             kind, flavour = (code & 0xFFFF) % 1000, (code & 0xFFFF) // 1000
             stride = 8 * (2 + (flavour + 1) // 2 + (code >> 31 & 1) + (code >> 30 & 1))
-            if kind in (4, 5, 6, 7, 15, 16):
-                at += 4
-                continue
-            if kind not in (1, 2, 3, 17) or at + 4 > end:
+            if kind not in (1, 2, 3, 4, 5, 6, 7, 15, 16, 17) or flavour > 3 or at + 4 > end:
                 return xy, starts, kinds, paths, False
+            if 4 <= kind <= 16:
+                pending, at = pending + _word(data, at, 4, little), at + 4
+                continue
             is_polygon, parts = kind in (3, 17), 1
             if is_polygon:
                 parts, at = _word(data, at, 4, little), at + 4
@@ -89,7 +94,10 @@ def _parse(data: Bytes, offsets: Indices) -> tuple[Floats, Indices, Kinds, Indic
                     x = np.int64(_word(data, at, 8, little)).view(np.float64)
                     y = np.int64(_word(data, at + 8, 8, little)).view(np.float64)
                     xy[vertex, 0], xy[vertex, 1] = x, y
-                    vertex += not (np.isnan(x) or np.isnan(y))
+                    is_placed = abs(x) < _FARTHEST and abs(y) < _FARTHEST
+                    if not (is_placed or kind == 1 or np.isnan(x) or np.isnan(y)):
+                        return xy, starts, kinds, paths, False
+                    vertex += int(is_placed)
                     at += stride
                 is_ring = is_polygon and vertex - first >= 3
                 if is_ring and (xy[first, 0] != xy[vertex - 1, 0] or xy[first, 1] != xy[vertex - 1, 1]):
@@ -103,5 +111,7 @@ def _parse(data: Bytes, offsets: Indices) -> tuple[Floats, Indices, Kinds, Indic
                     starts[path] = vertex
                 else:
                     vertex = first
+        if at + 9 <= end:  # a count is too low
+            return xy, starts, kinds, paths, False
         paths[feature + 1] = path
     return xy[:vertex], starts[: path + 1], kinds[:path], paths, True

@@ -51,7 +51,9 @@ def lcoe_sensitivity(ranking: pd.DataFrame, turbine: str | None, appraisal: Appr
     """Each of six inputs moved by `share` either way, for one turbine or for that of the best capacity factor."""
     factors = ranking.set_index("turbine")["capacity_factor"]
     if turbine is not None and turbine not in factors:
-        raise StudyError(f"windpowerlib has no curve '{turbine}'. {suggest(turbine, factors.index)}")
+        raise StudyError(
+            f"windpowerlib has no curve '{turbine}' within the Betz limit. {suggest(turbine, factors.index)}"
+        )
     turbine = turbine or str(factors.idxmax())
     names = ("discount_rate", "years", "capital_per_kw", "opex_per_kw_year", "losses")
     usual = {name: getattr(appraisal, name) for name in names} | {"capacity_factor": float(factors[turbine])}

@@ -13,9 +13,9 @@ from placement.land.sea import depth_m
 from placement.layers.catalog import Catalog
 from placement.layers.osm.themes import theme_of
 from placement.layers.parquet import is_parquet
-from placement.layers.raster import is_raster
 from placement.layers.sheets import is_sheet
 from placement.study.model import layer_references
+from placement.study.roles import heights_of
 from placement.study.sections import Column, HomeValue
 from placement.wind.curves import power_curve
 from placement.wind.energy import build_energy
@@ -52,8 +52,8 @@ def _check_layer(catalog: Catalog, grid: Grid, name: str) -> str:
     with catalog.about(name) as layer:
         if record and record.layer == name:
             return f"wind record with a Weibull k of {fit_of_layer(catalog, record, study.types[0].hub_m).k:.2f}"
-        if is_raster(layer) or name in rasters or any(rule.reads_a_raster for rule in rules):
-            source = catalog.raster(name)
+        if catalog.is_raster(name) or name in rasters or any(rule.reads_a_raster for rule in rules):
+            source = catalog.raster(name, next(iter(heights_of(study, name)[1]), None))
             if name in _names(study.districts) or not all(rule.reads_a_raster for rule in rules):
                 catalog.features(name, None)  # says why a raster will not do
             if not source.reaches(grid.surroundings(0)):

@@ -10,14 +10,16 @@ import pandas as pd
 from placement.costs.evaluation import evaluate
 from placement.costs.harm import Harm
 from placement.costs.registry import Term, terms_of
-from placement.errors import StudyError, counted
+from placement.errors import StudyError, counted, share_of
 from placement.land.districts import Assignment, districts_of
 from placement.land.exclusions import closed_by, open_cells, small_patches, tally
-from placement.land.ocean import at_sea
 from placement.land.region import Region, build_region, places_in
+from placement.land.sampling import sample
 from placement.land.sea import in_part, is_sea
 from placement.layers.catalog import Catalog
 from placement.layers.crs import LONLAT, project
+from placement.layers.ocean import at_sea
+from placement.planning.coverage import warn_of_voids
 from placement.progress import Journal, step, warn
 from placement.study.description import Description
 from placement.study.sections import Box
@@ -189,6 +191,8 @@ def price_cells(catalog: Catalog, scenario: str) -> PricedCells:
                 details = {name: values[kept] for name, values in details.items()}
             exclusions = tally(closures, list(study.turbines))
             _warn_of_sea(catalog, region, positions)
+            _warn_of_terrain(catalog, region, positions, terms)
+            warn_of_voids(catalog, region, positions)
         if not len(positions):
             worst = exclusions.sort_values(["cells_only_this_rule", "cells"]).iloc[-1]
             warn(f"No cell is left in scenario '{scenario}'. The rule that closes most is '{worst['rule']}'.")
@@ -223,7 +227,8 @@ def _closures(catalog: Catalog, region: Region, energy: Energy, advance: Callabl
     if any(turbine.part for turbine in study.types):
         own["land-or-sea"] = ~np.array([in_part(catalog, region, turbine.part) for turbine in study.types]).T
     if lacking := np.count_nonzero(energy.no_data.any(axis=1)):
-        warn(f"There is no wind value for {counted(int(lacking), 'cell')}, where nothing is built.")
+        cells, share = counted(int(lacking), "cell"), share_of(lacking, len(region.cells))
+        warn(f"There is no wind value for {cells}, {share} of the region, where nothing is built.")
     return closures | {name: closed | closures.get(name, False) for name, closed in own.items()}
 
 
@@ -240,6 +245,17 @@ def _close_more(
         if rule.is_about_patches:
             closures[name] = small_patches(catalog, region, name, open_cells(closures))
     return len(closures) > before
+
+
+def _warn_of_terrain(catalog: Catalog, region: Region, positions: Indices, terms: list[Term]) -> None:
+    study, harm = catalog.study, Harm.of(catalog.study, terms)
+    if not (study.terrain and harm and len(harm.tips_m)):
+        return
+    if lacking := np.isnan(sample(catalog, region, study.terrain)[positions]).sum():
+        warn(
+            f"Layer '{study.terrain}' has no height for some cells, {share_of(lacking, len(positions))} of the "
+            "open ones, where turbines count as in view."
+        )
 
 
 def _warn_of_sea(catalog: Catalog, region: Region, positions: Indices) -> None:

@@ -57,9 +57,12 @@ class Layer(Model):
     crs: Crs | None = None
     x: str | None = None
     y: str | None = None
+    geometry: str | None = None
+    outlines: Literal["areas", "lines"] | None = None
     osm: Annotated[Annotated[str, PLAIN] | Annotated[dict[str, TagValues], MAPPING], BY_SHAPE] | None = None
-    band: Annotated[int, Field(ge=1)] = 1
-    nodata: Number | None = None
+    band: Annotated[int, Field(ge=1)] | None = None
+    nodata: Annotated[tuple[Number, ...], ONE_OR_MORE] = ()
+    unit: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     quote: Literal['"', "'"] = '"'
@@ -89,11 +92,18 @@ class Box(Model):
     @model_validator(mode="after")
     def _is_in_degrees(self) -> Self:
         west, south, east, north = self.bbox if len(self.bbox) == 4 else (0, 0, 0, 0)
-        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+        is_ordered = 0 < east - west <= 360 or 180 < west - east < 360
+        if not (is_ordered and -180 <= min(west, east) <= max(west, east) <= 360 and -90 <= south < north <= 90):
             raise ValueError(
                 "needs a bbox of west, south, east, north in degrees, such as [11.48, 49.97, 11.61, 50.05]."
             )
         return self
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """Across the date line, its east is beyond 180."""
+        west, south, east, north = self.bbox
+        return west, south, east + 360 * (east < west), north
 
 
 class DistrictSettings(Model):

@@ -11,11 +11,13 @@ import pandas as pd
 from placement.errors import StudyError, suggest
 from placement.files import package_file
 from placement.layers.catalog import Catalog
+from placement.layers.units import unit_in
 from placement.progress import warn
 from placement.study.sections import CurveTable, Turbine
 from solvers.arrays import Floats
 
 STANDARD_AIR_KG_M3 = 1.225
+BETZ_LIMIT = 16 / 27
 _MW_PER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0}
 _PLAUSIBLE_W_PER_M2 = (20, 3000)
 
@@ -44,6 +46,13 @@ def power_curve(catalog: Catalog, turbine: Turbine) -> Curve:
             warn(f"The blades of turbine '{turbine.name}' would reach into the ground. Check 'hub_m' and 'rotor_m'.")
         if turbine.price and turbine.price < 10 * turbine.rated_mw:
             warn(f"Turbine '{turbine.name}' has a price of {turbine.price:g}. If that is in millions, write it out.")
+        if turbine.hub_m > 250:
+            warn(f"Turbine '{turbine.name}' has a hub of {turbine.hub_m:g} m. If that is in feet, give it in metres.")
+        if turbine.sound_dba and not 80 <= turbine.sound_dba <= 125:
+            warn(
+                f"Turbine '{turbine.name}' has {turbine.sound_dba:g} dB(A). 'sound_dba' is the sound power at the "
+                "source, which is about 105."
+            )
         if isinstance(turbine.curve, str):
             if turbine.curve not in (library := _library("power_curves")):
                 raise StudyError(f"windpowerlib has no curve '{turbine.curve}'. {suggest(turbine.curve, library)}")
@@ -58,7 +67,25 @@ def power_curve(catalog: Catalog, turbine: Turbine) -> Curve:
                 f"turbine '{turbine.name}' is rated at {turbine.rated_mw:g} MW, but its curve peaks at {peak_mw:g} MW. "
                 "Correct 'rated_mw', the curve or its 'unit'."
             )
-    return Curve(curve.speed, curve.values * _MW_PER[unit])
+    curve = Curve(curve.speed, curve.values * _MW_PER[unit])
+    share, speed = _greatest_share(curve, turbine.rotor_m)
+    if share > BETZ_LIMIT:
+        warn(
+            f"The curve of turbine '{turbine.name}' takes {100 * share:.0f} % of the wind's power at {speed:g} m/s, "
+            "above the Betz limit of 59.3 %, so its energy is too high. Check 'rotor_m', or use another curve."
+        )
+    return curve
+
+
+def _greatest_share(curve: Curve, rotor_m: float) -> tuple[float, float]:
+    """A curve's highest power coefficient in standard air, and at which speed. The curve is in MW.
+
+    Its first few percent do not count, since rounding alone can make them too high.
+    """
+    speed = np.arange(1, 30, 0.25)
+    share = curve(speed) * 1e6 / (0.5 * STANDARD_AIR_KG_M3 * math.pi * (rotor_m / 2) ** 2 * speed**3)
+    share[curve(speed) < 0.05 * curve.values.max()] = 0
+    return float(share.max()), float(speed[share.argmax()])
 
 
 def power_coefficient(turbine: Turbine, power: Curve, speed: Floats) -> Floats:
@@ -78,6 +105,7 @@ def _users_curve(catalog: Catalog, given: CurveTable) -> Curve:
         table = catalog.table(given.table, [str(given.speed), str(given.power)])
         with catalog.about(given.table):
             speed, power = table.numbers(str(given.speed)), table.numbers(str(given.power))
+        speed = speed * unit.size if (unit := unit_in(str(given.speed), "speed")) else speed
     else:
         speed, power = np.array(given.speed), np.array(given.power)
     if len(speed) != len(power) or len(speed) < 2 or not power.any():
@@ -92,10 +120,14 @@ def _users_curve(catalog: Catalog, given: CurveTable) -> Curve:
 
 @functools.cache
 def library_turbines() -> dict[str, tuple[Curve, float]]:
-    """Each curve of the library in MW, with its rated power."""
-    rated = pd.read_csv(_library_file("turbine_data"), index_col=0)["nominal_power"]
-    curves = _library("power_curves").items()
-    return {name: (Curve(curve.speed, curve.values / 1e6), float(rated[name]) / 1e6) for name, curve in curves}
+    """Each curve of the library in MW, with its rated power. The few that exceed the Betz limit are left out."""
+    data = pd.read_csv(_library_file("turbine_data"), index_col=0)
+    curves = {name: Curve(curve.speed, curve.values / 1e6) for name, curve in _library("power_curves").items()}
+    return {
+        name: (curve, float(data["nominal_power"][name]) / 1e6)
+        for name, curve in curves.items()
+        if _greatest_share(curve, float(data["rotor_diameter"][name]))[0] <= BETZ_LIMIT
+    }
 
 
 def _library_file(name: str) -> Path:

@@ -10,15 +10,17 @@ from placement.errors import StudyError
 from placement.land.region import Region
 from placement.land.sampling import sample
 from placement.layers.catalog import Catalog
+from placement.layers.pixel_values import POSSIBLE
 from placement.progress import warn
 from placement.study import sections
 from placement.study.description import Description
+from placement.study.roles import Quantity
 from placement.study.sections import Turbine
 from placement.study.targets import HOURS_PER_YEAR
 from placement.wind import weibull
 from placement.wind.curves import STANDARD_AIR_KG_M3, Curve, power_coefficient, power_curve, swept_m2
 from placement.wind.heights import at_height, bracket
-from placement.wind.record import fit_of_layer
+from placement.wind.record import fit_of_layer, warn_of_gales
 from solvers.arrays import Floats, Mask
 from solvers.parallel import blocks, in_threads
 
@@ -30,7 +32,6 @@ _ONLY_FOR = {
     "cp": ["power-density"],
     "park_efficiency": ["power-density"],
 }
-_PLAUSIBLE = {"wind speed in m/s": (0, 40), "Weibull k": (0.5, 10), "air density in kg/m3": (0.5, 1.6)}
 
 
 @dataclass(frozen=True)
@@ -74,19 +75,19 @@ def _of_type(catalog: Catalog, region: Region, turbine: Turbine) -> dict[str, np
     wind, energy = catalog.study.wind, catalog.study.energy
     curve, hub_m, count = power_curve(catalog, turbine), turbine.hub_m, len(region.cells)
 
-    def at_hub(sources: Mapping[float, float | str], quantity: str, shear: float = 0.0) -> Callable[[slice], Floats]:
+    def at_hub(
+        sources: Mapping[float, float | str], quantity: Quantity, shear: float = 0.0
+    ) -> Callable[[slice], Floats]:
         """The layers are read now. What is returned gives a block of cells, and can run on any thread."""
-        layers = {height: _values(catalog, region, sources[height], quantity) for height in bracket(sources, hub_m)}
+        layers = {at: _values(catalog, region, sources[at], quantity, at) for at in bracket(sources, hub_m)}
         return lambda part: at_height(layers, lambda height: layers[height][part], hub_m, shear)
 
     def compute() -> dict[str, np.ndarray]:
         fit = wind.record and fit_of_layer(catalog, wind.record, hub_m)
-        speeds = at_hub(
-            {hub_m: fit.scale} if fit else wind.mean_speed or wind.weibull_scale, "wind speed in m/s", wind.shear
-        )
+        speeds = at_hub({hub_m: fit.scale} if fit else wind.mean_speed or wind.weibull_scale, "wind speed", wind.shear)
         shapes = at_hub(wind.weibull_k, "Weibull k") if wind.weibull_k and not fit else None
         air = energy.air_density if energy.model != "weibull" else STANDARD_AIR_KG_M3
-        densities = at_hub(air if isinstance(air, dict) else {hub_m: air}, "air density in kg/m3")
+        densities = at_hub(air if isinstance(air, dict) else {hub_m: air}, "air density")
         power, no_data, calm = np.empty(count), np.empty(count, bool), np.empty(count, bool)
 
         def fill(part: slice) -> None:
@@ -122,24 +123,22 @@ def _mean_mw(
     return np.minimum(0.5 * air * swept_m2(turbine) * useful / 1e6, turbine.rated_mw) * efficiency * energy.available
 
 
-def _values(catalog: Catalog, region: Region, source: float | str, quantity: str) -> Floats:
-    low, high = _PLAUSIBLE[quantity]
-    if not isinstance(source, str):
-        if not low <= source <= high:
-            raise StudyError(f"{source:g} is no {quantity}. Give a number from {low} to {high}, or a layer.")
-        return np.broadcast_to(float(source), len(region.cells))
-    values = sample(catalog, region, source)
-    if np.isnan(values).all():
-        catalog.report_absent(source, required=True)
-    if (odd := (values < low) | (values > high)).any():
-        with catalog.about(source):
-            raise StudyError(
-                f"it gives {values[odd.argmax()]:g}, which is no {quantity} ({low} to {high}). "
-                "Check its unit, or name the value that marks missing data with the key 'nodata'."
-            )
-    if quantity.startswith("wind") and (typical := np.mean(values, where=~np.isnan(values))) > 16:
-        warn(
-            f"Layer '{source}' gives about {typical:.0f} m/s, more than almost anywhere on earth. "
-            "Is it in km/h or knots?"
-        )
-    return values
+def _values(catalog: Catalog, region: Region, source: float | str, quantity: Quantity, height_m: float) -> Floats:
+    possible, values = POSSIBLE[quantity], None
+    if isinstance(source, str):
+        values = sample(catalog, region, source, height_m=height_m)
+        if np.isnan(values).all():
+            with catalog.about(source):
+                for pixels in catalog.raster(source, height_m).read(region.grid.window(0), categories=True):
+                    if len(odd := pixels.values[(pixels.values <= possible.low) | (pixels.values > possible.high)]):
+                        raise StudyError(
+                            f"it gives {odd[0]:g}, which is no {quantity} ({possible}), and nothing usable in the "
+                            "region. Check the file, and state its unit with the key 'unit'."
+                        )
+            catalog.report_absent(source, required=True)
+    elif not possible.low <= source <= possible.high:
+        raise StudyError(f"{source:g} is no {quantity}. Give a number from {possible}, or a layer.")
+    if possible.measures == "speed":
+        typical = float(source if values is None else np.mean(values, where=~np.isnan(values)))
+        warn_of_gales("The study" if values is None else f"Layer '{source}'", typical)
+    return np.broadcast_to(float(source), len(region.cells)) if values is None else values

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from placement.errors import StudyError
+from placement.errors import StudyError, counted
 from placement.layers.catalog import UNREADABLE, Catalog
-from placement.layers.records import read_record
+from placement.layers.records import read_records
+from placement.progress import warn
 from placement.study.sections import Layer, RecordLayer, RecordSettings
 from solvers.arrays import Floats
 
 FASTEST_M_S = 62
+WINDIEST_M_S = 16
 STUCK_MINUTES = 30
 ROSE_DEGREES, ROSE_M_S = 10, 3
 
@@ -44,7 +46,7 @@ def load_record(paths: Sequence[Path], layer: Layer, settings: RecordSettings, h
     frames, heights = [], set()
     for path in paths:
         try:
-            frame, height_m = read_record(path, layer, settings, hub_m)
+            readings = read_records(path, layer, settings, hub_m)
         except StudyError as error:
             raise StudyError(error.problem, str(path)) from None
         except (*UNREADABLE, pd.errors.ParserError) as error:
@@ -52,19 +54,30 @@ def load_record(paths: Sequence[Path], layer: Layer, settings: RecordSettings, h
             raise StudyError(
                 f"it cannot be read ({reason}). Check the path, and that the file is whole.", str(path)
             ) from None
-        if frame["speed"].isna().all():
+        if all(frame["speed"].isna().all() for frame, _ in readings):
             raise StudyError("it has no wind speed that is not marked as missing. Leave this file out.", str(path))
-        frames.append(frame)
-        heights.add(height_m or settings.height_m)
+        frames += [frame for frame, _ in readings]
+        heights |= {height_m or settings.height_m for _, height_m in readings}
     if len(heights) > 1:
         raise StudyError("these files hold the wind at different heights. Read them one kind at a time.")
     data, cleaning = clean(pd.concat(frames, ignore_index=True), settings.strict)
     height_m = heights.pop()
+    if impossible := cleaning["impossible_speed"]:
+        warn(f"The record has {counted(impossible, 'speed')} under 0 or over {FASTEST_M_S} m/s, taken for missing.")
+    warn_of_gales("The record", data["speed"].mean())
     if hub_m is not None and height_m is None:
         raise StudyError("to carry the wind to the hub, state the height at which it was measured.")
     factor = height_factor(height_m, hub_m, settings) if height_m and hub_m else 1.0
     data["speed"] *= factor
     return Record(data, cleaning, height_m, hub_m or height_m, factor, fit_weibull(data["speed"].to_numpy()))
+
+
+def warn_of_gales(source: str, mean_m_s: float) -> None:
+    if mean_m_s > WINDIEST_M_S:
+        warn(
+            f"{source} gives a mean wind of about {mean_m_s:.0f} m/s, more than almost anywhere on earth. "
+            "Is it in km/h, knots or mph?"
+        )
 
 
 def fit_of_layer(catalog: Catalog, settings: RecordLayer, hub_m: float) -> Fit:

@@ -27,9 +27,9 @@ class Request:
     columns: tuple[str, ...]
 
 
-def extract(path: Path, requests: Sequence[Request], box: Bounds) -> Arrays:
-    """The features that touch a box in degrees, packed as arrays for `unpack`."""
-    collectors = [_Collector(request, box) for request in requests]
+def extract(path: Path, requests: Sequence[Request], boxes: Sequence[Bounds]) -> Arrays:
+    """The features that touch these boxes in degrees, packed as arrays for `unpack`."""
+    collectors = [_Collector(request, boxes) for request in requests]
     wanted_ways, outlines = None, _Outlines()
     for objects in stream(path, sorted({key for request in requests for key in request.theme.tags})):
         for collector in collectors:
@@ -60,7 +60,7 @@ def unpack(arrays: Arrays, number: int, request: Request) -> tuple[Features, int
 @dataclass
 class _Collector:
     request: Request
-    box: Bounds
+    boxes: Sequence[Bounds]
     shapes: list[Shapes] = field(default_factory=list)
     frames: list[pd.DataFrame] = field(default_factory=list)
     relations: list[Objects] = field(default_factory=list)
@@ -87,7 +87,7 @@ class _Collector:
         parts = ways.take(present.position.to_numpy())
         firsts = offsets_of(np.bincount(present.relation, minlength=len(relations.ids)))
         linework = Shapes(parts.xy, parts.starts, parts.kinds, parts.paths[firsts])
-        near = linework.touching(self.box)
+        near = linework.touching(*self.boxes)
         outlines = linework.take(near & complete).geometries()
         closed = shapely.is_empty(shapely.boundary(outlines))
         usable = near & complete
@@ -114,13 +114,15 @@ class _Collector:
             is_area &= ways.has({"area": ("yes",)}) | ~(ways.has(linear) | ways.has({"area": ("no",)}))
         shapes.kinds[shapes.paths[:-1][is_area & whole]] = SHELL
         is_line = ~is_area & ("l" in forms)
-        broken = ~whole & (shapes.touching(self.box) | (shapes.vertex_counts == 0))
+        broken = ~whole & (shapes.touching(*self.boxes) | (shapes.vertex_counts == 0))
+        is_open_house = ~is_area & ("building" in self.request.theme.tags)  # an outline that lacks its last edge
+        is_line |= is_open_house
         self.skipped += int((broken & is_area).sum())
         self.cut += int((broken & is_line).sum())
         self._add(ways, shapes, is_line | (is_area & whole))
 
     def _add(self, objects: Objects, shapes: Shapes, usable: Mask) -> None:
-        kept = usable & shapes.touching(self.box)
+        kept = usable & shapes.touching(*self.boxes)
         if kept.any():
             objects = objects.take(kept)
             self.shapes.append(shapes.take(kept))
@@ -149,7 +151,7 @@ class _Outlines:
 def _lines(objects: Objects) -> tuple[Shapes, Mask]:
     """Each object's runs of known nodes, and whether all its nodes are known."""
     xy, starts = objects.locations()
-    known = ~np.isnan(xy[:, 0])
+    known = ~np.isnan(xy[:, 0] + xy[:, 1])
     before = offsets_of(known)
     whole = np.diff(before[starts]) == np.diff(starts)
     if not whole.all() and pc.any(pc.match_substring(objects.rest, "n-")).as_py():

@@ -17,7 +17,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from placement.errors import StudyError
-from placement.layers.osm.themes import Tags
+from placement.layers.osm.exports import needs_rewriting, rewrite
+from placement.layers.osm.themes import MARKS, Tags
 from placement.layers.wkb import Bytes, raw_bytes
 from solvers.arrays import Floats, Indices, Mask
 from solvers.parallel import compiled
@@ -50,7 +51,9 @@ class Objects:
         return found
 
     def column(self, key: str) -> np.ndarray:
-        """The value of one tag, '' where it is absent."""
+        """The value of one tag or mark, '' where it is absent."""
+        if key in MARKS:
+            return np.array(["", "yes"], object)[self.has(MARKS[key]).astype(np.intp)]
         codes, distinct = self._tag(key)
         return np.array(distinct, dtype=object)[codes]
 
@@ -66,7 +69,7 @@ class Objects:
         """A row (relation, way) for each way in a ring of each relation, by the relation's position."""
         members = pc.split_pattern(pc.utf8_slice_codeunits(self.rest, 1), ",")
         ways = pc.struct_field(
-            pc.extract_regex(members.flatten(), r"^w(?P<id>-?\d+)@(?:outer|inner|exclave|enclave)?$"), "id"
+            pc.extract_regex(members.flatten(), r"^w(?P<id>-?\d{1,18})@(?:outer|inner|exclave|enclave)?$"), "id"
         )
         is_way = ways.is_valid()
         found = {
@@ -82,7 +85,8 @@ class Objects:
             len(self.ids), pa.py_buffer(offsets), pa.py_buffer(data)
         ).dictionary_encode()
         distinct = [
-            re.sub(r"%([0-9a-f]+)%", lambda code: chr(int(code[1], 16)), text) for text in texts.dictionary.to_pylist()
+            re.sub(r"%(10[0-9a-f]{4}|[0-9a-f]{1,5})%", lambda code: chr(int(code[1], 16)), text)
+            for text in texts.dictionary.to_pylist()
         ]
         return np.asarray(texts.indices), distinct
 
@@ -96,6 +100,9 @@ def stream(path: Path, keys: Sequence[str]) -> Iterator[Objects]:
     with path.open("rb") as file:
         file_format = _FORMATS.get(file.read(2), "osm")
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as complaints:
+        if file_format != "pbf" and needs_rewriting(path):
+            rewrite(path, path := Path(scratch, "plain.osm"))
+            file_format = "osm"
         large = path.stat().st_size >= INDEX_ON_DISK_FROM_BYTES
         index = f"sparse_file_array,{Path(scratch, 'nodes')}" if large else "flex_mem"
         command = [sys.executable, "-P", str(Path(__file__).with_name("dump.py")), str(path), file_format, index, *keys]
@@ -115,11 +122,15 @@ def stream(path: Path, keys: Sequence[str]) -> Iterator[Objects]:
 
 
 def _parse(chunk: bytes) -> Iterator[Objects]:
-    lines = pc.split_pattern(pa.array([chunk[:-1]], pa.large_binary()), b"\n").flatten().view(pa.large_string())
-    fields = pc.split_pattern(lines, " ", max_splits=2)
-    names, tags, rest = (pc.list_element(fields, at) for at in range(3))
+    try:
+        lines = pc.split_pattern(pa.array([chunk[:-1]], pa.large_binary()), b"\n").flatten().cast(pa.large_string())
+        fields = pc.split_pattern(lines, " ", max_splits=2)
+        names, tags, rest = (pc.list_element(fields, at) for at in range(3))
+        ids = np.asarray(pc.utf8_slice_codeunits(names, 1).cast(pa.int64()))
+    except pa.ArrowInvalid:
+        raise StudyError("it holds damaged text. Download or export it again.") from None
     data, offsets = raw_bytes(names)
-    kinds, ids = data[offsets[:-1]], np.asarray(pc.utf8_slice_codeunits(names, 1).cast(pa.int64()))
+    kinds = data[offsets[:-1]]
     for kind in "nrw":
         if (rows := kinds == ord(kind)).any():
             objects = Objects(kind, ids, tags, rest)
@@ -167,11 +178,11 @@ def _closed(data: Bytes, offsets: Indices) -> Mask:
 
 @compiled
 def _coordinates(data: Bytes, offsets: Indices) -> tuple[Floats, Indices]:
-    """The decimal after each x and each y."""
+    """The decimal after each x and each y. A place ends with its y."""
     count = 0
     for letter in data[offsets[0] : offsets[-1]]:
-        count += letter == 120
-    xy, starts, found = np.empty((count, 2)), np.zeros(len(offsets), np.int64), 0
+        count += letter == 121
+    xy, starts, found = np.full((count + 1, 2), np.nan), np.zeros(len(offsets), np.int64), 0
     for line in range(len(offsets) - 1):
         at, end = offsets[line], offsets[line + 1]
         while at < end:
@@ -187,7 +198,7 @@ def _coordinates(data: Bytes, offsets: Indices) -> tuple[Floats, Indices]:
                 else:
                     digits, divisor = digits * 10 + data[at] - 48, divisor * 10 if past_point else 1
                 at += 1
-            xy[found, letter - 120] = sign * digits / divisor if at > first else np.nan
+            xy[found, letter - 120] = sign * digits / divisor if first < at < first + 18 else np.nan
             found += letter - 120
         starts[line + 1] = found
-    return xy, starts
+    return xy[:count], starts

@@ -5,80 +5,137 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyproj
 
 from placement.cache import Cache
 from placement.errors import StudyError, counted
 from placement.files import sha256
-from placement.layers.crs import LONLAT, Window
+from placement.layers.archives import File, files_in, is_container
+from placement.layers.choosing import Words
+from placement.layers.crs import LONLAT, Window, project
 from placement.layers.features import Features, gathered
-from placement.layers.locate import locate
+from placement.layers.ocean import open_sea
+from placement.layers.osm import reserves
 from placement.layers.osm.coast import sea_areas
 from placement.layers.osm.extract import Request, extract, unpack
 from placement.layers.osm.geofabrik import geofabrik_batches
-from placement.layers.osm.themes import DWELLINGS, RESIDENTIAL_LAND, THEMES, theme_of
-from placement.layers.table import identifiers
+from placement.layers.osm.homes import each_once, homes_among
+from placement.layers.osm.opl import is_osm
+from placement.layers.osm.themes import ADDRESSES, BUILT_UP_LAND, FARMS, IN_OTHER_USE, MARKS, THEMES, theme_of
+from placement.layers.shapes import Shapes
+from placement.layers.table import Table, identifiers
 from placement.progress import step, warn
 from placement.study.description import Description
 from placement.study.sections import Layer
 
+_OPTIONAL = (*MARKS, *reserves.TAGS)
+
 
 def read_osm(study: Description, cache: Cache, name: str, window: Window | None, columns: Sequence[str]) -> Features:
     layer = study.layers[name]
-    features, *land = (
-        gathered(
-            name,
-            (batch for path in layer.path for batch in _batches(study, cache, name, path, request, window)),
-            window,
+    features, *others = (
+        _distinct(
+            gathered(
+                name,
+                (batch for path in layer.path for batch in _batches(study, cache, name, path, request, window)),
+                window,
+            ),
+            sum(len(_extracts(path)) or 1 for path in layer.path) > 1,
         )
         for request in _requests(layer, columns)
     )
-    if len(layer.path) > 1 and len(features):  # neighbouring extracts overlap
-        marks = pd.DataFrame(np.column_stack([features.shapes.centroids(), features.shapes.vertex_counts]))
-        features = features.take(~marks.duplicated().to_numpy())
+    if layer.osm in ("buildings", "residential-buildings") and len(features):
+        crs = window.crs if window else _local_crs(features)
+        own = [each.to_crs(crs) for each in (features, *others)]
+        features = (homes_among(*own) if others else each_once(*own)).to_crs(features.crs)
     if layer.where:
         features = features.take(features.table.matching(layer.where))
-    if layer.osm == "residential-buildings":
-        kind = features.table.texts("building")
-        untyped = kind.isin(["yes", ""]).to_numpy(bool) & (locate(land[0].shapes, features.shapes.centroids()) >= 0)
-        return features.take(untyped | kind.isin(DWELLINGS).to_numpy(bool))
-    if layer.osm == "sea":
-        if window is None:
-            raise StudyError("the sea has no outline of its own. Use it in an exclusion.")
-        areas, loose = sea_areas(features.shapes, window.bounds)
-        if loose:
-            warn(f"Layer '{name}': the coastline has {counted(loose, 'loose end')}, continued to the map's edge.")
-        return Features.bare(areas, window.crs)
-    return features
+    if layer.osm == "reserves" and not {"protect_class", "protection_title"} & set(identifiers(layer.where)):
+        return reserves.reserves_among(features, name)
+    return _sea(name, features.shapes, window) if layer.osm == "sea" else features
+
+
+def _distinct(features: Features, may_repeat: bool) -> Features:
+    """Neighbouring extracts overlap."""
+    if not (may_repeat and len(features)):
+        return features
+    marks = pd.DataFrame(np.column_stack([features.shapes.centroids(), features.shapes.vertex_counts]))
+    return features.take(~marks.duplicated().to_numpy())
+
+
+def _local_crs(features: Features) -> pyproj.CRS:
+    """In metres."""
+    lon, lat = project(features.shapes.xy[:1], features.crs, LONLAT)[0]
+    return pyproj.CRS(proj="aeqd", lon_0=lon, lat_0=lat, datum="WGS84")
+
+
+def _sea(name: str, coastlines: Shapes, window: Window | None) -> Features:
+    """Where the coastline is open or absent, the world's rough mask adds the open sea."""
+    if window is None:
+        raise StudyError("the sea has no outline of its own. Use it in an exclusion.")
+    areas, loose = sea_areas(coastlines, window.bounds)
+    if len(loose):
+        lon, lat = project(loose, window.crs, LONLAT)[window.to_edge(loose).argmax()]
+        warn(
+            f"Layer '{name}': the coastline has {counted(len(loose), 'loose end')}, as at {lon:.3f}, {lat:.3f}, and "
+            "beyond them the coast is a guess. Cells in the region may be at sea: check the map, or use a polygon of "
+            "the land as the region."
+        )
+    if len(loose) or not len(coastlines):
+        rough = gathered(name, [Features.bare(open_sea(window.bounds_in(LONLAT)), LONLAT)], window).shapes
+        if len(rough) and not len(coastlines):
+            warn(f"Layer '{name}' has no coastline here, so the sea comes from a map of the world with 1 km pixels.")
+        areas = Shapes.joined([areas, rough])
+    return Features.bare(areas, window.crs)
 
 
 def _requests(layer: Layer, columns: Sequence[str]) -> list[Request]:
     assert layer.osm is not None
     tags = {*columns, *identifiers(layer.where)}
     if layer.osm == "residential-buildings":
-        return [Request(THEMES["buildings"], tuple(sorted(tags | {"building"}))), Request(RESIDENTIAL_LAND, ())]
-    return [Request(theme_of(layer.osm), tuple(sorted(tags)))]
+        own = tuple(sorted({*tags, "building", *MARKS}))
+        helpers = Request(BUILT_UP_LAND, ("landuse",)), Request(ADDRESSES, (IN_OTHER_USE,)), Request(FARMS, own)
+        return [Request(THEMES["buildings"], own), *helpers]
+    needed = ("building",) if layer.osm == "buildings" else reserves.TAGS if layer.osm == "reserves" else ()
+    return [Request(theme_of(layer.osm), tuple(sorted({*tags, *needed})))]
+
+
+def _extracts(path: Path) -> dict[str, File]:
+    return {file.name: file for file in files_in(path) if is_osm(Path(file.name))} if is_container(path) else {}
 
 
 def _batches(
     study: Description, cache: Cache, name: str, path: Path, request: Request, window: Window | None
 ) -> Iterator[Features]:
-    if path.is_dir() or path.suffix.lower() == ".zip":
-        yield from geofabrik_batches(path, request.theme, window, request.columns)
+    """Of an archive or a folder: all its extracts, or those that are named, or else Geofabrik's shapefiles."""
+    if not (extracts := _extracts(path)) and is_container(path):
+        if request.theme in (ADDRESSES, FARMS):
+            yield Features(Shapes.joined([]), Table(pd.DataFrame(columns=list(request.columns))), LONLAT)
+        else:
+            yield from geofabrik_batches(files_in(path), request.theme, window, request.columns, _OPTIONAL)
         return
-    sharing = {other: layer for other, layer in study.layers.items() if layer.osm is not None and path in layer.path}
+    meant = Words(study.layers[name].layer or "*").pick(list(extracts), "extract") if extracts else []
+    for own in [extracts[each].local() for each in meant] or [path]:
+        yield _extracted(study, cache, name, path, own, request, window)
+
+
+def _extracted(
+    study: Description, cache: Cache, name: str, given: Path, path: Path, request: Request, window: Window | None
+) -> Features:
+    """`given` is the path that the study gives, and `path` the file itself."""
+    sharing = {other: layer for other, layer in study.layers.items() if layer.osm is not None and given in layer.path}
     wanted = [each for other, layer in sharing.items() for each in _requests(layer, study.columns_of(other))]
     requests = list({repr(each): each for each in (wanted if window and request in wanted else [request])}.values())
-    box = window.bounds_in(LONLAT) if window else (-180, -90, 180, 90)
+    boxes = window.boxes_in(LONLAT) if window else [(-180, -90, 180, 90)]
 
     def read() -> dict[str, np.ndarray]:
         with step(f"Reading {path.name}"):
-            return extract(path, requests, box)
+            return extract(path, requests, boxes)
 
-    arrays = cache.arrays(f"osm {sha256(path)} {requests} {box}", read)
+    arrays = cache.arrays(f"osm {sha256(path)} {requests} {boxes}", read)
     features, skipped, cut = unpack(arrays, requests.index(request), request)
-    if skipped or cut:
-        lost = [f"{counted(skipped, 'area')} skipped"] * bool(skipped) + [f"{counted(cut, 'line')} cut short"] * bool(
-            cut
-        )
+    if lost := [f"{counted(skipped, 'area')} skipped"] * bool(skipped) + [f"{counted(cut, 'line')} cut short"] * bool(
+        cut
+    ):
         warn(f"Layer '{name}': {' and '.join(lost)}, for ways or nodes missing from {path.name}.")
-    yield features
+    return features

@@ -24,10 +24,16 @@ _MAJOR = tuple(
 _MINOR = ("unclassified", "residential", "living_street", "pedestrian", "service")
 _RAIL = ("rail", "light_rail", "narrow_gauge")
 _FLOWING = ("river", "stream", "canal")
+_PROTECTED = Theme(
+    {"leisure": ("nature_reserve",), "boundary": ("national_park", "protected_area")},
+    "pa",
+    {"landuse_a": ("nature_reserve", "national_park"), "protected_areas_a": None},
+)
+_USES = ("residential", "farmyard", "industrial", "commercial", "retail")
 
 THEMES = {
-    "buildings": Theme({"building": None}, "a", {"buildings_a": None}),
-    "residential-buildings": Theme({"building": None}, "a", {"buildings_a": None}),
+    "buildings": Theme({"building": None}, "pa", {"buildings_a": None}),
+    "residential-buildings": Theme({"building": None}, "pa", {"buildings_a": None}),
     "major-roads": Theme({"highway": _MAJOR}, "l", {"roads": _MAJOR}),
     "minor-roads": Theme({"highway": _MINOR}, "l", {"roads": _MINOR}),
     "railways": Theme({"railway": _RAIL}, "l", {"railways": _RAIL}),
@@ -36,19 +42,26 @@ THEMES = {
         "la",
         {"water_a": ("water", "reservoir", "river", "riverbank"), "waterways": _FLOWING},
     ),
-    "reserves": Theme(
-        {"leisure": ("nature_reserve",), "boundary": ("national_park", "protected_area")},
-        "a",
-        {"landuse_a": ("nature_reserve", "national_park"), "protected_areas_a": None},
-    ),
+    "reserves": _PROTECTED,
+    "protected-areas": _PROTECTED,
     "wind-turbines": Theme({"generator:source": ("wind",)}, "pa", {"power": ("station_wind",)}),
     "sea": Theme({"natural": ("coastline",)}, "l", {"coastline": None}),
 }
-RESIDENTIAL_LAND = Theme({"landuse": ("residential",)}, "a", {"landuse_a": ("residential",)})
+BUILT_UP_LAND = Theme({"landuse": _USES}, "a", {"landuse_a": _USES})
+ADDRESSES = Theme({"addr:housenumber": None, "addr:housename": None}, "p")
+FARMS = Theme({"place": ("farm", "isolated_dwelling")}, "pa")
 DWELLINGS = (
     *("apartments", "bungalow", "detached", "dormitory", "farm", "house", "houseboat", "residential"),
     *("semidetached_house", "static_caravan", "terrace"),
+    *("cottage", "duplex", "farmhouse", "ger", "semi", "stilt_house", "terraced_house", "townhouse", "villa"),
 )
+
+ADDRESSED, IN_OTHER_USE = "(addressed)", "(in other use)"
+MARKS: dict[str, Tags] = {
+    ADDRESSED: dict.fromkeys(("addr:housenumber", "addr:housename", "addr:street", "addr:place")),
+    IN_OTHER_USE: dict.fromkeys(("amenity", "craft", "industrial", "man_made", "office", "power", "shop")),
+}
+"""Columns that say 'yes' where an object has any of these tags."""
 
 LINEAR: Tags = {
     "highway": None,

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from placement.errors import StudyError, listing
 from placement.land.buffers import within
 from placement.layers.crs import LONLAT, project
+from placement.layers.outlines import warn_of_no_area
 from placement.planning.rules.rule import Block, Rule, by_group, of_types
 from placement.planning.sites import PricedCells
 from placement.progress import warn
@@ -49,6 +50,7 @@ class Lock(Rule):
             raise StudyError(f"{list(self.at[outside.argmax()])} is not in the region. Write longitude, then latitude.")
         if self.layer:
             shapes = sites.catalog.features(self.layer, grid.surroundings(0)).shapes
+            warn_of_no_area(self.layer, (0, shapes.without_area()[1]), "which locks nothing.")
             sizes = np.diff(shapes.starts)
             own = shapes.xy[np.repeat(sizes == 1, sizes)]
             points = np.vstack([points, own[sites.region.positions_at(own) >= 0]])

@@ -13,7 +13,7 @@ HOUSE, BARN, SHED, LONE = (box(x, 900, x + 20, 920) for x in (900, 1000, 1100, 4
 ROAD, LANE, RAIL, RIVER = (LineString([(-500, y), (5500, y + 400)]) for y in (1500, 2500, 3500, 4400))
 LAKE, PARK = box(3000, 3000, 4100, 4100), box(100, 2000, 1100, 3100)
 THEMES = {
-    "buildings": [HOUSE, BARN, SHED, LONE],
+    "buildings": [HOUSE, BARN, SHED, LONE, Point(2100, 300)],
     "residential-buildings": [HOUSE, SHED],
     "major-roads": [ROAD],
     "minor-roads": [LANE],
@@ -155,8 +155,8 @@ def test_geofabrik_shapefiles_give_the_same_themes(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "here-latest-free.shp.zip", "w") as archive:
         for file in tmp_path.glob("gis_*"):
             archive.write(file, file.name)
-    assert_themes(path, THEMES)
-    assert_themes(tmp_path, THEMES)
+    for given in (path, tmp_path):
+        assert_themes(given, THEMES | {"buildings": [HOUSE, BARN, SHED, LONE]})
     with pytest.raises(StudyError, match=r"take this layer from the region's \.osm\.pbf"):
         removed({"path": path, "osm": "wind-turbines"})
 

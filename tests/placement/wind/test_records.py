@@ -113,7 +113,7 @@ def test_era5(tmp_path):
         ("YY MM DD hh WD WSPD\n96 13 01 00 10 4\n", {}, "record.txt: line 2 has no valid date"),
         ("time,speed\n01/02/2020,4\n01/03/2020,5\n", {}, "day or the month first"),
         ("date,hour,speed\n2020-01-01,0,4\n2020-01-01,1,5\n", {}, "repeat a time.*with another speed"),
-        ("speed (ft/s)\n4\n5\n", {}, "the unit of its column 'speed .ft/s.' is not known"),
+        ("speed (Bft)\n4\n5\n", {}, "the unit of its column 'speed .Bft.' is not known"),
         ("speed\n4\n4\n", {}, "A fit needs more"),
         ("speed\n4\n5\n", {"hub_m": 100}, "state the height at which it was measured"),
         (b"\x1f\x8b broken", {}, "record.txt: it cannot be read"),

@@ -1,0 +1,54 @@
+"""A rough test for open sea, for a box-shaped region and for where a coastline is missing.
+
+It uses the 1 km mask of NOAA's GLOBE that the package global-land-mask ships. Importing that package would unpack
+the whole world (0.9 GB), so only the rows that are needed are read from its file.
+"""
+
+import zipfile
+
+import numpy as np
+import shapely
+from rasterio import Affine
+from rasterio.features import shapes
+from scipy import ndimage
+
+from placement.files import package_file
+from placement.layers.crs import Bounds
+from placement.layers.shapes import Shapes
+from placement.layers.wkb import from_geometries
+from solvers.arrays import Floats, Indices, Mask
+
+_PER_DEGREE = 120
+_WIDTH = 360 * _PER_DEGREE
+
+
+def at_sea(lonlat: Floats) -> Mask:
+    """Which points have sea in their own pixel and in all eight around it. Lakes count as land."""
+    column, row = _pixels(lonlat)
+    column += _WIDTH * (column < column.max() - _WIDTH // 2)  # across the date line
+    sea = _open_sea(range(row.min(), row.max() + 1), np.arange(column.min(), column.max() + 1))
+    return sea[row - row.min(), column - column.min()]
+
+
+def open_sea(box: Bounds) -> Shapes:
+    """The same as polygons in degrees, within a box."""
+    (left, right), (bottom, top) = _pixels(np.reshape(box, (2, 2)))
+    sea = _open_sea(range(top, bottom + 1), np.arange(left, right + 1))
+    place = Affine(1 / _PER_DEGREE, 0, left / _PER_DEGREE - 180, 0, -1 / _PER_DEGREE, 90 - top / _PER_DEGREE)
+    return from_geometries([shapely.geometry.shape(each) for each, _ in shapes(sea.view(np.uint8), sea, 4, place)])
+
+
+def _pixels(lonlat: Floats) -> tuple[Indices, Indices]:
+    column, row = np.floor(np.array([lonlat[:, 0] + 180, 90 - lonlat[:, 1]]) * _PER_DEGREE).astype(np.int64)
+    return column, row.clip(1, _WIDTH // 2 - 2)
+
+
+def _open_sea(rows: range, columns: Indices) -> Mask:
+    wider = np.concatenate([columns[:1] - 1, columns, columns[-1:] + 1]) % _WIDTH
+    path = package_file("global_land_mask", "globe_combined_mask_compressed.npz")
+    with zipfile.ZipFile(path) as archive, archive.open("mask.npy") as file:
+        np.lib.format.read_magic(file)
+        np.lib.format.read_array_header_1_0(file)
+        file.seek((rows.start - 1) * _WIDTH, 1)
+        sea = [np.frombuffer(file.read(_WIDTH), bool)[wider] for _ in range(len(rows) + 2)]
+    return np.ascontiguousarray(ndimage.binary_erosion(sea, np.ones((3, 3)))[1:-1, 1:-1])

@@ -1,0 +1,118 @@
+"""What a raster's numbers mean for the layer's role: their unit, and which of them only mark a gap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from placement.errors import StudyError
+from placement.layers.units import unit_of
+from placement.progress import warn
+from placement.study.roles import Quantity
+from placement.study.sections import Layer
+from solvers.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Range:
+    measures: str
+    unit: str
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.low:,g} to {self.high:,.12g} {self.unit}".rstrip()
+
+
+POSSIBLE: dict[Quantity, Range] = {
+    "wind speed": Range("speed", "m/s", 0, 40),
+    "Weibull scale": Range("speed", "m/s", 0, 40),
+    "Weibull k": Range("", "", 0.5, 10),
+    "air density": Range("density", "kg/m3", 0.5, 1.6),
+    "height": Range("length", "m", -11_100, 11_100),  # depths may be positive
+    "number of homes": Range("", "", 0, 1e8),
+}
+_USUAL_NODATA = (-9999, -32768, -32767)
+_CODES = (-99, *(sign * code for sign in (-1, 1) for code in (888, 999, 8888, 9998, 9999, 99999, 999999)), 32767)
+"""Surveys mark gaps with these. Since some could be real, they count as gaps only where no other value is like them."""
+_ALIKE = 0.25
+
+
+@dataclass(frozen=True)
+class Meaning:
+    name: str
+    layer: Layer
+    quantity: Quantity | None
+
+    def factor(self, stated: str) -> float:
+        """From the unit that the study, or else the file, states to that of the study's numbers."""
+        text = (self.layer.unit or stated).strip()
+        unit, wanted = unit_of(text), self.quantity and POSSIBLE[self.quantity]
+        if self.layer.unit and not unit:
+            raise StudyError(f"its 'unit', {text}, is not known. Use one such as m, ft, m/s, km/h, knots or mph.")
+        mend = "Its key 'unit' settles this."
+        if wanted:
+            if unit and unit.measures == wanted.measures:
+                return unit.size
+            if wanted.measures and text.lower() not in ("", "1", "none", "unknown", "unspecified"):
+                warn(f"Layer '{self.name}' states the unit '{text}', but was read as {wanted.unit}. {mend}")
+        elif unit and unit.size != 1:
+            if self.layer.unit:
+                return unit.size
+            if unit.measures == "speed" or not unit.is_metric:
+                metric = {"length": "metres", "speed": "m/s", "density": "kg/m3"}[unit.measures]
+                warn(f"Layer '{self.name}' is in '{text}', and was turned into {metric}, as limits are. {mend}")
+                return unit.size
+            warn(f"Layer '{self.name}' is in '{text}', and limits are compared with its values as they are. {mend}")
+        return 1.0
+
+    def classes(self, raw: np.ma.MaskedArray, nodata: float | None) -> Floats:
+        """NaN only where the file or the study says that there is no data."""
+        values = raw.data.astype(float)
+        empty = np.ma.getmaskarray(raw) | ~(np.abs(values) < 1e30)
+        for stated in {nodata, *self.layer.nodata} - {None}:
+            empty |= raw.data == stated
+        values[empty] = np.nan
+        return values
+
+    def amounts(self, raw: np.ma.MaskedArray, nodata: float | None, scale: float, offset: float) -> Floats:
+        """Of one band, or the mean of several. NaN also for codes, and for what cannot be real."""
+        values = self.classes(raw, nodata)
+        if not self.layer.nodata:
+            self._drop_codes(values, raw.dtype)
+        values = values if (scale, offset) == (1, 0) else values * scale + offset
+        if self.quantity:
+            self._drop_impossible(values, POSSIBLE[self.quantity], is_mean=len(values) == 1)
+        return values
+
+    def _drop_codes(self, values: Floats, dtype: np.dtype) -> None:
+        low, high = _extremes(values)
+        usual = (np.iinfo(dtype).max,) if dtype.kind == "u" else _USUAL_NODATA
+        codes = [code for code in _CODES if self.quantity != "number of homes" or code >= 9999]
+        present = [code for code in dict.fromkeys((*usual, *codes)) if low <= code <= high and (values == code).any()]
+        others = values[~np.isin(values, present)] if present else values
+        for code in present:
+            if code in usual or not (np.abs(others - code) < _ALIKE * abs(code)).any():
+                values[values == code] = np.nan
+                warn(f"Layer '{self.name}' holds {code}, taken for 'no data'. Its key 'nodata' settles this.")
+
+    def _drop_impossible(self, values: Floats, possible: Range, is_mean: bool) -> None:
+        least = 1e-9 if possible.measures == "speed" and is_mean else possible.low  # no place is always calm
+        low, high = _extremes(values)
+        if not (low < least or high > possible.high):
+            return
+        odd = (values < least) | (values > possible.high)
+        what = f"no {self.quantity} ({possible})"
+        if 2 * odd.sum() > np.count_nonzero(~np.isnan(values)) and len(np.unique(values[odd])) > 20:
+            raise StudyError(
+                f"most of its values, such as {values[odd][0]:g}, are {what}. "
+                "Check that it is the right file, and state its unit with the key 'unit'."
+            )
+        values[odd] = np.nan
+        warn(
+            f"Layer '{self.name}' holds values that can be {what}, taken for 'no data'. "
+            "Check its 'unit', or list its codes under 'nodata'."
+        )
+
+
+def _extremes(values: Floats) -> tuple[float, float]:
+    return np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
