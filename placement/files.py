@@ -4,10 +4,12 @@ import codecs
 import functools
 import hashlib
 import importlib.util
+import os
+import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from placement.errors import StudyError
@@ -15,17 +17,49 @@ from placement.progress import warn
 
 
 @contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """A scratch folder inside `folder`, so that what is written there can be moved into place in one step."""
+def writing_into(folder: Path) -> Iterator[None]:
+    """Make the folder, and explain any failure to write there."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-            yield Path(scratch)
+        yield
     except OSError as error:
         reason = "a file of that name is in the way" if isinstance(error, FileExistsError) else error.strerror or error
         raise StudyError(
             f"cannot write here: {reason}. Free some space or choose another place.", str(folder)
         ) from None
+
+
+@contextmanager
+def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
+    """Says whether this process now holds the folder's lock. A kill frees it. Some systems have no such locks."""
+    with ExitStack() as stack:
+        try:
+            import fcntl
+
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except (ImportError, OSError):
+            handle = -1
+        yield handle >= 0
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A scratch folder inside `folder`, so that what is written there can be moved into place in one step."""
+    with (
+        writing_into(folder),
+        tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch,
+        locked(Path(scratch)),
+    ):
+        yield Path(scratch)
+
+
+def sweep(folder: Path) -> None:
+    """Delete the scratch folders that killed runs have left."""
+    for scratch in folder.glob(".writing-" + "[a-z0-9_]" * 8):
+        with locked(scratch, wait=False) as is_free, suppress(OSError):
+            if is_free and (any(scratch.iterdir()) or time.time() - scratch.stat().st_mtime > 1):  # or it is just made
+                shutil.rmtree(scratch)
 
 
 def is_writable(folder: Path) -> bool:
@@ -42,16 +76,6 @@ def replacing(path: Path) -> Iterator[Path]:
     with staging(path.parent) as scratch:
         yield scratch / path.name
         (scratch / path.name).replace(path)
-
-
-def move_into(scratch: Path, folder: Path, last: str = "") -> list[Path]:
-    """Move every staged file to its place, the one named `last` at the end. Returns their relative paths."""
-    written = [path.relative_to(scratch) for path in scratch.rglob("*") if path.is_file()]
-    for parent in {path.parent for path in written}:  # first, since a full disk can refuse a folder
-        (folder / parent).mkdir(parents=True, exist_ok=True)
-    for path in sorted(written, key=lambda path: path.name == last):
-        (scratch / path).replace(folder / path)
-    return written
 
 
 def sha256(path: Path) -> str:

@@ -39,12 +39,14 @@ class Problem:
         cost: ArrayLike,
         power: ArrayLike,
         target: float,
-        rows: Sequence[Rows] = (),
+        rows: Rows | Sequence[Rows] = (),
         *,
         more_rows: MoreRows | None = None,
         shared: SharedCost | None = None,
     ) -> None:
-        self.rows, self.more_rows, self.shared = tuple(rows), more_rows, shared
+        self.rows, self.more_rows, self.shared = (rows,) if isinstance(rows, Rows) else tuple(rows), more_rows, shared
+        if not all(isinstance(block, Rows) for block in self.rows):
+            raise ValueError("rows must be a solvers.Rows, or a list of them.")
         self.cost = _matrix("cost", cost)
         self.power = _matrix("power", power)
         self.target = _target(target)
@@ -141,8 +143,9 @@ class Solution:
     build_seconds: float = 0.0
     solve_seconds: float = 0.0
     row_prices: tuple[Floats, ...] = ()
-    """For each block of rows, and last for those that `more_rows` found: what raising a row's bound by one unit adds
-    to the relaxation's optimum. Of an infeasible problem, the rows with a price are in conflict. From `default` only.
+    """For each block of rows, and last for those that `more_rows` found: what loosening a row by one unit takes off
+    the relaxation's optimum, with a minus sign for an upper bound. Of an infeasible problem, the rows with a price are
+    in conflict. From `default` only.
     """
 
 

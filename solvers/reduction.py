@@ -90,6 +90,14 @@ def reduce_and_solve(problem: Problem, price: float, gap: float, deadline: float
     return Answer(proof.choice, bound, price)
 
 
+def quick_plan(problem: Problem, gap: float) -> Choice:
+    """From the relaxation and one short search, with no proof. The target must be within reach."""
+    root = relax(problem, float(np.nan_to_num(best_prices([problem])[0])))
+    proof = _Proof(problem, root, gap, math.inf, use_search=True)
+    proof.widen(root, root.bound, SHORT_SEARCH / 5)
+    return proof.choice
+
+
 @functools.cache
 def load_kernels() -> None:
     """Compile the kernels, or load them from disk, by solving a problem that needs them all."""

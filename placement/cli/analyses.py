@@ -9,7 +9,7 @@ import typer
 import placement
 from placement.cli.console import exit_by_status, numbers, show, varied, working
 from placement.cli.options import Folder, Gap, NoCache, Scenario, Scenarios, StudyFile, TimeLimit, app
-from placement.files import move_into, staging
+from placement.delivery import Kind, delivering, require_room, starts_with
 
 NoPlots = Annotated[bool, typer.Option("--no-report", help="Draw no pictures.")]
 
@@ -74,15 +74,14 @@ def sensitivity(
         from placement.report.text import short, text_table
 
         loaded = placement.load(study, cache=not no_cache)
-        with staging(out) as scratch:
-            table = loaded.sensitivity(
-                varied(vary), target, scenario=scenario, share=share, gap=gap, time_limit=time_limit
-            )
+        kind = Kind("sensitivity", "sensitivity.csv", starts_with("sensitivity.csv", b"parameter,usual,value,"))
+        require_room(out, kind, ["sensitivity.csv", "sensitivity.png"])
+        table = loaded.sensitivity(varied(vary), target, scenario=scenario, share=share, gap=gap, time_limit=time_limit)
+        with delivering(out, kind) as scratch:
             write_csv(table, scratch / "sensitivity.csv")
             sensitivity_chart(table, "total_cost_change", f"the total cost of {target}").savefig(
                 scratch / "sensitivity.png"
             )
-            move_into(scratch, out)
     rows = [
         [
             row.parameter,

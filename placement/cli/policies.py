@@ -71,7 +71,7 @@ def evaluate(
     with working():
         from placement.report.words import headline
 
-        ready_for(out, file_format)
+        ready_for(out, file_format, no_report)
         keys: dict[str, Any] = {key: value for key, value in {"x": x, "y": y, "crs": crs}.items() if value}
         plan = placement.load(study, cache=not no_cache).evaluate(
             layout, turbine=turbine, type_column=type_column, scenario=scenario, **keys
@@ -96,7 +96,7 @@ def front(
 ) -> None:
     """Trace the trade-off between project cost and damage."""
     with working():
-        ready_for(out, file_format)
+        ready_for(out, file_format, no_report)
         loaded = placement.load(study, cache=not no_cache)
         plans = loaded.sites(scenario).front(_target(loaded, target), points=points, gap=gap, time_limit=time_limit)
         plans.save(out, format=file_format, report=not no_report)
@@ -118,17 +118,13 @@ def alternatives(
 ) -> None:
     """Find clearly different plans that cost little more than the best, and how often each cell is chosen."""
     with working():
-        from placement.files import replacing
-        from placement.report.formats import write_points
-
-        ready_for(out, file_format)
+        ready_for(out, file_format, no_report)
         loaded = placement.load(study, cache=not no_cache)
         plans = loaded.sites(scenario).alternatives(
             _target(loaded, target), count=count, within=within, time_limit=time_limit
         )
-        plans.save(out, format=file_format, report=not no_report)
-        with replacing(path := out / f"frequency.{file_format.lower()}") as scratch:
-            write_points((cells := plans.frequency()).drop(columns="geometry"), cells.crs, scratch)
+        plans.save(out, format=file_format, report=not no_report, frequency=True)
+    cells, path = plans.frequency(), out / f"frequency.{file_format.lower()}"
     show(
         f"{(cells['share'] == 1).sum():,} of {len(cells):,} cells are in every plan. "
         f"{path} has how often each is chosen."

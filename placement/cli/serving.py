@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from placement.cli.console import show, working
+from placement.cli.console import show, tell, working
 from placement.cli.options import app
 from placement.errors import StudyError
-from placement.service.settings import Settings
+from placement.service.settings import Settings, usual_state
 
 
 @app.command()
@@ -17,9 +17,10 @@ def serve(
     data: Annotated[
         Path, typer.Argument(metavar="DIR", help="The folder of studies and data. Nothing outside it is read.")
     ],
-    state: Annotated[Path, typer.Option(metavar="DIR", help="For jobs, uploads and results.")] = Path(
-        "placement-state"
-    ),
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For jobs, uploads and results: placement-state, if that is outside DIR."),
+    ] = None,
     host: Annotated[
         str, typer.Option(help="Any but a loopback address needs a token in PLACEMENT_TOKEN.")
     ] = Settings.host,
@@ -34,6 +35,7 @@ def serve(
     """Serve the studies of a folder over HTTP, with a page for planners."""
     with working(progress=False):
         limits = max_upload_bytes, max_cells, max_queue, max_plans, max_seconds
+        state = state or usual_state(data)
         settings = Settings(data, state, host, port, os.environ.get("PLACEMENT_TOKEN") or None, workers, *limits)
         try:
             from placement.service.app import serve as run
@@ -41,4 +43,5 @@ def serve(
             raise StudyError(
                 f'the service needs {error.name}. In the project\'s folder, run: pip install ".[service]"'
             ) from None
+        tell(f"Jobs and their results are kept in {state}")
         run(settings, lambda address: show(f"Serving {data} at {address} with its API at {address}/docs"))

@@ -24,7 +24,6 @@ from placement.cli.options import (
     app,
 )
 from placement.errors import StudyError
-from placement.files import staging
 
 
 @app.command()
@@ -66,7 +65,7 @@ def _solving_command(name: str, description: str, by_default: list[str] | None) 
         tile_cells: TileCells = None,
     ) -> None:
         with working():
-            ready_for(out, file_format)
+            ready_for(out, file_format, no_report)
             loaded = placement.load(study, cache=not no_cache, scheduler=scheduler, tile_cells=tile_cells)
             if vary and scenario and scenario[1:]:
                 raise StudyError("--vary sweeps one scenario. Name just one, or none for base.")
@@ -92,16 +91,10 @@ _solving_command("run", "Find the cheapest plan for each target, in base or in t
 _solving_command("compare", "Do the same for base and every scenario, or for base and those named.", None)
 
 
-def ready_for(out: Path, file_format: str) -> None:
-    """An unknown format, or a folder that cannot be written, is found before the long work."""
-    from placement.report.formats import checked_format
+def ready_for(out: Path, file_format: str, no_report: bool) -> None:
+    from placement.report.results import require_folder
 
-    checked_format(file_format)
-    is_new = not out.exists()
-    with staging(out):
-        pass
-    if is_new:
-        out.rmdir()
+    require_folder(out, file_format, not no_report)
 
 
 def tell_results(study: "placement.Study", comparison: "placement.Comparison", out: Path, report: bool) -> None:

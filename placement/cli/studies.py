@@ -100,4 +100,4 @@ def sites(
         if mps and target:
             built.save_mps(mps, target)
     show(exclusions_text(built.exclusions, scenario))
-    show(f"{len(built):,} of {built.cells_in_region:,} cells are open, for up to {built.most_mw:,.1f} MW. Wrote {out}")
+    show(f"{len(built):,} of {built.cells_in_region:,} cells are open, {built._room()}. Wrote {out}")

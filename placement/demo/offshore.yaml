@@ -3,7 +3,7 @@
 name: Synthetic coast
 currency: EUR
 rates: {USD 2013: 0.75}  # euros per dollar, for the survey behind the view damage
-finance: {discount_rate: 0.06, years: 20}
+finance: {discount_rate: 0.06, years: 20, opex_per_kw_year: 50}  # assumed
 grid: {crs: "EPSG:25832", cell_m: 1000}
 
 layers:
@@ -28,7 +28,7 @@ homes: {layer: buildings, value: 300000}
 wind: {mean_speed: {100: wind}, shear: 0.12}
 turbines:
   e115: {part: land, curve: E-115/3000, rated_mw: 3.0, rotor_m: 115.7, hub_m: 92, sound_dba: 105.5, price: 4300000}
-  v164: {part: sea, curve: V164/8000, rated_mw: 8.0, rotor_m: 164, hub_m: 105}
+  v164: {part: sea, curve: V164/9500, rated_mw: 9.5, rotor_m: 164, hub_m: 105}
 
 exclusions:
   homes: {layer: buildings, buffer_m: 500}

@@ -10,10 +10,10 @@ import pandas as pd
 import rasterio
 import shapely
 
+from placement.delivery import Kind, delivering
 from placement.demo.coast import Coast, generate_coast
 from placement.demo.countryside import HEIGHT_M, PIXEL_M, WIDTH_M, Countryside, generate
 from placement.errors import StudyError
-from placement.files import move_into, staging
 from placement.progress import step
 
 CRS = "EPSG:25832"
@@ -32,7 +32,8 @@ def write_demo(folder: Path, seed: int = 0, offshore: bool = False) -> Path:
     if path.is_file() and path.read_bytes() not in originals:
         mend = f"Run it with 'placement compare {path}', or give the demo another folder with --out."
         raise StudyError(f"this is not the demo's own study file, so it is left alone. {mend}", str(path))
-    with step("Making up a countryside"), staging(folder / "data") as scratch:
+    data = Kind("demo", "map.osm.pbf", lambda _: path.is_file())
+    with step("Making up a countryside"), delivering(folder / "data", data) as scratch:
         land = generate(seed)
         _write_osm(land, scratch / "map.osm.pbf")
         _placed(land.buildings).to_file(scratch / "buildings.gpkg")
@@ -44,8 +45,7 @@ def write_demo(folder: Path, seed: int = 0, offshore: bool = False) -> Path:
             _write_raster(land.wind(height), scratch / f"wind_{height}m.tif")
         if offshore:
             _write_coast(generate_coast(land, seed), scratch)
-        move_into(scratch, folder / "data")
-        path.write_bytes(text)
+    path.write_bytes(text)
     return path
 
 

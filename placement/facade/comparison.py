@@ -12,7 +12,7 @@ import pandas as pd
 from placement.errors import listing
 from placement.facade.plans import Plan
 from placement.planning.comparison import burden_table, frequency_table, overlap_table, stacked, summary_table
-from placement.planning.plans import Outcome
+from placement.planning.plans import Outcome, warn_of_overcharges
 from placement.report.formats import with_points
 from placement.report.results import Output, exclusion_table, write_results
 from placement.study.description import Description
@@ -46,6 +46,7 @@ class Comparison:
     @property
     def burden(self) -> pd.DataFrame:
         """Each plan's `burden`."""
+        warn_of_overcharges(self._outcomes)
         return burden_table(self._outcomes)
 
     @property
@@ -68,10 +69,20 @@ class Comparison:
         return figure_of(what, self._outcomes)
 
     def save(
-        self, folder: str | os.PathLike[str], *, format: str = "gpkg", report: bool = True, homes: bool = False
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        format: str = "gpkg",
+        report: bool = True,
+        homes: bool = False,
+        frequency: bool = False,
     ) -> None:
-        """Write the summary and a folder for each plan. `report` adds the page and maps, and `homes` each home."""
-        written = write_results(self._outcomes, self._study, Path(folder), Output(format, report, homes), self._labels)
+        """Write the summary and a folder for each plan.
+
+        `report` adds the page and maps, `homes` each home, and `frequency` the table of that name.
+        """
+        output = Output(format, report, homes, frequency=frequency)
+        written = write_results(self._outcomes, self._study, Path(folder), output, self._labels)
         self.summary["folder"] = written["folder"]
 
     def __len__(self) -> int:

@@ -10,7 +10,7 @@ import geopandas as gpd
 import pandas as pd
 
 from placement.planning.explanation import Explanation, explain
-from placement.planning.plans import Outcome
+from placement.planning.plans import Outcome, warn_of_overcharges
 from placement.report.formats import with_points
 from placement.report.results import Output, write_results
 from placement.report.stored import SavedPlan, read_plan
@@ -61,11 +61,13 @@ class Plan:
     @cached_property
     def homes(self) -> gpd.GeoDataFrame:
         """Each building that loses value, with the damage to all of its homes."""
+        warn_of_overcharges([self._outcome])
         return with_points(self._outcome.compensation().homes, self._outcome.sites.region.grid.crs)
 
     @property
     def burden(self) -> dict[str, float]:
         """How many homes lose value, and how unevenly."""
+        warn_of_overcharges([self._outcome])
         return dict(self._outcome.burden)
 
     @property

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Literal
 
@@ -11,20 +12,22 @@ import pandas as pd
 import pyproj
 
 import solvers
+from placement.delivery import delivering
 from placement.errors import StudyError
 from placement.facade.comparison import Comparison
 from placement.facade.plans import Plan
-from placement.files import move_into, replacing, staging
+from placement.files import replacing, sweep
 from placement.planning.alternatives import alternatives
+from placement.planning.crowding import has_spacing
 from placement.planning.formulation import Formulation
 from placement.planning.front import front
-from placement.planning.lcoe import best_per_district, lcoe_table
+from placement.planning.lcoe import best_per_district, lcoe_table, warn_of_no_running_costs
 from placement.planning.plans import Settings
 from placement.planning.sites import PricedCells
 from placement.planning.solving import solve_targets
 from placement.planning.supply import supply_curve
 from placement.progress import warn
-from placement.report.cost_maps import write_cost_maps
+from placement.report.cost_maps import COST_MAPS, write_cost_maps
 from placement.report.formats import checked_format, with_points, write_points
 from placement.report.mask import write_mask
 from placement.study.description import Description
@@ -71,7 +74,7 @@ class Sites:
 
     @property
     def most_mw(self) -> float:
-        """The most mean power that can be built."""
+        """The mean power with the largest type in every open cell. Rules, such as spacing, may allow far less."""
         return float(np.asfortranarray(self.mean_mw).max(axis=1).sum())
 
     @property
@@ -128,21 +131,20 @@ class Sites:
 
     def lcoe(self) -> gpd.GeoDataFrame:
         """The rows of `to_frame`, with yearly energy and the cost per MWh: in all, by kind, and for each cost."""
-        return with_points(lcoe_table(self._priced, *np.nonzero(self.mean_mw)), self.crs)
+        return with_points(lcoe_table(self._levelised(), *np.nonzero(self.mean_mw)), self.crs)
 
     def best_per_district(self, by: Literal["total_cost", "lcoe"] = "lcoe") -> gpd.GeoDataFrame:
         """The cheapest site of each district. A stretch of sea belongs to the district nearest to it."""
-        return with_points(best_per_district(self._priced, by), self.crs)
+        return with_points(best_per_district(self._levelised(), by), self.crs)
 
     def supply_curve(self, turbine: str | None = None) -> pd.DataFrame:
-        """Cells in order of LCOE, with the yearly energy up to each: of one type, or of each cell's cheapest."""
-        return supply_curve(self._priced, turbine)
+        """Cells in order of LCOE, with the yearly energy up to each. With all types, a cell may move up to a larger."""
+        return supply_curve(self._levelised(), turbine)
 
     def save_maps(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write a GeoTIFF of each cost and LCOE and, with `report`, a PNG of each."""
-        with staging(Path(folder)) as scratch:
-            write_cost_maps(self._priced, scratch, report)
-            move_into(scratch, Path(folder))
+        with delivering(Path(folder), COST_MAPS) as scratch:
+            write_cost_maps(self._levelised(), scratch, report)
 
     def to_frame(self) -> gpd.GeoDataFrame:
         """A row for each allowed cell and type."""
@@ -151,12 +153,12 @@ class Sites:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write those rows as .gpkg, .parquet, .csv, .geojson or .xlsx."""
         checked_format(Path(path).suffix[1:])
-        with replacing(Path(path)) as scratch:
+        with self._replacing(path) as scratch:
             write_points(self._rows(), self.crs, scratch)
 
     def save_mask(self, path: str | os.PathLike[str]) -> None:
         """Write a GeoTIFF: 1 for open, 0 for excluded. Band 1 is for any type, and a band for each type follows."""
-        with replacing(Path(path)) as scratch:
+        with self._replacing(path) as scratch:
             write_mask(self._priced, scratch)
 
     def save_mps(self, path: str | os.PathLike[str], target: str) -> None:
@@ -165,11 +167,30 @@ class Sites:
             raise StudyError("no cell is open, so there is no model to write.")
         if (problem := self.problem(target)).more_rows:
             raise StudyError("the rows of a noise limit are found while solving, so this model cannot be written.")
-        with replacing(Path(path)) as scratch:
+        with self._replacing(path) as scratch:
             solvers.write_mps(problem, scratch)
 
     def __repr__(self) -> str:
-        return f"Sites({self._priced.scenario!r}, {len(self):,} cells, up to {self.most_mw:,.1f} MW)"
+        return f"Sites({self._priced.scenario!r}, {len(self):,} cells, {self._room()})"
+
+    def _room(self) -> str:
+        is_spaced = has_spacing(self._priced.study)
+        return "of which the spacing lets only some be used" if is_spaced else f"for up to {self.most_mw:,.1f} MW"
+
+    def _levelised(self) -> PricedCells:
+        warn_of_no_running_costs(self._priced)
+        return self._priced
+
+    def _replacing(self, path: str | os.PathLike[str]) -> AbstractContextManager[Path]:
+        """A file that is named is replaced, unless the study reads it."""
+        target = Path(path)
+        for name, layer in self._priced.study.layers.items():
+            if target.exists() and any(each.exists() and each.samefile(target) for each in layer.path):
+                raise StudyError(
+                    f"the study reads this as layer '{name}', so it is left alone. Name another.", str(path)
+                )
+        sweep(target.parent)
+        return replacing(target)
 
     def _rows(self) -> pd.DataFrame:
         return self._priced.rows(*np.nonzero(self.mean_mw))

@@ -101,9 +101,9 @@ class Study:
     def sites(self, scenario: str = BASE) -> Sites:
         """Every allowed cell and type with its power and costs. They are built once, and are then cheap to solve."""
         if scenario not in self._sites:
+            catalog = Catalog(self._describe(scenario), self._cache, self._workers)
             with self._journal.open():
-                priced = price_cells(Catalog(self._describe(scenario), self._cache, self._workers), scenario)
-            self._sites[scenario] = Sites(priced)
+                self._sites[scenario] = Sites(price_cells(catalog, scenario, self._warnings[scenario]))
         return self._sites[scenario]
 
     def optimize(
@@ -219,9 +219,14 @@ class Study:
         return Study._of(document, self._cache, self._workers)
 
     def _adopt(self, document: Document, cache: Cache, workers: Workers) -> None:
-        self._document, self._cache, self._workers, self._journal = document, cache, workers, Journal()
+        self._document, self._cache, self._workers = document, cache, workers
+        self._journal = Journal(list(document.warnings))
         self._sites: dict[str, Sites] = {}
-        self._descriptions = {name: document.describe(name) for name in (BASE, *document.scenarios)}
+        self._descriptions: dict[str, Description] = {}
+        self._warnings: dict[str, list[str]] = {}
+        for name in (BASE, *document.scenarios):
+            with self._journal.open(), Journal(list(document.warnings)).open() as journal:
+                self._descriptions[name], self._warnings[name] = document.describe(name), journal.warnings
         base = self._descriptions[BASE]
         for name, description in self._descriptions.items():
             if (description.currency, description.year) != (base.currency, base.year):

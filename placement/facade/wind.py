@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from placement.delivery import Kind, delivering, starts_with
 from placement.errors import StudyError
-from placement.files import move_into, staging
 from placement.planning.appraisal import Appraisal, lcoe_sensitivity, rank_turbines
 from placement.report.formats import write_csv
 from placement.study.model import validated
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
+_WIND = Kind("wind", "wind.json", starts_with("wind.json", b'{\n  "records"'))
 
 
 def read_wind(files: PathLike | Iterable[PathLike], *, hub_m: float | None = None, **settings: Any) -> "WindRecord":
@@ -114,7 +115,7 @@ class WindRecord:
 
     def save(self, folder: PathLike, turbine: str | None = None, **finance: Any) -> None:
         """Write the summary, the ranking, the rose and the sensitivity, with their plots."""
-        with staging(Path(folder)) as scratch:
+        with delivering(Path(folder), _WIND) as scratch:
             (scratch / "wind.json").write_text(json.dumps(self.summary, indent=2))
             write_csv(self.turbines(**finance), scratch / "turbines.csv")
             write_csv(self.sensitivity(turbine, **finance), scratch / "sensitivity.csv")
@@ -124,7 +125,6 @@ class WindRecord:
             if self._record.data["direction"].notna().any():
                 write_csv(self.rose().reset_index(), scratch / "rose.csv")
                 self.plot("rose").savefig(scratch / "rose.png")
-            move_into(scratch, Path(folder))
 
     def __repr__(self) -> str:
         return f"WindRecord(k {self._record.fit.k:.2f}, scale {self._record.fit.scale:.2f})"

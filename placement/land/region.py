@@ -1,6 +1,7 @@
 """The grid of a study, and which of its cells are in the region."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
@@ -18,6 +19,7 @@ from placement.layers.wkb import from_geometries
 from placement.progress import warn
 from placement.study.sections import Box
 from solvers.arrays import Floats, Indices
+from solvers.parallel import blocks
 
 NOTICEABLE_DISTORTION = 0.01
 BAD_DISTORTION = 0.05
@@ -41,6 +43,21 @@ class Region:
         on_grid = ((xy >= self.grid.bounds[:2]) & (xy <= self.grid.bounds[2:])).all(axis=1)
         low, high = np.reshape(self.grid.window(-self.grid.cell_m / 2).bounds, (2, 2))
         return np.where(on_grid, places_in(self.cells, self.grid.cells_at(np.nan_to_num(xy).clip(low, high))), -1)
+
+    def overview(self, values: np.ndarray, outside: float, most: int) -> tuple[np.ndarray, Grid]:
+        """As `spread`, but on a grid of at most about this many cells, whatever the size of the region's box.
+
+        Each of those shows one of the region's cells in it, so that no small part is lost.
+        """
+        grid, side = self.grid, math.ceil(math.sqrt(self.grid.rows * self.grid.columns / most))
+        if side == 1:
+            return self.spread(values, outside), grid
+        coarse = replace(grid, cell_m=side * grid.cell_m, rows=-(-grid.rows // side), columns=-(-grid.columns // side))
+        whole = np.full(coarse.shape, outside, values.dtype)
+        for part in blocks(len(values), 1 << 20):
+            row, column = np.divmod(self.cells[part], grid.columns)
+            whole[row // side, column // side] = values[part]
+        return whole, coarse
 
     def spread(self, values: np.ndarray, outside: float) -> np.ndarray:
         """Values over the region as rows x columns of the grid."""

@@ -11,7 +11,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from placement.errors import StudyError
@@ -77,10 +77,13 @@ def files_in(path: Path) -> list[File]:
         return [_on_disk(path.name, path)]
     if not path.is_dir():
         return _in_zip(path, "", 1, [most_bytes(path.stat().st_size), MOST_FILES])
-    files = []
-    for name in _data_names([each.relative_to(path).as_posix() for each in path.rglob("*") if each.is_file()]):
+    names = _data_names([each.relative_to(path).as_posix() for each in path.rglob("*") if each.is_file()])
+    files, loose = [], {PurePosixPath(name).name for name in names}
+    for name in names:
         if name.lower().endswith(".zip"):
-            files += [File(f"{name}/{each.name}", each.path, each.member) for each in files_in(path / name)]
+            packed = files_in(path / name)
+            if not loose.issuperset(PurePosixPath(each.name).name for each in packed):  # or it was unpacked here
+                files += [replace(each, name=f"{name}/{each.name}") for each in packed]
         else:
             files.append(_on_disk(name, path / name))
     return files

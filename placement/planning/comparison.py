@@ -17,8 +17,9 @@ _DIFFERENCES = ("total_cost", "project_cost", "external_cost", "mean_mw")
 def summary_table(outcomes: Sequence[Outcome], labels: Mapping[str, Mapping[str, Any]] | None = None) -> pd.DataFrame:
     """A row per plan. Where `base` is among them, each other plan is set against its plan for the same target.
 
-    Two plans are `distinguishable` if their total costs differ by more than their two gaps, in money, together. For a
-    budget, the same holds of their power. `labels` are more columns, by scenario.
+    Two plans are `distinguishable` if their total costs differ by more than their two gaps, in money, together. A plan
+    with a weight that is not 1 has its range of total costs in place of its gap. For a budget, their power and their
+    gaps decide. `labels` are more columns, by scenario.
     """
     rows = [outcome.summary for outcome in outcomes]
     columns = list(dict.fromkeys(name for row in rows for name in row))
@@ -31,12 +32,14 @@ def summary_table(outcomes: Sequence[Outcome], labels: Mapping[str, Mapping[str,
         base = table[is_base].set_index("target").reindex(table["target"]).reset_index()
         differences = {f"{name}_vs_base": (table[name] - base[name]).mask(is_base) for name in _DIFFERENCES}
         is_budget = np.array([bool(outcome.target and outcome.target.is_budget) for outcome in outcomes])
-        ours, theirs = (plans["mean_mw"].where(is_budget, plans["total_cost"]) for plans in (table, base))
-        doubt = sum((plans["objective"] - plans["bound"]).abs() for plans in (table, base)) + 1e-9 * theirs.abs()
-        table["total_cost_vs_base"] = differences.pop("total_cost_vs_base")
-        table["distinguishable"] = (
-            ((ours - theirs).abs() > doubt).astype("boolean").mask(table["total_cost_vs_base"].isna())
+        is_weighted = pd.Series([outcome.sites.is_weighted for outcome in outcomes])
+        (low, high, doubt), (base_low, base_high, base_doubt) = (
+            _range(plans, is_budget, weighted)
+            for plans, weighted in ((table, is_weighted), (base, is_weighted[is_base].iloc[0]))
         )
+        is_apart = np.maximum(low - base_high, base_low - high) > doubt + base_doubt + 1e-9 * base_high.abs()
+        table["total_cost_vs_base"] = differences.pop("total_cost_vs_base")
+        table["distinguishable"] = is_apart.astype("boolean").mask(table["total_cost_vs_base"].isna())
         bases = {outcome.target: outcome for outcome in outcomes if outcome.sites.scenario == BASE}
         overlaps = [overlap(each, bases[each.target]) if each.target in bases else math.nan for each in outcomes]
         table = table.assign(**differences, overlap_with_base=pd.Series(overlaps).mask(is_base))
@@ -44,11 +47,19 @@ def summary_table(outcomes: Sequence[Outcome], labels: Mapping[str, Mapping[str,
     return pd.concat([table, more.rename(columns={name: f"{name}_swept" for name in table})], axis=1)
 
 
+def _range(plans: pd.DataFrame, is_budget: np.ndarray, is_weighted: Any) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """The least and the most of what plans are compared by, and the doubt that their gaps add."""
+    low, high = (plans["mean_mw"].where(is_budget, plans[f"total_cost_{end}"]) for end in ("low", "high"))
+    return low, high, (plans["objective"] - plans["bound"]).abs().where(is_budget | ~np.asarray(is_weighted), 0)
+
+
 def overlap(plan: Outcome, other: Outcome) -> float:
     """The share of a plan's sites that lie in a cell which the other builds on too."""
     if plan.picks is None or other.picks is None or not len(plan.picks[0]):
         return math.nan
-    return float(np.isin(_positions_in(plan, other), other.sites.positions[other.picks[0]]).mean())
+    is_built = np.zeros(len(other.sites.region.cells) + 1, bool)  # the last is for outside the region
+    is_built[other.sites.positions[other.picks[0]]] = True
+    return float(is_built[_positions_in(plan, other)].mean())
 
 
 def overlap_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:

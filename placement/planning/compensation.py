@@ -54,6 +54,7 @@ class Compensation:
                 "worst_tenth_share": 1 - np.interp(0.9, people, borne),
             }
         figures = {"homes_affected": homes.sum()} | figures | {"untraced_cost": self.untraced["compensation"].sum()}
+        figures["homes_overcharged"] = homes[damage > self.homes["value"].to_numpy()[losing] * (1 + 1e-9)].sum()
         return {name: float(value) for name, value in figures.items()}
 
 

@@ -1,7 +1,9 @@
 """Whether the homes cover the region. Where their data ends, damage seems zero, and the optimiser builds there."""
 
+import math
+
 import numpy as np
-from scipy import ndimage, spatial
+from scipy import ndimage
 
 from placement.cache import Arrays
 from placement.costs.homes import buildings_near
@@ -14,15 +16,17 @@ from placement.layers.catalog import Catalog
 from placement.layers.crs import LONLAT, project
 from placement.progress import warn
 from placement.study.model import LayerName
-from solvers.arrays import Floats, Indices, Mask
+from solvers.arrays import Indices, Mask
 from solvers.parallel import blocks
 
 MOST_SQUARES = 1000
 """Along a side of the grid on which homes are looked for."""
 LEAST_SETTLED = 10
 """With fewer squares that hold a home, there is no telling what is usual."""
-SCALES = (1, 0.05), (4, 0.005)
-"""A void's radius as a multiple of the least, and the share of the region from which such voids are remarked."""
+LEAST_RADIUS_M = 4000
+"""Of a void. Forests leave smaller ones even in crowded lands."""
+REMARKED_FROM = 0.03, 0.05, 0.005
+"""The share of the region that may lie beyond all homes, in voids, and in voids three times as wide."""
 
 
 def warn_of_voids(catalog: Catalog, region: Region, positions: Indices) -> None:
@@ -32,28 +36,29 @@ def warn_of_voids(catalog: Catalog, region: Region, positions: Indices) -> None:
     if not len(positions) or not (layer := study.homes.layer if study.homes else next(iter(mapped), None)):
         return
     key = catalog.key("voids", region.key, LayerName(layer))
-    voids = catalog.cache.arrays(key, lambda: _voids(catalog, region, layer, key))
+    voids = catalog.cache.array(key, lambda: _voids(catalog, region, layer, key))
     on_land = ~is_sea(catalog, region)
-    for bits, radius_m, (_, least) in zip(voids["cells"], voids["radii_m"], SCALES, strict=True):
-        in_void = np.unpackbits(bits, count=len(on_land)).view(bool) & on_land
-        if len(empty := positions[in_void[positions]]) > least * np.count_nonzero(on_land):
-            middle = region.grid.centres(region.cells[empty[len(empty) // 2, None]])
-            lon, lat = project(middle, region.grid.crs, LONLAT)[0]
-            warn(
-                f"Layer '{layer}' has no homes in {share_of(in_void.sum(), on_land.sum())} of the region, in stretches "
-                f"over {2 * radius_m / 1000:.0f} km wide, as near {lon:.2f}, {lat:.2f}. These hold "
-                f"{share_of(len(empty), on_land[positions].sum())} of the open cells. If its data does not cover them, "
-                "the plan goes there for want of homes: get the rest, or make the region smaller."
-            )
-            return
+    found = np.unpackbits(voids, axis=1, count=len(on_land)).view(bool) & on_land
+    if (np.count_nonzero(found[:3, positions], axis=1) > np.multiply(REMARKED_FROM, on_land.sum())).any():
+        is_void = found.any(axis=0)
+        empty = positions[is_void[positions]]
+        lon, lat = project(region.grid.centres(region.cells[empty[len(empty) // 2, None]]), region.grid.crs, LONLAT)[0]
+        warn(
+            f"Layer '{layer}' has no homes in {share_of(is_void.sum(), on_land.sum())} of the region, as around "
+            f"{lon:.2f}, {lat:.2f}. That part has {share_of(len(empty), on_land[positions].sum())} of the open cells. "
+            "If the data does not cover it, plans go there for want of homes: get the rest, or make the region smaller."
+        )
 
 
 def _osm(catalog: Catalog, layer: str | None) -> object:
     return layer and catalog.study.layers[layer].osm
 
 
-def _voids(catalog: Catalog, region: Region, layer: str, key: str) -> Arrays:
-    """For each scale, the cells in a disc with no home. The least radius is four times the usual way to a home."""
+def _voids(catalog: Catalog, region: Region, layer: str, key: str) -> np.ndarray:
+    """Rows of bits: the cells far beyond the homes' convex hull, in an empty disc of either size, and beyond at all.
+
+    What counts as far depends on the usual way to a home within that hull, where the data surely reaches.
+    """
     grid = region.grid
     side_m = max(500.0, max(grid.shape) * grid.cell_m / MOST_SQUARES)
     coarse = Grid.covering(grid.window(USUAL_MARGIN_M).bounds, grid.crs, side_m)
@@ -66,16 +71,17 @@ def _voids(catalog: Catalog, region: Region, layer: str, key: str) -> Arrays:
         is_settled.flat[_settled(catalog, region, layer, coarse)["squares"]] = True
     parts = blocks(len(region.cells), 1 << 20)
     square = np.concatenate([coarse.cells_at(grid.centres(region.cells[part])).astype(np.int32) for part in parts])
-    radii_m, cells = np.zeros(len(SCALES)), np.zeros((len(SCALES), len(square)), bool)
+    cells, in_region = np.zeros((4, len(square)), bool), np.zeros(coarse.shape, bool)
+    in_region.flat[square] = True
     if is_settled.sum() >= LEAST_SETTLED:
-        way_m = ndimage.distance_transform_edt(~is_settled) * side_m
-        sample = square[:: len(square) // 5000 + 1]
-        usual = way_m.take(sample[_is_among(coarse.centres(sample), coarse.centres(np.flatnonzero(is_settled)))])
-        radii_m = max(4 * side_m, 4 * np.median(usual) if len(usual) else np.inf) * np.array(SCALES)[:, 0]
-        for own, radius_m in zip(cells, radii_m, strict=True):
-            if (centres := way_m > radius_m).any():
+        way_m, beyond_m = ndimage.distance_transform_edt(~is_settled) * side_m, _beyond_hull(is_settled) * side_m
+        among = way_m[in_region & (beyond_m == 0)]
+        usual_m = max(float(np.median(among)) if len(among) else 0, side_m)
+        cells[0], cells[3] = beyond_m.take(square) > 2 * usual_m, beyond_m.take(square) > 0
+        for own, radius_m in zip(cells[1:3], max(LEAST_RADIUS_M, 6 * usual_m) * np.array([1, 3]), strict=True):
+            if (centres := in_region & (way_m > radius_m)).any():
                 own[:] = ndimage.distance_transform_edt(~centres).take(square) * side_m < radius_m
-    return {"cells": np.packbits(cells, axis=1), "radii_m": radii_m}
+    return np.packbits(cells, axis=1)
 
 
 def _settled(catalog: Catalog, region: Region, layer: str, coarse: Grid) -> Arrays:
@@ -87,9 +93,14 @@ def _settled(catalog: Catalog, region: Region, layer: str, coarse: Grid) -> Arra
     return {"squares": np.flatnonzero(is_settled)}
 
 
-def _is_among(points: Floats, settled: Floats) -> Mask:
-    """Whether each point is in the convex hull of the settled squares, where the data surely reaches."""
-    is_end = np.diff(settled[:, 1], prepend=np.nan) != 0  # the first and the last of each row suffice
-    ends = settled[is_end | np.roll(is_end, -1)]
-    sides = spatial.ConvexHull(np.vstack([ends + corner for corner in ((1, 0), (-1, 1), (-1, -1))])).equations
-    return (points @ sides[:, :2].T + sides[:, 2] <= 0).all(axis=1)
+def _beyond_hull(is_settled: Mask) -> np.ndarray:
+    """How many squares each lies beyond the settled ones' convex hull, which is drawn from 32 directions."""
+    rows = np.flatnonzero(is_settled.any(axis=1))
+    firsts, lasts = is_settled[rows].argmax(axis=1), is_settled.shape[1] - 1 - is_settled[rows, ::-1].argmax(axis=1)
+    beyond = np.zeros(is_settled.shape, np.float32)
+    row, column = (np.arange(size, dtype=np.float32) for size in is_settled.shape)
+    for angle in np.arange(32) * math.tau / 32:
+        down, right = math.sin(angle), math.cos(angle)
+        edge = float(np.maximum(down * rows + right * firsts, down * rows + right * lasts).max()) + 1e-3
+        np.maximum(beyond, (down * row - edge)[:, None] + right * column, out=beyond)
+    return beyond

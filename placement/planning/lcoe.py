@@ -1,12 +1,15 @@
 """The levelised cost of each site, split by cost, and the best site of each district."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 
 from placement.costs.finance import fixed_charge_rate, recovery_factor
 from placement.costs.registry import Term
-from placement.errors import StudyError
+from placement.errors import StudyError, listing
 from placement.planning.sites import PricedCells
+from placement.progress import warn
 from placement.study.sections import Finance
 from placement.study.targets import HOURS_PER_YEAR
 from solvers.arrays import Floats, Indices
@@ -23,6 +26,28 @@ def yearly_costs(sites: PricedCells, costs: dict[str, Floats], kind: Indices) ->
     return yearly
 
 
+def yearly_totals(sites: PricedCells) -> Floats:
+    """Cells x types."""
+    return functools.reduce(np.add, yearly_costs(sites, sites.costs, np.arange(len(sites.counts))).values())
+
+
+def warn_of_no_running_costs(sites: PricedCells) -> None:
+    """Unless the study states that there are none. A project cost that was discounted from a yearly amount is one."""
+    finance = sites.study.finance
+    running = [term for term in sites.terms if term.kind == "project" and hasattr(term.provider, "yearly_share")]
+    lacking = [
+        f"'{turbine.name}'"
+        for turbine in sites.study.types
+        if not any(turbine in term.turbines and term.part in (None, turbine.part or term.part) for term in running)
+    ]
+    if lacking and not (finance and "opex_per_kw_year" in finance.model_fields_set):
+        with sites.journal.open():
+            warn(
+                f"The LCOE of {listing(lacking)} has no running costs, so it is too low. "
+                "Add them as 'finance: {opex_per_kw_year: ...}'."
+            )
+
+
 def lcoe_table(sites: PricedCells, cell: Indices, kind: Indices) -> pd.DataFrame:
     table = sites.rows(cell, kind)
     mwh = sites.mean_mw[cell, kind] * HOURS_PER_YEAR
@@ -37,9 +62,9 @@ def lcoe_table(sites: PricedCells, cell: Indices, kind: Indices) -> pd.DataFrame
 
 def best_of_each_cell(sites: PricedCells) -> pd.DataFrame:
     """Every open cell, with the row of its type of least LCOE."""
-    cell, kind = np.nonzero(sites.mean_mw)
-    lcoe = np.full(sites.mean_mw.shape, np.inf)
-    lcoe[cell, kind] = sum(yearly_costs(sites, sites.costs_of(cell, kind), kind).values()) / sites.mean_mw[cell, kind]
+    lcoe = np.divide(
+        yearly_totals(sites), sites.mean_mw, out=np.full(sites.mean_mw.shape, np.inf), where=sites.mean_mw > 0
+    )
     return lcoe_table(sites, np.arange(len(lcoe)), lcoe.argmin(axis=1))
 
 

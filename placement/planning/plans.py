@@ -1,6 +1,7 @@
 """A plan, and what it adds up to."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 import solvers
-from placement.errors import NoPlanError, StudyError
+from placement.errors import NoPlanError, StudyError, counted
 from placement.planning.compensation import Compensation, compensate
-from placement.planning.lcoe import yearly_costs
+from placement.planning.lcoe import warn_of_no_running_costs, yearly_costs
 from placement.planning.sites import PricedCells
+from placement.progress import warn
 from placement.study.targets import HOURS_PER_YEAR, Target
 from solvers.arrays import Floats, Indices
 
@@ -48,6 +50,8 @@ class Outcome:
     shortfall: str
     """Why there is no plan; empty if there is one."""
     most_mw: float
+    other_totals: tuple[float, ...] = ()
+    """The total costs of the most different plans found within the gap."""
 
     @property
     def status(self) -> str:
@@ -113,6 +117,8 @@ class Outcome:
             **{f"turbines_{name}": count for name, count in zip(sites.study.turbines, counts, strict=True)},
             **{f"cost_{name}": totals[f"cost_{name}"] for name in sites.costs},
             "most_mw": self.most_mw,
+            "total_cost_low": min([totals["total_cost"], *self.other_totals]),
+            "total_cost_high": max([totals["total_cost"], *self.other_totals]),
             **({"lcoe": self._lcoe()} if sites.study.finance else {}),
         }
 
@@ -141,6 +147,7 @@ class Outcome:
     def _lcoe(self) -> float:
         if self.picks is None:
             return math.nan
+        warn_of_no_running_costs(self.sites)
         yearly = sum(float(values.sum()) for values in yearly_costs(self.sites, self._costs, self.picks[1]).values())
         return _ratio(yearly, float(self.sites.mean_mw[self.picks].sum()) * HOURS_PER_YEAR)
 
@@ -157,6 +164,23 @@ class Outcome:
         }
         totals = {"project_cost": project, "external_cost": external, "total_cost": project + external}
         return sizes | totals | {f"cost_{name}": values for name, values in costs.items()}
+
+
+def warn_of_overcharges(outcomes: Sequence[Outcome]) -> None:
+    """Once for each scenario, of its plan with the most homes that lose more than they are worth."""
+    plans = [each for each in outcomes if each.picks is not None and each.burden["homes_overcharged"]]
+    for sites in dict.fromkeys(each.sites for each in plans):
+        own = [each for each in plans if each.sites is sites]
+        worst = max(own, key=lambda each: each.burden["homes_overcharged"])
+        homes, others = max(round(worst.burden["homes_overcharged"]), 1), counted(len(own) - 1, "other plan")
+        subject = f"plan for {worst.target}" if worst.target else "layout"
+        with sites.journal.open():
+            warn(
+                f"In scenario '{sites.scenario}', the {subject} charges "
+                f"{counted(homes, 'home')} more than {'they are' if homes > 1 else 'it is'} worth"
+                f"{f', and so do some in {others}' * bool(own[1:])}. A lower 'homes.further_turbines' lets a home's "
+                "damage diminish with each turbine."
+            )
 
 
 def _ratio(part: float, whole: float) -> float:

@@ -1,6 +1,7 @@
 """Sites: the mean power and the costs of every allowed cell and turbine type."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -20,6 +21,7 @@ from placement.layers.catalog import Catalog
 from placement.layers.crs import LONLAT, project
 from placement.layers.ocean import at_sea
 from placement.planning.coverage import warn_of_voids
+from placement.planning.crowding import warn_of_crowding
 from placement.progress import Journal, step, warn
 from placement.study.description import Description
 from placement.study.sections import Box
@@ -83,6 +85,16 @@ class PricedCells:
     @cached_property
     def harm(self) -> Harm | None:
         return Harm.of(self.study, self.terms)
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the objective is something else than the total cost."""
+        return any(term.weight != 1 for term in self.terms)
+
+    @cached_property
+    def total_cost(self) -> Floats:
+        """Of each option on its own, with every cost in full."""
+        return functools.reduce(np.add, self.costs.values())
 
     @property
     def shared_weight(self) -> float:
@@ -161,10 +173,12 @@ class PricedCells:
         return Problem(self._mean_problem.cost, (self.mean_mw > 0) * self.rated_mw, 0)
 
 
-def price_cells(catalog: Catalog, scenario: str) -> PricedCells:
-    study, journal = catalog.study, Journal()
+def price_cells(catalog: Catalog, scenario: str, warnings: Sequence[str] = ()) -> PricedCells:
+    """`warnings` are those that reading the study gave."""
+    study, journal = catalog.study, Journal(list(warnings))
     with journal.open():
         terms = terms_of(study)
+        warn_of_crowding(study)
         if study.homes and study.homes.standing and study.homes.further_turbines == 1:
             warn("'homes.standing' has no effect while 'further_turbines' is 1.")
         with step(f"{scenario}: region"):

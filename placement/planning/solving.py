@@ -9,14 +9,18 @@ import numpy as np
 import solvers
 from placement.errors import StudyError
 from placement.planning.conflicts import diagnose
+from placement.planning.crowding import has_spacing
 from placement.planning.formulation import Formulation
-from placement.planning.plans import Outcome, Settings
+from placement.planning.plans import Outcome, Settings, warn_of_overcharges
+from placement.planning.ranges import total_cost_range
 from placement.planning.sites import PricedCells
 from placement.progress import step, warn
 from placement.study.targets import Target
 from solvers.pricing import best_prices
 from solvers.registry import require_rows
 
+MOST_CELLS_TO_TRACE = 50_000
+"""In larger regions, finding each home's damage takes longer than solving, so it waits until it is asked for."""
 Job = tuple[PricedCells, Sequence[Target]]
 
 
@@ -41,6 +45,9 @@ def solve_targets(sites: PricedCells, targets: Sequence[Target], settings: Setti
         for formulation, problem, solution in _solutions(sites, targets, settings):
             outcomes[formulation.target] = outcome_of(formulation, problem, solution, settings)
             advance(1)
+        is_traced = any(hasattr(term.provider, "cost_to_homes") for term in sites.terms)
+        if sites.harm and not is_traced and len(sites.positions) <= MOST_CELLS_TO_TRACE:
+            warn_of_overcharges(list(outcomes.values()))
     return [outcomes[target] for target in targets]
 
 
@@ -48,7 +55,8 @@ def outcome_of(
     formulation: Formulation, problem: solvers.Problem, solution: solvers.Solution, settings: Settings
 ) -> Outcome:
     sites, target, picks = formulation.sites, formulation.target, None
-    message, most_mw, rules = "", sites.problem(target.rated).most, formulation.rules_table(problem, solution)
+    message, rules = "", formulation.rules_table(problem, solution)
+    most_mw = math.nan if has_spacing(sites.study) else sites.problem(target.rated).most
     if solution.choice is not None:
         cell = np.flatnonzero(solution.choice >= 0)
         picks = cell, solution.choice[cell].astype(np.int64)
@@ -65,7 +73,8 @@ def outcome_of(
         when = "and the search has stopped" if settings.time_limit is None else "within the time limit"
         message = f"Scenario '{sites.scenario}' has no plan for {target} {when}. Allow it more time."
         message += " Its rules may leave no room, as caps that add up to the target do." * bool(formulation.blocks)
-    return Outcome(sites, target, settings, replace(solution, choice=None), picks, rules, message, most_mw)
+    others = total_cost_range(sites, problem, solution, settings.gap, settings.time_limit)
+    return Outcome(sites, target, settings, replace(solution, choice=None), picks, rules, message, most_mw, others)
 
 
 def _solutions(

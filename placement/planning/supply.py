@@ -4,22 +4,39 @@ import numpy as np
 import pandas as pd
 
 from placement.errors import StudyError, suggest
-from placement.planning.lcoe import best_of_each_cell, lcoe_table
+from placement.planning.lcoe import yearly_totals
 from placement.planning.sites import PricedCells
+from placement.study.targets import HOURS_PER_YEAR
+from solvers.arrays import Floats
 
 
 def supply_curve(sites: PricedCells, turbine: str | None = None) -> pd.DataFrame:
+    """A row for each step: a cell gets its first turbine or, with all types, moves up to one that gives more."""
     sites.require_room()
-    if turbine is None:
-        table = best_of_each_cell(sites)
-    elif turbine in (names := list(sites.study.turbines)):
-        cell = np.flatnonzero(sites.mean_mw[:, names.index(turbine)])
-        table = lcoe_table(sites, cell, np.full(len(cell), names.index(turbine)))
-    else:
+    names, energy = list(sites.study.turbines), sites.mean_mw * (HOURS_PER_YEAR / 1000)
+    if turbine is not None and turbine not in names:
         raise StudyError(f"there is no turbine '{turbine}'. {suggest(turbine, names)}")
-    curve = table.sort_values("lcoe", kind="stable", ignore_index=True)[["x", "y", "type", "energy_gwh", "lcoe"]]
-    energy = curve["energy_gwh"].cumsum()
-    return curve.assign(cumulative_twh=energy / 1000, mean_lcoe=(curve["lcoe"] * curve["energy_gwh"]).cumsum() / energy)
+    cell, kind, gwh, lcoe = _steps(yearly_totals(sites), energy * [turbine in (None, name) for name in names])
+    order = np.argsort(lcoe, kind="stable")
+    curve = sites.rows(cell[order], kind[order])[["x", "y", "type"]].assign(
+        energy_gwh=gwh[order], lcoe=lcoe[order] / 1000
+    )
+    total = curve["energy_gwh"].cumsum()
+    return curve.assign(cumulative_twh=total / 1000, mean_lcoe=(curve["lcoe"] * curve["energy_gwh"]).cumsum() / total)
+
+
+def _steps(cost: Floats, energy: Floats) -> list[np.ndarray]:
+    """Up each cell's lower convex hull: the cell, the type reached, the energy gained, and its cost per unit."""
+    cell, steps = np.arange(len(cost)), []
+    at_cost, at_energy, slope = np.zeros(len(cost)), np.zeros(len(cost)), np.full(len(cost), -np.inf)
+    for _ in range(cost.shape[1]):
+        gain = energy[cell] - at_energy[:, None]
+        slopes = np.divide(cost[cell] - at_cost[:, None], gain, out=np.full(gain.shape, np.inf), where=gain > 0)
+        rows = np.flatnonzero((gain > 0).any(axis=1))
+        cell, kind = cell[rows], slopes[rows].argmin(axis=1)
+        at_cost, at_energy, slope = cost[cell, kind], energy[cell, kind], np.maximum(slopes[rows, kind], slope[rows])
+        steps.append((cell, kind, gain[rows, kind], slope))
+    return [np.concatenate(column) for column in zip(*steps, strict=True)]
 
 
 def break_even(first: pd.DataFrame, second: pd.DataFrame) -> float | None:

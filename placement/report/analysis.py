@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from placement.delivery import Kind, delivering, starts_with
 from placement.errors import StudyError
-from placement.files import move_into, staging
-from placement.planning.lcoe import best_per_district
+from placement.planning.lcoe import best_per_district, warn_of_no_running_costs
 from placement.planning.sites import PricedCells
 from placement.planning.supply import break_even, supply_curve
 from placement.progress import step, warn
@@ -17,15 +17,17 @@ from placement.report.formats import write_csv
 from placement.report.results import folder_names
 
 _COLUMNS = ["scenario", "first", "second", "cheaper_at_first", "break_even_twh"]
+ANALYSES = Kind("analyses", "break_even.csv", starts_with("break_even.csv", ",".join(_COLUMNS).encode()))
 
 
 def write_analysis(scenarios: Sequence[PricedCells], folder: Path, pictures: bool) -> pd.DataFrame:
     """Returns the break-evens: between the types of each scenario, and between the scenarios."""
     names, overall, crossings = folder_names(sites.scenario for sites in scenarios), {}, []
     currency = scenarios[0].study.currency
-    with staging(folder) as scratch, step("Writing analyses", len(scenarios)) as advance:
+    with delivering(folder, ANALYSES) as scratch, step("Writing analyses", len(scenarios)) as advance:
         for sites in scenarios:
             (own := scratch / names[sites.scenario]).mkdir()
+            warn_of_no_running_costs(sites)
             write_cost_maps(sites, own, pictures)
             write_csv(best_per_district(sites, "lcoe"), own / "best_sites.csv")
             try:
@@ -39,7 +41,6 @@ def write_analysis(scenarios: Sequence[PricedCells], folder: Path, pictures: boo
         crossings += _write_curves(overall, scratch, "", currency, pictures)
         table = pd.DataFrame(crossings, columns=_COLUMNS).astype({"break_even_twh": float})
         write_csv(table, scratch / "break_even.csv")
-        move_into(scratch, folder)
     return table
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,14 @@ from placement.planning.plans import Outcome
 from placement.planning.sites import PricedCells
 from placement.report.charts import STYLE
 from placement.report.text import money_unit
+from solvers.parallel import cores
 
 EXCLUDED_COLOUR = "#cfcac4"
 TYPE_COLOURS = ("#d7191c", "#111111", "#ff8c00", "#8e44ad", "#e84393", "#7f4f24", "#f1c40f", "#00bcd4")
 _MARKERS = "o^sDvPX*"
 _CLOSE_UP_CELLS = 40_000
 _MOST_VERTICES = 500_000
+_MOST_PIXELS = 2_500_000
 
 
 def plan_map(outcome: Outcome) -> Figure:
@@ -40,8 +43,9 @@ def plan_map(outcome: Outcome) -> Figure:
 
 
 def save_maps(plans: Sequence[tuple[Outcome, Path]]) -> Iterator[Path]:
-    """Write the maps of one scenario's plans, drawing what they share only once."""
-    with rc_context(STYLE):
+    """Write the maps of one scenario's plans, drawing what they share only once, and packing them on all cores."""
+    packing: list[Future[Path]] = []
+    with rc_context(STYLE), ThreadPoolExecutor(cores()) as pool:
         sheet = _Sheet(plans[0][0].sites)
         canvas = FigureCanvasAgg(sheet.figure)
         sheet.show(max((outcome for outcome, _ in plans), key=lambda outcome: outcome.summary["turbines"]))
@@ -55,8 +59,15 @@ def save_maps(plans: Sequence[tuple[Outcome, Path]]) -> Iterator[Path]:
             for artist in sheet.changing:
                 artist.set_animated(False)
                 sheet.figure.draw_artist(artist)
-            imsave(path, np.asarray(canvas.buffer_rgba()), dpi=sheet.figure.dpi, pil_kwargs={"compress_level": 3})
-            yield path
+            packing.append(pool.submit(_save, np.array(canvas.buffer_rgba()), path, sheet.figure.dpi))
+            if len(packing) > cores():
+                yield packing.pop(0).result()
+        yield from (each.result() for each in packing)
+
+
+def _save(pixels: np.ndarray, path: Path, dpi: float) -> Path:
+    imsave(path, pixels, dpi=dpi, pil_kwargs={"compress_level": 3})
+    return path
 
 
 @rc_context(STYLE)
@@ -96,8 +107,8 @@ def _frame(sites: PricedCells) -> tuple[Figure, Axes]:
 
 
 def _draw_cells(axes: Axes, sites: PricedCells, values: np.ndarray, **colours: Any) -> AxesImage:
-    west, south, east, north = sites.region.grid.bounds
-    image = sites.region.spread(values.astype(np.float32), np.nan)
+    image, grid = sites.region.overview(values.astype(np.float32), np.nan, _MOST_PIXELS)
+    west, south, east, north = grid.bounds
     return axes.imshow(image, extent=(west, east, south, north), interpolation="nearest", **colours)
 
 

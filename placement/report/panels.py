@@ -99,9 +99,8 @@ def _panels(figure: Figure, outcomes: Sequence[Outcome]) -> Iterator[tuple[Axes,
     for at, (target, scenario) in enumerate(itertools.product(targets, scenarios)):
         if plan := plans.get((scenario, target)):
             axes, region = figure.add_subplot(rows, columns, at + 1), plan.sites.region
-            west, south, east, north = region.grid.bounds
-            stride = max(region.grid.shape) // 500 + 1
-            land = np.ma.masked_equal(region.spread(np.ones(len(region.cells), bool), False)[::stride, ::stride], 0)
+            inside, coarse = region.overview(np.ones(len(region.cells), bool), False, 200_000)
+            land, (west, south, east, north) = np.ma.masked_equal(inside, 0), coarse.bounds
             axes.imshow(land, ListedColormap([_LAND]), extent=(west, east, south, north), interpolation="nearest")
             axes.set(title=f"{scenario}, {target}", xlim=(west, east), ylim=(south, north))
             axes.set_axis_off()

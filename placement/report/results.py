@@ -3,16 +3,16 @@
 import itertools
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from placement.files import move_into, staging
-from placement.planning.comparison import burden_table, summary_table
-from placement.planning.plans import Outcome
+from placement.delivery import EARLIER, UNFINISHED, Kind, delivering, require_room, starts_with
+from placement.planning.comparison import burden_table, frequency_table, summary_table
+from placement.planning.plans import Outcome, warn_of_overcharges
 from placement.planning.sites import PricedCells
 from placement.progress import Journal, step
 from placement.report.formats import FORMATS, checked_format, write_csv, write_points
@@ -28,7 +28,8 @@ _PLAN_FILES = (
     "map.png",
     *(f"{name}.{suffix}" for name in ("turbines", "homes") for suffix in FORMATS),
 )
-_RESERVED_ON_WINDOWS = r"con|prn|aux|nul|com\d|lpt\d"
+_RESERVED = rf"con|prn|aux|nul|com\d|lpt\d|{EARLIER}|{UNFINISHED}"
+"""By Windows, and by us."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,35 @@ class Output:
     homes: bool = False
     flat: bool = False
     """For a single plan: its files go into the folder itself."""
+    frequency: bool = False
+    """Whether to add how many of the plans build on each cell."""
+
+
+def _is_a_run(folder: Path) -> bool:
+    is_recorded = starts_with("run.json", b'{\n  "format_version"')(folder)
+    return is_recorded and b'"wind-placement"' in (folder / "run.json").read_bytes()
+
+
+def _files_of_a_run(folder: Path) -> Iterator[Path]:
+    """By their names, and where those are common by their content."""
+    yield from (folder / name for name in ("run.json", "burden.csv", "exclusions.csv", "eligible.tif"))
+    yield from (*folder.glob("*/eligible.tif"), *(folder / f"frequency.{suffix}" for suffix in FORMATS))
+    if starts_with("summary.csv", b"scenario,target,")(folder):
+        yield folder / "summary.csv"
+    if (page := folder / "report.html").is_file() and b"Made with wind-placement" in page.read_bytes():
+        yield page
+    for plan in (*folder.glob(FILE_NAME), *folder.glob(f"*/*/{FILE_NAME}")):
+        if plan.relative_to(folder).parts[0] != EARLIER:
+            yield from map(plan.with_name, _PLAN_FILES)
+
+
+PLANS = Kind("plans", "summary.csv", _is_a_run, _files_of_a_run)
+
+
+def require_folder(folder: Path, file_format: str, report: bool) -> None:
+    """Find an unknown format, or a folder that will not do, before the long work."""
+    checked_format(file_format)
+    require_room(folder, PLANS, ["summary.csv", "run.json", "burden.csv", "exclusions.csv", *["report.html"] * report])
 
 
 def write_results(
@@ -47,7 +77,7 @@ def write_results(
     output: Output,
     labels: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> pd.DataFrame:
-    """Write everything beside the folder's contents, then move it into place, the summary last. Returns the summary."""
+    """Returns the summary."""
     file_format, journal = checked_format(output.file_format), Journal()
     scenarios = {outcome.sites.scenario: outcome.sites for outcome in outcomes}
     parents = dict.fromkeys(scenarios, ".") if output.flat else folder_names(scenarios)
@@ -55,7 +85,7 @@ def write_results(
     places = ["." if output.flat else f"{parents[each.sites.scenario]}/{leaves[str(each.target)]}" for each in outcomes]
     summary = summary_table(outcomes, labels)
     summary["folder"] = ["" if each.picks is None else place for each, place in zip(outcomes, places, strict=True)]
-    with staging(folder) as scratch:
+    with delivering(folder, PLANS) as scratch:
         plans = [
             (each, scratch / place) for each, place in zip(outcomes, places, strict=True) if each.picks is not None
         ]
@@ -67,19 +97,17 @@ def write_results(
                 for outcome, place in plans:
                     _write_plan(outcome, place, file_format, output.homes)
                     advance(1)
+                warn_of_overcharges(outcomes)
             if output.report:
                 _write_report(outcomes, summary, plans, scratch)
         write_csv(exclusion_table(scenarios.values()), scratch / "exclusions.csv")
         write_csv(burden_table(outcomes), scratch / "burden.csv")
+        if output.frequency:
+            crs = outcomes[0].sites.region.grid.crs
+            write_points(frequency_table(outcomes), crs, scratch / f"frequency.{file_format}")
         record = json.dumps(run_record(outcomes, study, journal), indent=2, ensure_ascii=False, default=str)
         (scratch / "run.json").write_text(record, encoding="utf-8")
         write_csv(summary, scratch / "summary.csv")
-
-        written = move_into(scratch, folder, last="summary.csv")
-        for outdated in {Path("report.html"), *(Path(place, name) for place in places for name in _PLAN_FILES)} - set(
-            written
-        ):
-            (folder / outdated).unlink(missing_ok=True)  # of an earlier run, which it would pass for this one's
     return summary
 
 
@@ -120,7 +148,7 @@ def folder_names(names: Iterable[str]) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for name in dict.fromkeys(names):
         stem = re.sub(r"(?:[^\w.]|(?<!\d)\.|\.(?!\d))+", "-", name).strip("-")[:60] or "scenario"
-        stem += "_" * bool(re.fullmatch(_RESERVED_ON_WINDOWS, stem.partition(".")[0], re.IGNORECASE))
+        stem += "_" * bool(re.fullmatch(_RESERVED, stem.partition(".")[0], re.IGNORECASE))
         taken = {each.casefold() for each in chosen.values()}
         options = (stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2)))
         chosen[name] = next(option for option in options if option.casefold() not in taken)

@@ -23,10 +23,16 @@ def short(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def total_range(plan: pd.Series, size: float) -> str:
+    """Of the total costs of plans as good as this one. Empty if none differs."""
+    low, high = plan["total_cost_low"] / size, plan["total_cost_high"] / size
+    return f"{low:,.1f} to {high:,.1f}" if low < high else ""
+
+
 def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
     size, word = money_unit(summary["total_cost"].astype(float))
     compared = "distinguishable" in summary
-    rows = []
+    rows, has_range = [], bool((summary["total_cost_high"] > summary["total_cost_low"]).any())
     for _, plan in summary.iterrows():
         row = [plan["scenario"], plan["target"], plan["status"]]
         if pd.notna(plan["turbines"]):
@@ -35,6 +41,7 @@ def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
                 f"{plan['mean_mw']:,.0f}",
                 *(f"{plan[f'{kind}_cost'] / size:,.1f}" for kind in ("project", "external", "total")),
             ]
+            row += [total_range(plan, size)] * has_range
             row += ["none" if pd.isna(plan["gap"]) else f"{plan['gap']:.0e}" if plan["gap"] else "0"]
         if compared and pd.notna(plan["distinguishable"]):
             measure = "mean_mw" if Target.parse(plan["target"]).is_budget else "total_cost"
@@ -56,12 +63,17 @@ def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
         "Project",
         "External",
         "Total",
+        *["Range"] * has_range,
         "Gap",
         *["vs base"] * compared,
     ]
     table = text_table(f"{name}: costs in {word}{currency}", headers, rows, left=3)
+    notes = ["Range: the total cost of plans that are as good by the scenario's weights"] * has_range
     if compared and (~summary["distinguishable"]).any():
-        table.caption = "~ not distinguishable from base: the difference is within the two gaps"
+        notes.append(
+            "~ not distinguishable from base: the difference is within the two gaps" + " or the range" * has_range
+        )
+    table.caption = "\n".join(notes) or None
     return table
 
 

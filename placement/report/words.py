@@ -41,7 +41,13 @@ def headline(outcome: Outcome, summary: pd.DataFrame | None = None) -> str:
         text += f", borne by {counted(round(burden['homes_affected']), 'home')}" * (
             burden["homes_affected"] > 0 == burden["untraced_cost"]
         )
-    return " ".join(filter(None, [f"{text}.", _proof(outcome), _against_others(outcome, summary)]))
+    return " ".join(filter(None, [f"{text}.", _proof(outcome), _range(outcome), _against_others(outcome, summary)]))
+
+
+def _range(outcome: Outcome) -> str:
+    currency = outcome.sites.study.currency
+    low, high = (money(outcome.summary[f"total_cost_{end}"], currency) for end in ("low", "high"))
+    return f"Plans that are just as good by that measure range in total cost from {low} to {high}." * (low != high)
 
 
 def _against_others(outcome: Outcome, summary: pd.DataFrame | None) -> str:
@@ -58,7 +64,7 @@ def _against_others(outcome: Outcome, summary: pd.DataFrame | None) -> str:
 
 def _difference(outcome: Outcome, row: pd.Series) -> str:
     if not row["distinguishable"]:
-        return "differs by no more than the gaps"
+        return "cannot be told apart"
     if outcome.target and outcome.target.is_budget:
         return f"gives {abs(row['mean_mw_vs_base']):,.1f} MW {'more' if row['mean_mw_vs_base'] > 0 else 'less'}"
     change, base = row["total_cost_vs_base"], row["total_cost"] - row["total_cost_vs_base"]
@@ -70,12 +76,11 @@ def _proof(outcome: Outcome) -> str:
     if outcome.target is None or not math.isfinite(gap := outcome.solution.gap):
         return "" if outcome.target is None else "How far this is from the best plan is not known."
     ignored = [term.name for term in outcome.sites.terms if not term.weight]
-    is_weighted = any(term.weight != 1 for term in outcome.sites.terms)
     basis = (
         f"With {' and '.join(ignored)} left out of the choice, no"
         if ignored
         else "At this scenario's weights, no"
-        if is_weighted
+        if outcome.sites.is_weighted
         else "No"
     )
     better = "gives more power" if outcome.target.is_budget else "is cheaper"

@@ -21,6 +21,7 @@ from placement.service.settings import Settings
 from placement.service.store import Store
 from placement.service.studies import Shelf
 from placement.service.study_routes import study_routes
+from placement.study.wording import complaint
 
 _PAGE = Path(__file__).with_name("page")
 _ASSETS = {
@@ -58,7 +59,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     @app.exception_handler(RequestValidationError)
     def bad_request(request: Request, error: RequestValidationError) -> JSONResponse:
-        problems = [f"{'.'.join(map(str, each['loc']))}: {each['msg']}." for each in error.errors()[:8]]
+        problems = [f"{'.'.join(map(str, each['loc']))} {complaint(each)}" for each in error.errors()[:8]]
         return bad_input(request, StudyError(" ".join(problems)))
 
     @app.get("/healthz")

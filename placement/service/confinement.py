@@ -8,16 +8,18 @@ import codecs
 import json
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any
 
 from placement.costs.registry import MODELS
 from placement.errors import StudyError
 from placement.files import decode_text
+from placement.layers.archives import File, files_in, open_zip
+from placement.layers.choosing import DATA, PARQUET, TABLES
 from placement.layers.osm.opl import is_osm
-from placement.layers.parquet import is_parquet
-from placement.layers.sheets import is_sheet
 from placement.study.document import BASE, Document
 from placement.study.places import Keys
 
@@ -32,8 +34,19 @@ _STARTS: dict[str, tuple[bytes, ...]] = {
     ".asc": (b"ncols", b"NCOLS"),
     ".hgt": (b"",),
     ".geojson": (b"{",),
+    ".json": (b"{",),
+    ".kml": (b"",),  # GDAL sees only the placemarks that we pass on
+    ".kmz": (b"PK",),
+    ".gpx": (b"<",),
+    ".dxf": (b"0", b"999"),
+    ".mif": (b"Version", b"VERSION", b"version"),
 }
+_OUR_OWN = (*TABLES, *PARQUET, ".txt", ".tab")
+"""These never reach GDAL, but for a MapInfo table."""
+_SERVICES = re.compile(rb"opengis\.net|<OGR|WFS_|<CSW|<Service", re.I)
+_MAPINFO_LINKS = re.compile(rb"(?i)^\s*(open\s+table|create\s+view|file\s|type\s+(?!native))|seamless", re.M)
 _POINTS_ELSEWHERE = re.compile(rb"<(OGR)?VRT|<GDAL|<WMS|<WCS|<MRF|gdal_streamed_alg|stac_version|OVERVIEW_FILE", re.I)
+_READ_ALONE = (*_STARTS, ".vrt", ".zip", ".gz", ".tab", ".yaml")
 _HEAD = 1 << 16
 _PLAIN_SQL = {"in", "and", "or", "not", "cast", "lower", "upper"}
 
@@ -90,22 +103,25 @@ class Confinement:
             raise StudyError(f"the data folder has no file {path}.")
         if path.is_dir():
             found = sorted(path.rglob("*"))
-            if not any(each.suffix.lower() == ".shp" for each in found) or path.suffix:
-                raise StudyError("here a folder must be an unpacked Geofabrik shapefile zip.")
+            if (
+                not any(each.suffix.lower() in (".shp", ".tif", ".tiff", ".hgt", ".asc") for each in found)
+                or path.suffix
+            ):
+                raise StudyError("here a folder must hold shapefiles or raster tiles, and have no suffix.")
         else:
-            if not (path.suffix.lower() in (*_STARTS, ".zip") or is_sheet(path) or is_parquet(path) or is_osm(path)):
-                raise StudyError(
-                    f"this service does not read {path.name}, whose format could point elsewhere. "
-                    "Use GeoTIFF, GeoPackage or Parquet."
-                )
+            if Path(path.name.lower().removesuffix(".gz")).suffix not in (*_STARTS, *_OUR_OWN, ".zip") and not is_osm(
+                path
+            ):
+                raise _not_read(path.name)
             stem = path.name.casefold().partition(".")[0]
             self.inside(path.parent)
             found = sorted(each for each in path.parent.iterdir() if each.name.casefold().partition(".")[0] == stem)
         for each in found:
             self.inside(each)
-            if each == path or (
-                each.is_file() and (path.is_dir() or each.suffix.lower() not in (*_STARTS, ".vrt", ".zip", ".yaml"))
-            ):
+            if path.is_dir():
+                _require_known(each.name)
+                yield from [each] * (not each.is_dir())
+            elif each == path or (each.is_file() and each.suffix.lower() not in _READ_ALONE):
                 yield each
 
     def _file(self, path: Path) -> tuple[Path, int, int, int]:
@@ -115,17 +131,13 @@ class Confinement:
         try:
             if not path.is_file():
                 raise ValueError
-            if path.suffix.lower() == ".zip":
-                with zipfile.ZipFile(path) as archive:
-                    for name in (name for name in archive.namelist() if "__MACOSX" not in name):
-                        if ".." in name or name.lower().endswith((".zip", ".vrt")):
-                            raise ValueError
-                        with archive.open(name) as member:
-                            _require_plain(name, member)
-            else:
-                with path.open("rb") as file:
-                    _require_plain(path.name, file)
-        except (ValueError, zipfile.BadZipFile, RuntimeError):
+            for file in [File(path.name, path)] if is_osm(path) else files_in(path):
+                if file.member or file.path != path:
+                    _require_known(file.name)
+                _require_plain(file)
+        except StudyError as error:
+            raise StudyError(f"{path.name}: {error.problem}") from None
+        except (ValueError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError):
             raise StudyError(
                 f"{path.name} is not what its name says, or could point at other files. "
                 "Save it as plain GeoTIFF, GeoPackage or Parquet."
@@ -134,14 +146,34 @@ class Confinement:
         return stamp
 
 
-def _require_plain(name: str, file: Any) -> None:
-    head, suffix = file.read(_HEAD), PurePosixPath(name).suffix.lower()
-    if _POINTS_ELSEWHERE.search(head) or not head.removeprefix(codecs.BOM_UTF8).lstrip().startswith(
-        _STARTS.get(suffix, b"")
-    ):
-        raise ValueError
-    if suffix == ".geojson":
-        json.loads(decode_text(head + file.read(), name), object_pairs_hook=_refuse_links)
+def _not_read(name: str) -> StudyError:
+    return StudyError(
+        f"this service does not read {name}, whose format could point elsewhere. Use GeoTIFF, GeoPackage or Parquet."
+    )
+
+
+def _require_known(name: str) -> None:
+    """Of a file in an archive or a folder, which a reader might pick."""
+    suffix = PurePosixPath(name.lower().removesuffix(".gz")).suffix
+    if suffix in DATA and suffix not in (*_STARTS, *_OUR_OWN):
+        raise _not_read(name)
+
+
+def _require_plain(file: File) -> None:
+    with ExitStack() as stack:
+        content: IO[bytes] = stack.enter_context(
+            stack.enter_context(open_zip(file.path)).open(file.member) if file.member else file.local().open("rb")
+        )
+        start = (head := content.read(_HEAD)).removeprefix(codecs.BOM_UTF8).lstrip()
+        if ".." in file.member or _POINTS_ELSEWHERE.search(head) or not start.startswith(_STARTS.get(file.suffix, b"")):
+            raise ValueError
+        is_mapinfo = file.suffix == ".tab" and start.lower().startswith(b"!table")
+        if (is_mapinfo or file.suffix in (".gpx", ".dxf", ".mif")) and _SERVICES.search(head):
+            raise ValueError
+        if is_mapinfo and _MAPINFO_LINKS.search((head + content.read()).replace(b"\r", b"\n")):
+            raise ValueError
+        if file.suffix in (".geojson", ".json"):
+            json.loads(decode_text(head + content.read(), file.name), object_pairs_hook=_refuse_links)
 
 
 def _refuse_links(pairs: list[tuple[str, Any]]) -> None:

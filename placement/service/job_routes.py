@@ -38,7 +38,7 @@ def job_routes(pool: Pool) -> APIRouter:
 
     def files(job: str) -> dict[str, Path]:
         folder = pool.folder(done(job)["id"]) / "files"
-        return {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*")) if path.is_file()}
+        return {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("[!.]*")) if path.is_file()}
 
     @routes.get("")
     def list_jobs(count: Annotated[int, Query(ge=1, le=1000)] = 100) -> list[JobAnswer]:

@@ -1,6 +1,8 @@
 """What a service is started with."""
 
+import hashlib
 import ipaddress
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,6 +41,16 @@ class Settings:
             )
         if self.token and not (len(self.token) >= SHORTEST_TOKEN and self.token.isascii() and self.token.isprintable()):
             raise StudyError(f"the token must be {SHORTEST_TOKEN} or more ASCII characters.")
+
+
+def usual_state(data: Path) -> Path:
+    """placement-state, unless studies could read that. Then a folder for this data among the user's own state."""
+    import platformdirs
+
+    if not (beside := Path("placement-state")).resolve().is_relative_to(root := data.resolve()):
+        return beside
+    name = f"{root.name}-{hashlib.sha256(os.fsencode(root)).hexdigest()[:12]}"
+    return platformdirs.user_state_path("wind-placement", appauthor=False) / name
 
 
 def is_loopback(host: str) -> bool:

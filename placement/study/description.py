@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PrivateAttr, ValidationInfo, field_serializer, field_validator
 
 from placement.errors import StudyError, suggest
+from placement.progress import warn
 from placement.study import sections
 from placement.study.exclusion import Exclusion
 from placement.study.model import BY_SHAPE, MAPPING, PLAIN, LayerName, Model, Positive, layer_references, validated
@@ -46,6 +47,7 @@ class Description(Model):
         description = validated(cls, {**given, "targets": targets}, places)
         description._places = places
         description._check_references()
+        _warn_of_empty_lists(given, places)
         return description
 
     @property
@@ -128,3 +130,12 @@ class Description(Model):
         if depth and not self.sea.depth:
             raise StudyError(f"{subject} needs the depth of the water. Add 'depth: layer' under 'sea'.")
         return self.sea
+
+
+def _warn_of_empty_lists(given: Mapping[str, Any], places: Places) -> None:
+    lists = [(section, "turbines", "types") for section in ("exclusions", "costs", "rules")]
+    for section, key, meaning in [*lists, ("rules", "only", "areas")]:
+        for name, entry in (given.get(section) or {}).items():
+            if isinstance(entry, Mapping) and isinstance(entry.get(key), list | tuple | set) and not entry[key]:
+                place = places.of(section, name, key) or f"{section}.{name}"
+                warn(f"{place}: '{key}: []' is empty, so '{name}' applies to all {meaning}. Name some, or remove it.")

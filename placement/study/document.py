@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from placement.errors import StudyError, suggest
+from placement.progress import Journal
 from placement.study.description import Description
 from placement.study.model import unknown_key
 from placement.study.places import Keys, Places
@@ -21,6 +22,8 @@ class Document:
     base: dict[str, Any]
     scenarios: dict[str, dict[str, Any]]
     places: Places
+    warnings: tuple[str, ...] = ()
+    """That reading its files gave."""
 
     @classmethod
     def of(cls, given: Mapping[str, Any], folder: Path, places: Places) -> "Document":
@@ -32,6 +35,11 @@ class Document:
         cls, path: Path, extended_by: tuple[Path, ...] = (), folder: Path | None = None, guard: Guard | None = None
     ) -> "Document":
         """Paths start from `folder`, or else from the file's. A `guard` vets each file extended, and bars `${NAME}`."""
+        with Journal().open() as journal:
+            return replace(cls._read(path, extended_by, folder, guard), warnings=tuple(journal.warnings))
+
+    @classmethod
+    def _read(cls, path: Path, extended_by: tuple[Path, ...], folder: Path | None, guard: Guard | None) -> "Document":
         given, places = read_yaml(path, environment=guard is None)
         folder = folder or path.parent
         if (parent := given.pop("extends", None)) is None:
@@ -57,11 +65,11 @@ class Document:
     def only(self, scenario: str) -> "Document":
         """One scenario as a study of its own."""
         if scenario == BASE:
-            return Document(self.base, {}, self.places)
+            return replace(self, scenarios={})
         if scenario not in self.scenarios:
             raise StudyError(f"there is no scenario '{scenario}'. {suggest(scenario, [BASE, *self.scenarios])}")
         own = self.places.below("scenarios", scenario)
-        return Document(_merged(self.base, self.scenarios[scenario], own), {}, self.places | own)
+        return Document(_merged(self.base, self.scenarios[scenario], own), {}, self.places | own, self.warnings)
 
     def _changed(self, given: Mapping[str, Any], folder: Path, places: Places, first: bool) -> "Document":
         changes = _normalised(given, folder)
@@ -82,7 +90,8 @@ class Document:
                     raise StudyError(f"scenario '{name}' must hold changes, such as {{energy: {{losses: 0.1}}}}.")
             _check_sections(entry, list(Description.model_fields), places.below("scenarios", name))
             scenarios[str(name)] = _merged(scenarios.get(name, {}), _normalised(entry, folder), None)
-        return Document(changes if first else _merged(self.base, changes, places), scenarios, self.places | places)
+        base = changes if first else _merged(self.base, changes, places)
+        return Document(base, scenarios, self.places | places, self.warnings)
 
 
 def _check_sections(given: Mapping[str, Any], known: list[str], places: Places) -> None:

@@ -1,5 +1,6 @@
 """The base of every part of a study: frozen, with no unknown keys, and errors that name the line."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -8,6 +9,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError, core_schema
 
 from placement.errors import StudyError, suggest
 from placement.study.places import Keys, Places
+from placement.study.wording import complaint
 
 
 class Model(BaseModel):
@@ -51,6 +53,11 @@ ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tu
 # For a key that takes a plain value or a mapping. Only the form that was used reports errors.
 PLAIN, MAPPING, BY_SHAPE = Tag("<plain>"), Tag("<mapping>"), Discriminator(_shape)
 
+_FORM = re.compile(
+    r"<plain>|<mapping>|\[key\]|(function-|constrained-|tuple\[|literal\[|json-or-|lax-or-).*|bool|str|float"
+)
+"""How pydantic names the alternative that it tried, among the keys of a place."""
+
 M = TypeVar("M", bound=BaseModel)
 
 
@@ -60,6 +67,7 @@ def validated(model: type[M], given: Mapping[str, Any], places: Places, *prefix:
     except ValidationError as error:
         found = [_explain(details, places, prefix) for details in error.errors() if details["type"] != "too_short"]
         found = found or [_explain(error.errors()[0], places, prefix)]
+        found = list({each.problem.partition(" must ")[0]: each for each in found[::-1]}.values())[::-1]  # one a key
         raise StudyError("\n".join([found[0].problem, *map(str, found[1:8])]), found[0].place) from None
 
 
@@ -78,18 +86,15 @@ def layer_references(value: object, keys: Keys = ()) -> Iterator[tuple[Keys, Lay
 
 
 def _explain(details: ErrorDetails, places: Places, prefix: Keys) -> StudyError:
-    keys = [*prefix, *(str(key) for key in details["loc"] if key not in ("<plain>", "<mapping>", "[key]"))]
+    keys = [*prefix, *(str(key) for key in details["loc"] if not _FORM.fullmatch(str(key)))]
     kind, context = details["type"], details.get("ctx", {})
-    if kind == "missing":
-        text = f"needs the key '{keys.pop()}'."
-    elif kind in ("key", "value_error"):
-        text = context.get("text") or context["error"]
-    elif kind in ("model_type", "dict_type"):
-        text = f"must be a mapping, such as {{key: value}}, but is {details['input']!r:.60}."
-    elif kind == "too_short":
-        text = "needs at least one entry."
+    if kind != "missing":
+        text = complaint(details)
     else:
-        rule = details["msg"].split(", unable")[0].replace("Input should", "must").replace("valid string", "text")
-        text = f"{rule}, but is {details['input']!r:.60}."
+        text = (
+            f"needs an entry number {int(lacking) + 1}."
+            if (lacking := keys.pop()).isdigit()
+            else f"needs the key '{lacking}'."
+        )
     subject = f"'{'.'.join(keys)}'" if keys else "the study"
     return StudyError(f"{subject} {text}", places.of(*keys, *([context["key"]] if kind == "key" else [])))

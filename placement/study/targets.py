@@ -92,10 +92,10 @@ def parse_targets(given: object) -> tuple[Target, ...]:
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     for item, following in zip(items, items[1:], strict=False):  # noqa: RUF007
         if isinstance(item, int) and isinstance(following, str) and following[:1].isdigit():
-            raise StudyError(
-                f"'{item}' has no unit. If you meant '{item},{following}', the comma split it: "
-                f"write {item}.{following} or put it in quotes."
-            )
+            mend = f"write {item}.{following} or put it in quotes."
+            if re.match(r"\d{3}(?!\d)", following):
+                mend = f"write {item}{following}, with no thousands separator."
+            raise StudyError(f"'{item}' has no unit. If you meant '{item},{following}', the comma split it: {mend}")
     return tuple(dict.fromkeys(map(Target.parse, items)))
 
 

@@ -16,7 +16,11 @@ from placement.study.places import Keys, Places
 MOST_BYTES = 1_000_000
 MOST_VALUES = 200_000
 MOST_DEPTH = 30
-_MONEY_KEYS = ("value", "price", "max", "missing")
+_LARGE = re.compile(
+    r"value|price|max|min|missing|above|below|full_load_hours|\w+_per_kw\w*|\w+_km2"
+    r"|(?!(rotor|hub|eye|height|roughness|level|surface|per_100)_?m)\w+_m"
+)
+"""The keys whose numbers often run to thousands."""
 
 
 def read_yaml(path: Path, environment: bool = True) -> tuple[dict[str, Any], Places]:
@@ -65,12 +69,16 @@ class _Reader:
         if isinstance(node, nodes.SequenceNode):
             self.lines |= {(*keys, str(index)): self.place(item) for index, item in enumerate(node.value)}
             return [self.value(item, (*keys, str(index))) for index, item in enumerate(node.value)]
-        if keys[-1] in _MONEY_KEYS and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", node.value):
+        if _LARGE.fullmatch(keys[-1]):
+            self.doubt_point(node)
+        return self.scalar(node)
+
+    def doubt_point(self, node: nodes.Node) -> None:
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", node.value):
             warn(
                 f"{self.place(node)}: the point in {node.value} is read as a decimal point. "
                 "If it parts thousands, leave it out."
             )
-        return self.scalar(node)
 
     def mapping(self, node: nodes.MappingNode, keys: Keys, merges: int = 0) -> dict[str, Any]:
         inherited: dict[str, Any] = {}
@@ -89,6 +97,7 @@ class _Reader:
                 first = self.lines[*keys, key.value].rpartition(", ")[2]
                 raise StudyError(f"the key '{key.value}' is repeated from {first}. Keep one.", self.place(key))
             self.lines[*keys, key.value] = self.place(key)
+            self.doubt_point(key)  # a distance or a height
             own[key.value] = self.value(item, (*keys, key.value))
         return inherited | own
 

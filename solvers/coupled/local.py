@@ -1,5 +1,6 @@
 """Local search: from a choice that nearly keeps the rows to a good plan that does."""
 
+import math
 import time
 from collections.abc import Iterator
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solvers.arrays import Choice, Floats, Indices, Mask, options_of
-from solvers.coupled.moves import Board, Lists, adopt, chains, single_moves
+from solvers.coupled.moves import Board, Lists, adopt, chains, single_moves, swaps
 from solvers.coupled.system import System
 from solvers.parallel import blocks
 from solvers.shared import Pairs, SharedCost
@@ -101,6 +102,22 @@ class Search:
                 paid |= moved
             if not paid:
                 return
+
+    def swap(self, measure: Floats, room: float, tops_up: bool) -> None:
+        """Lower a measure by swaps that keep every row, and add at most `room` to the cost in all.
+
+        Those that gain most for the money that they use go first. With `tops_up`, the room first buys more power.
+        """
+        board, power = self._softened(np.zeros(len(self.rows), bool)), self.part.problem.power
+        price = self.prices[0] if len(self.part.rows) and self.part.rows[0] == 0 else 0.0
+        columns, options = ((0, 0), (0, 1)), np.flatnonzero(power)
+        regret, measure = np.pad(self.part.problem.cost - price * power, columns), np.pad(measure, columns)
+        spare = self.part.problem.picked(board.choice)[1].sum() - self.part.problem.target
+        left, tries = np.array([room, spare]), 10 if len(self.shared.floor) else 200
+        for thrift in [math.inf] * tops_up + [4.0**step for step in range(7, -1, -1)] + [0, 0]:
+            value = regret if thrift == math.inf else measure + thrift * regret
+            order = options[np.argsort(value[:, :-1].take(options), kind="stable")]
+            swaps(board, order, value, measure, np.pad(power, columns), left, tries, thrift == math.inf)
 
     def _softened(self, soft: Mask) -> Board:
         problem, rows, paid = self.part.problem, self.rows, np.where(soft, self.prices, 0.0)

@@ -113,6 +113,43 @@ def chains(board: Board, first: int, end: int, least_gain: float) -> int:
 
 
 @compiled
+def swaps(
+    board: Board, order: Indices, value: Floats, measure: Floats, power: Floats, left: Floats, tries: int, adds: bool
+) -> None:
+    """Replace each cell's option by the first in `order` that has a lower value and measure, and breaks no row.
+
+    `left` is the cost that may be added and the power that may be lost. With `adds`, options are only built.
+    """
+    choice, cost, types = board.choice, board.cost, board.cost.shape[1] - 1
+    for option in order if adds else order[:0]:
+        cell, to = option // types, option % types
+        if choice[cell] < 0 and 0 < cost[cell, to] <= left[0]:
+            more, _, broken, _ = _judge(board, cell, to)
+            if broken <= 0 and more <= left[0]:
+                _make(board, cell, to)
+                left[0], left[1] = left[0] - more, left[1] + power[cell, to]
+    for cell in range(0 if adds else len(choice)):
+        at, tried = choice[cell] + 0, 0
+        if at < 0:
+            continue
+        saved, _, unmet, _ = _make(board, cell, -1)
+        mover, pick = cell, -1 if unmet <= 0 and saved <= left[0] and measure[cell, at] > 0 else at
+        for option in order if pick >= 0 else order[:0]:
+            other, to = option // types, option % types
+            if value[other, to] >= value[cell, at] or tried == tries:
+                break
+            fits = power[cell, at] - power[other, to] <= left[1] and saved + cost[other, to] <= left[0]
+            if fits and choice[other] < 0 and measure[other, to] < measure[cell, at]:
+                more, _, broken, _ = _judge(board, other, to)
+                tried += 1
+                if unmet + broken <= 0 and saved + more <= left[0]:
+                    mover, pick = other, to
+                    break
+        left[0] -= saved + _make(board, mover, pick)[0]
+        left[1] += power[mover, pick] - power[cell, at]
+
+
+@compiled
 def _judge(board: Board, cell: int, to: int) -> tuple[float, float, int, int]:
     """What a move adds to the cost, the penalty and the broken rows, and how many rows it leaves in `touched`."""
     at, types, count = np.int64(board.choice[cell]), board.cost.shape[1] - 1, 0

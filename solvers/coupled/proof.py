@@ -20,7 +20,7 @@ from solvers.coupled.diving import dive
 from solvers.coupled.local import Search
 from solvers.coupled.packing import clustered_start
 from solvers.coupled.planes import Priced, price_rows
-from solvers.coupled.shadow import least_prices
+from solvers.coupled.shadow import exact_prices, least_prices
 from solvers.coupled.sifting import Sifting
 from solvers.coupled.system import Response, System
 from solvers.pricing import best_prices
@@ -59,6 +59,8 @@ def solve_coupled(problem: Problem, gap: float, deadline: float) -> Answer:
             proof.offer(free.choice)
     if proof.is_open():
         prices = least_prices(proof.system, proof.run(prices))
+    if proof.choice is not None and (exact := exact_prices(proof.system, deadline)) is not None:
+        prices = exact
     edges = np.cumsum([1, *map(len, problem.rows)])
     by_block = tuple(np.split(proof.system.padded(prices), edges)[1 : None if problem.more_rows else -1])
     return Answer(proof.choice, proof.bound, float(prices[0]), row_prices=by_block)

@@ -1,14 +1,57 @@
 """Shadow prices. Where a row is met exactly, many prices give the best bound; the least is what loosening it saves."""
 
 import numpy as np
+from scipy import sparse
 
 from solvers.arrays import Choice, Floats, Indices
+from solvers.coupled.lp import Lp
 from solvers.coupled.system import Response, System
+from solvers.options import Options
 from solvers.parallel import compiled
+from solvers.problem import Problem
+from solvers.rows import Rows
+
+MOST_OPTIONS, MOST_ENTRIES = 4000, 40_000
+"""Of a problem whose linear program is solved whole for its prices."""
+_NUDGE = 1e-5
+
+
+def exact_prices(system: System, deadline: float) -> Floats | None:
+    """From the whole linear program, solved again with each priced row loosened a little, and with the target raised.
+
+    None if the problem is too large for that, or the time is up.
+    """
+    problem = system.problem
+    if np.count_nonzero(problem.power) > MOST_OPTIONS:
+        return None
+    pairs = len(problem.shared.pairs(np.arange(system.cells)).bearer) if problem.shared else 0
+    if system.rows.matrix.nnz + 5 * pairs > MOST_ENTRIES:
+        return None
+    options = Options.of(Problem(problem.cost, problem.power, problem.target, system.blocks[1:], shared=problem.shared))
+    count, shape = len(options.cost), options.rows.matrix.shape
+    target = Rows(np.pad(options.power, (0, shape[1] - count)), problem.needed)
+    one_each = Rows(
+        sparse.csr_array((np.ones(count), (options.cell, np.arange(count))), (system.cells, shape[1])), upper=1
+    )
+    rows, lp = Rows.stacked([target, options.rows, one_each]), Lp()
+    units = rows.units()
+    lower, upper = rows.lower / units, rows.upper / units
+    lp.add_columns(sparse.csc_array((0, shape[1])), np.append(options.cost, options.rung_cost) / system.money, 1.0)
+    lp.add_rows(sparse.diags_array(1 / units) @ rows.matrix, lower, upper)
+    if (solved := lp.solve(deadline)) is None:
+        return None
+    prices, listed = solved[2][: len(system.rows)], 1 + sum(map(len, problem.rows))
+    for row in np.union1d([0] * (problem.target > 0), np.flatnonzero(prices[:listed])).astype(int).tolist():
+        nudge = _NUDGE if row else -_NUDGE
+        lp.highs.changeRowBounds(row, lower[row] - nudge, upper[row] + nudge)
+        if again := lp.solve(deadline):  # no more may be possible
+            prices[row] = again[2][row]
+        lp.highs.changeRowBounds(row, lower[row], upper[row])
+    return prices * system.money / units[: len(prices)]
 
 
 def least_prices(system: System, best: Response) -> Floats:
-    """Each such price moves towards 0 until some cell would change its mind."""
+    """For larger problems. Each such price moves towards 0 until some cell would change its mind."""
     prices, rows = system.padded(best.prices), system.rows
     if system.closure:
         return prices

@@ -200,7 +200,8 @@ class PlanMap {
       const at = 2 * (line * (last + 1) + column) + axis;
       return degrees[at] + (u - column) * (degrees[at + 2] - degrees[at]);
     };
-    return [0, 1].map((axis) => along(row, axis) + (v - row) * (along(row + 1, axis) - along(row, axis)));
+    const [lon, lat] = [0, 1].map((axis) => along(row, axis) + (v - row) * (along(row + 1, axis) - along(row, axis)));
+    return [lon > 180 ? lon - 360 : lon, lat];
   }
 }
 

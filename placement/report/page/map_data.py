@@ -10,12 +10,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from placement.layers.clipping import continuous
 from placement.layers.crs import LONLAT, project
 from placement.planning.plans import Outcome
 from placement.planning.sites import PricedCells
 from placement.report.map import EXCLUDED_COLOUR, TYPE_COLOURS, cost_per_mw
 from placement.report.outlines import district_rings, districts_by_id
 from placement.report.words import money
+from solvers.parallel import in_threads
 
 MOST_PIXELS = 4_000_000
 _SHADES = 12
@@ -64,7 +66,7 @@ class MapData:
     def plain(self) -> dict[str, Any]:
         return {
             "scenarios": self.scenarios,
-            "blobs": [base64.b64encode(zlib.compress(blob)).decode() for blob in self.blobs],
+            "blobs": [base64.b64encode(packed).decode() for packed in in_threads(zlib.compress, list(self.blobs))],
         }
 
     def _backdrop(self, sites: PricedCells) -> dict[str, Any]:
@@ -85,16 +87,16 @@ class MapData:
             values[np.unpackbits(np.bitwise_and.reduce(bits), count=len(values)).view(bool)] = len(classes)
             classes.append({"colour": EXCLUDED_COLOUR, "text": f"Excluded by '{name}'."})
         values[sites.positions] = 1 + np.searchsorted(edges[1:-1], per_mw)
-        stride = int(np.ceil(np.sqrt(grid.rows * grid.columns / MOST_PIXELS)))
-        pixels = region.spread(values, 0)[::stride, ::stride]
+        pixels, coarse = region.overview(values, 0, MOST_PIXELS)
         west, south, east, north = grid.bounds
         lattice = np.stack(np.meshgrid(np.linspace(west, east, _LATTICE), np.linspace(south, north, _LATTICE)), axis=-1)
-        rings = district_rings(sites)
+        degrees, rings = project(lattice.reshape(-1, 2), grid.crs, LONLAT), district_rings(sites)
+        degrees[:, 0] = continuous(degrees[:, 0])
         vertices = np.concatenate([np.zeros((0, 2)), *itertools.chain(*rings.values())]) - (west, south)
         return {
-            "width": east - west, "height": north - south, "cell": grid.cell_m, "pixel": grid.cell_m * stride,
+            "width": east - west, "height": north - south, "cell": grid.cell_m, "pixel": coarse.cell_m,
             "columns": pixels.shape[1], "pixels": self._blob(pixels.tobytes()), "classes": classes,
-            "degrees": self._floats(project(lattice.reshape(-1, 2), grid.crs, LONLAT).ravel()),
+            "degrees": self._floats(degrees.ravel()),
             "vertices": self._floats(vertices.round().ravel()),
             "rings": [[name, list(map(len, own))] for name, own in rings.items()],
         }  # fmt: skip

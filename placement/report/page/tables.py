@@ -11,7 +11,7 @@ from placement.planning.comparison import burden_table, stacked
 from placement.planning.plans import Outcome
 from placement.planning.sites import PricedCells
 from placement.report.record import scenario_study
-from placement.report.text import money_unit, short
+from placement.report.text import money_unit, short, total_range
 from placement.report.words import percent
 from placement.study.targets import Target
 from placement.wind.energy import affects
@@ -28,13 +28,16 @@ class Table:
     groups: list[tuple[str, int]] = field(default_factory=list)
     unit: str = ""
     is_compared: bool = False
+    has_range: bool = False
 
 
 def costs(summary: pd.DataFrame, currency: str) -> Table:
     (size, word), is_compared, rows = money_unit(summary["total_cost"].astype(float)), "distinguishable" in summary, []
+    has_range = bool((summary["total_cost_high"] > summary["total_cost_low"]).any())
     for _, plan in summary.iterrows():
         row = [plan["scenario"], plan["target"], plan["status"], _number(plan["mean_mw"])]
         row += [_number(plan[f"{kind}_cost"] / size, 1) for kind in ("project", "external", "total")]
+        row += [total_range(plan, size)] * has_range
         row.append("" if pd.isna(plan["gap"]) else percent(plan["gap"]) if not 0 < plan["gap"] < 1e-5 else "< 0.001 %")
         if is_compared:
             change, mark = (
@@ -46,13 +49,15 @@ def costs(summary: pd.DataFrame, currency: str) -> Table:
                 _number(100 * plan["overlap_with_base"], unit=" %"),
             ]
         rows.append(row)
-    headers = ["Scenario", "Target", "Status", "Mean MW", "Project cost", "Damage", "Total", "Gap"]
+    headers = ["Scenario", "Target", "Status", "Mean MW", "Project cost", "Damage", "Total"]
+    headers += [*["Range of the total"] * has_range, "Gap"]
     return Table(
         headers + ["Total against base", "Sites shared with base"] * is_compared,
         rows,
         3,
         unit=word + currency,
         is_compared=is_compared,
+        has_range=has_range,
     )
 
 

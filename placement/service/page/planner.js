@@ -71,7 +71,8 @@ async function solve() {
   await view.show(new Blobs(data.blobs), data.scenarios[0], data.scenarios[0].plans[0]);
   controls.headline.textContent = data.scenarios[0].plans[0].headline;
   controls.status.textContent = job.warnings.join(" ");
-  if (row.target_mw !== null && row.turbines !== null) mostMw = row.most_mw;
+  // With spacing the most is not known, and the slider runs to four times the first plan.
+  if (row.target_mw !== null && row.turbines !== null) mostMw = row.most_mw ?? ((key === shown?.key && mostMw) || 4 * row.mean_mw);
   if (!isStale && mostMw && row.mean_mw !== null) controls.share.value = 1000 * Math.sqrt(row.mean_mw / mostMw);
   [controls.share.disabled, controls.download.disabled] = [!mostMw, row.turbines === null];
   const earlier = shown;

@@ -1,0 +1,122 @@
+"""How far another quantity can differ among the plans that are within the gap.
+
+A gap says nothing of a cost that the objective leaves out. This looks for the plans with the least and the most of
+such a measure, as in modelling to generate alternatives: by adding a small multiple of it to the objective, and then
+by swaps. Every plan is checked, so the true range is at least as wide as the one found. Without a time limit the
+effort is counted, so results repeat.
+"""
+
+import functools
+import math
+import time
+
+import numpy as np
+
+from solvers.arrays import Choice, Floats, Indices, options_of
+from solvers.coupled.cores import Cores
+from solvers.coupled.local import Search
+from solvers.coupled.system import Response, System
+from solvers.pricing import best_prices
+from solvers.problem import Problem, Solution
+from solvers.reduction import quick_plan
+from solvers.relaxation import relax
+
+CORE = 20_000
+"""The cells of least regret, among which multiples are tried."""
+SWAP_CORE, MOST_TO_SWAP = 3000, 2000
+"""Without rows, a plan with more turbines than the second gains next to nothing from swaps."""
+_TRIALS = 9
+
+
+def extremes(problem: Problem, solution: Solution, measure: Floats, gap: float, seconds: float) -> list[Choice]:
+    """The plans found with the least and with the most of `measure`, which is cells x types."""
+    assert solution.choice is not None
+    if seconds < math.inf:
+        _load_kernels()
+    bound, deadline = solution.bound, time.monotonic() + seconds
+    ceiling = max(solution.objective, bound / (1 - gap) if bound > 0 else bound / (1 + gap))
+    ceiling += 1e-12 * abs(ceiling)
+    cells = _core(problem, solution.price)
+    system = System(problem) if problem.is_coupled or np.sum(solution.choice >= 0) <= MOST_TO_SWAP else None
+    found = []
+    for sign in (1.0, -1.0):
+        best = _by_multiples(problem, solution.choice, cells, sign * measure[cells], ceiling, gap, deadline)
+        if system and time.monotonic() < deadline:
+            prices = np.nan_to_num(np.concatenate([[solution.price], *solution.row_prices]))
+            best = _by_swaps(system, best, system.padded(prices[: len(system.rows)]), sign * measure, ceiling)
+        found.append(best)
+    return found
+
+
+@functools.cache
+def _load_kernels() -> None:
+    """The first use after installing compiles them, which is not the search's time."""
+    problem = Problem([[1.0], [1.0]], [[1.0], [1.0]], 1)
+    extremes(problem, Solution("optimal", np.array([0, -1], np.int16), 1, 1), np.array([[1.0], [2.0]]), 0, math.inf)
+
+
+def _core(problem: Problem, price: float) -> Indices:
+    """With all that tie for the last place."""
+    if len(problem.cost) <= CORE:
+        return np.arange(len(problem.cost))
+    regret = relax(problem, float(best_prices([problem])[0]) if problem.is_coupled else price).regret
+    stride = len(regret) // CORE + 1
+    return np.flatnonzero(regret <= np.partition(regret[::stride], CORE // stride)[CORE // stride])
+
+
+def _by_multiples(
+    whole: Problem, plan: Choice, cells: Indices, measure: Floats, ceiling: float, gap: float, deadline: float
+) -> Choice:
+    """Bisect on the multiple, without the rows and with all other cells held. `measure` is that of these cells."""
+    types, start = whole.cost.shape[1], plan[cells]
+    own = Problem(whole.cost[cells], whole.power[cells], 0)
+    (spent, reached), (all_spent, all_reached) = (
+        [float(each.sum()) for each in problem.picked(choice)] for problem, choice in ((own, start), (whole, plan))
+    )
+    size = np.abs(measure[own.power > 0]).sum()
+    if whole.target <= 0 or not size:
+        return plan
+    scale, best, least = (
+        np.abs(own.cost[own.power > 0]).sum() / size,
+        plan,
+        measure.take(options_of(start, types)).sum(),
+    )
+    low, high = math.log(1e-6), math.log(1e3)
+    for _ in range(_TRIALS):
+        if time.monotonic() > deadline:
+            break
+        middle = (low + high) / 2
+        mixed = Problem(own.cost + math.exp(middle) * scale * measure, own.power, whole.needed - all_reached + reached)
+        choice = quick_plan(mixed, max(gap / 20, 1e-9))
+        if all_spent - spent + own.objective(choice) > ceiling:
+            high = middle
+            continue
+        low = middle
+        if (value := measure.take(options_of(choice, types)).sum()) < least:
+            (other := plan.copy())[cells] = choice
+            if not whole.is_coupled or (whole.allows(other) and whole.objective(other) <= ceiling):
+                best, least = other, value
+    return best if whole.allows(best) else plan
+
+
+def _by_swaps(system: System, plan: Choice, prices: Floats, measure: Floats, ceiling: float) -> Choice:
+    """Once as it is, and once after the spare money has bought spare power."""
+    problem, types = system.problem, system.types
+    typical = np.abs(measure.take(built := options_of(plan, types))).mean() if (plan >= 0).any() else 0
+    if not typical:
+        return plan
+    scale = system.money / typical
+    cells = Cores(system, Response(prices, 0, plan), problem.cost + 1e-3 * scale * measure).around(plan, SWAP_CORE)[0]
+    cells = np.union1d(cells, built // types) if len(built) <= MOST_TO_SWAP else cells
+    found, room = [plan], ceiling - problem.objective(plan)
+    for tops_up in (False, True):
+        for _ in range(5):  # a plan may break rows that were not listed
+            search = Search(system, cells, plan, prices)
+            search.swap(scale * measure[cells], room, tops_up)
+            options = options_of(search.choice, types)
+            more = problem.more_rows and problem.more_rows(options, np.ones(len(options)))
+            if not (more and system.learn(more)):
+                break
+        if problem.allows(search.choice) and problem.objective(search.choice) <= ceiling:
+            found.append(search.choice)
+    return min(found, key=lambda choice: measure.take(options_of(choice, types)).sum())
