@@ -4,8 +4,11 @@ Tests give places in metres from its south-west corner, so cell centres are at 2
 """
 
 import json
+import zipfile
+from pathlib import Path
 
 import geopandas as gpd
+import netCDF4
 import numpy as np
 import pyproj
 import rasterio
@@ -158,3 +161,47 @@ def click_at(page, x, y):
     page.evaluate(centre, [x, y])
     page.click("#map")
     return page.inner_text(".leaflet-popup-content")
+
+
+def zipped(path, members):
+    """A zip of these files, bytes or texts, by the names given."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content.read_bytes() if isinstance(content, Path) else content)
+    return path
+
+
+def shapefile(folder, features, name):
+    """Its parts, as members for `zipped` under this name."""
+    (folder := folder / f"parts-{len(list(folder.iterdir()))}").mkdir()
+    features.to_file(folder / "it.shp")
+    return {f"{name}{part.suffix}": part for part in folder.iterdir()}
+
+
+def write_netcdf(path, variables, unit="m s-1", **axes):
+    """Over the square, in degrees. Each axis is (values, unit), and each variable has one value for each slice."""
+    axes |= {
+        "lat": (np.arange(50.4, 50.7, 0.05), "degrees_north"),
+        "lon": (np.arange(10.3, 10.6, 0.05), "degrees_east"),
+    }
+    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+        for name, (values, own) in axes.items():
+            file.createDimension(name, len(values))
+            axis = file.createVariable(name, "f8", name)
+            axis[:], axis.units = values, own
+        for name, values in variables.items():
+            variable = file.createVariable(name, "f4", tuple(axes))
+            variable[:], variable.units = np.broadcast_to(np.array(values)[..., None, None], variable.shape), unit
+    return path
+
+
+def power(wind, heights=(100,)):
+    """Of each cell, with this layer or number as the mean wind."""
+    is_number = isinstance(wind, int | float)
+    speeds = dict.fromkeys(heights, wind if is_number else "wind")
+    return study({} if is_number else {"wind": wind}, wind={"mean_speed": speeds}).sites().mean_mw[:, 0]
+
+
+def said(sites, words):
+    """The warnings that hold these words."""
+    return [message for message in sites.warnings if words in message]

@@ -10,7 +10,7 @@ class Map:
     def __init__(self):
         self.nodes, self.ways, self.relations, self.ids = [], [], [], {}
 
-    def node(self, place, **tags):
+    def node(self, place, /, **tags):
         if place not in self.ids:
             self.ids[place] = len(self.ids) + 1
             lon, lat = lonlat(*place)

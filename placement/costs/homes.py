@@ -23,6 +23,8 @@ from solvers.arrays import Floats
 from solvers.parallel import blocks
 
 LARGEST_BUILDING_M = 250
+SMALL_REGION = 50_000
+"""Cells. Its homes are few enough to keep on disk."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,11 @@ def load_homes(catalog: Catalog, region: Region, reach_m: float, priced: bool = 
         return Homes(xy, count, count * np.asarray(value))
 
     key = catalog.key("homes", region.key, region.sources, settings.layer, counted, price, study.districts, reach_m)
-    return load() if region.whole else catalog.cache.remember(key, load)
+    if region.whole:
+        return load()
+    if len(region.cells) <= SMALL_REGION:
+        return Homes(**catalog.cache.arrays(key, lambda: vars(load())))
+    return catalog.cache.remember(key, load)
 
 
 def buildings_near(catalog: Catalog, region: Region, layer: str, reach_m: float) -> Features:

@@ -16,7 +16,7 @@ SEA_M = 45_000
 @dataclass(frozen=True)
 class Coast:
     land: list[shapely.Polygon]
-    region: shapely.Polygon
+    region: shapely.Geometry
     elevation_m: Floats
     """Negative at sea."""
     wind: Floats
@@ -49,7 +49,7 @@ def generate_coast(country: Countryside, seed: int) -> Coast:
     )
     return Coast(
         land=[mainland, island],
-        region=shapely.box(-SEA_M + 3000, 3000, WIDTH_M - 3000, HEIGHT_M - 3000),
+        region=shapely.union_all([shapely.box(-SEA_M + 3000, 3000, 0, HEIGHT_M - 3000) - mainland, *country.districts]),
         elevation_m=np.where(dry, 1 + hills * ashore, -depth),
         wind=np.where(dry, 7.6 + (inland - 7.6) * ashore, 9.9 - 2.3 * np.exp(-out_km / 9)),
         ships=np.where(dry, 0, 6000 * np.exp(-((lane / 1500) ** 2))),

@@ -49,7 +49,7 @@ def shoreline(catalog: Catalog, window: Window) -> Features:
     sea = catalog.study.require_sea("the distance to the shore")
     polygons = catalog.features(sea.land or sea.water or "", window).shapes.geometries()
     polygons = shapely.get_parts(shapely.union_all(polygons) if sea.water else polygons)  # tiles of water have no shore
-    rings = shapely.get_rings(polygons)
+    rings = shapely.get_rings(shapely.get_parts(polygons))  # a collection's parts have parts
     rings = rings[shapely.area(shapely.polygons(rings)) >= sea.smallest_island_km2 * 1e6] if len(rings) else rings
     return Features.bare(from_geometries(rings), window.crs)
 

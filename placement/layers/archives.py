@@ -82,7 +82,7 @@ def files_in(path: Path) -> list[File]:
     for name in names:
         if name.lower().endswith(".zip"):
             packed = files_in(path / name)
-            if not loose.issuperset(PurePosixPath(each.name).name for each in packed):  # or it was unpacked here
+            if 2 * sum(PurePosixPath(each.name).name in loose for each in packed) <= len(packed):  # or unpacked here
                 files += [replace(each, name=f"{name}/{each.name}") for each in packed]
         else:
             files.append(_on_disk(name, path / name))

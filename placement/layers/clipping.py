@@ -61,11 +61,11 @@ def unwrapped(shapes: Shapes) -> Shapes:
     for feature in wide:
         starts = shapes.starts[shapes.paths[feature] : shapes.paths[feature + 1] + 1]
         lon, lat = xy[starts[0] : starts[-1]].T
-        moved, joints = continuous(lon), starts[1:-1] - starts[0] - 1
-        before, after = (np.delete(np.abs(np.diff(each)), joints) for each in (lon, moved))
+        moved, path = continuous(lon), np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        before, after = (np.abs(np.diff(each)) * (np.diff(path) == 0) for each in (lon, moved))
+        crossing = np.isin(path, path[1:][(before > 270) & (before < 360 - 1e-6)])
         # A box around the world has such edges too. The short way would leave only a tall strip of it.
-        is_strip = np.ptp(lat) > max(5, 3 * np.ptp(moved))
-        if ((before > 270) & (before < 360 - 1e-6)).any() and after.max() <= 180 and not is_strip:
+        if crossing.any() and after.max() <= 180 and np.ptp(lat[crossing]) <= max(5, 3 * np.ptp(moved[crossing])):
             lon[:] = moved
     return shapes.moved(xy)
 

@@ -21,6 +21,8 @@ from placement.layers.table import Table, plain
 from placement.study.sections import Layer
 
 _HEADER_WITHIN = 60
+_NAME = re.compile(r"(?!.*[(;]\s*[-\d.]+ +[-\d.])\W*[^\W\d]")
+"""A cell that starts with a word, and holds no coordinates."""
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,10 @@ def _usual_decimal(frame: pd.DataFrame, wanted: _Wanted) -> str | None:
 
 
 def _header(rows: list[list[str]], wanted: _Wanted) -> tuple[tuple[int, int], int]:
-    """The score and the position of the row with most of the wanted names or, failing that, with most cells."""
-    scores = [(wanted.among(row), sum(bool(cell.strip()) for cell in row)) for row in rows] or [(0, 0)]
-    return max(scores), scores.index(max(scores))
+    """The score and the position of the row with most of the wanted names or, failing that, with most names."""
+    scores = [(wanted.among(row), sum(bool(_NAME.match(cell)) for cell in row)) for row in rows] or [(0, 0)]
+    best = max(range(len(scores)), key=lambda at: (scores[at], bool(rows) and any(map(str.strip, rows[at]))))
+    return scores[best], best
 
 
 def _decoded(data: bytes, path: Path, layer: Layer) -> str:
@@ -133,8 +136,17 @@ def _too_many_cells(line: object) -> StudyError:
 
 
 def _excel_cells(data: bytes, name: str | None, wanted: _Wanted) -> pd.DataFrame:
-    with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-        sheets = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, engine="openpyxl", na_filter=False)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            sheets = pd.read_excel(
+                io.BytesIO(data), None, header=None, dtype=object, engine="openpyxl", na_filter=False
+            )
+    except MemoryError:
+        raise
+    except Exception:  # the library lets damage surface as whatever it causes
+        raise StudyError("it is a damaged workbook, or some other zip. Save it again as .xlsx or CSV.") from None
+    if not sheets:
+        raise StudyError("it has no sheet that can be read. Save it again as .xlsx or CSV.")
     sheets = {title: cells.fillna("#ERROR") for title, cells in sheets.items()}  # such as #DIV/0!; empty cells are ""
     if name is not None:
         if name not in sheets:

@@ -6,7 +6,7 @@ import struct
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -98,8 +98,10 @@ class VectorFile:
         absent = dict.fromkeys(options.pop("absent", ()), "")
         settings = {"layer": self.sublayer, "encoding": self.layer.encoding, "batch_size": BATCH} | options
         try:
-            with _quiet(), pyogrio.open_arrow(self.source, return_fids=True, use_pyarrow=True, **settings) as opened:
-                meta, reader = opened
+            with ExitStack() as stack:
+                with _quiet():
+                    opened = pyogrio.open_arrow(self.source, return_fids=True, use_pyarrow=True, **settings)
+                    meta, reader = stack.enter_context(opened)
                 name = (meta["geometry_name"] or "wkb_geometry") if options.get("read_geometry", True) else None
                 for batch in _at_least_one(reader):
                     frame = batch.select(options["columns"]).to_pandas().set_axis(batch.column(0).to_numpy())
@@ -180,7 +182,12 @@ def _is_utf8(path: Path) -> bool:
 
 
 def _at_least_one(reader: pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
-    yield from reader
+    while True:
+        with _quiet():  # and not while the caller has the batch, or its own warnings would be lost
+            batch = next(reader, None)
+        if batch is None:
+            break
+        yield batch
     yield pa.RecordBatch.from_pylist([], schema=reader.schema)
 
 

@@ -36,6 +36,11 @@ class Compensation:
         whole = pd.concat([table, self.untraced]).groupby("district", as_index=False)
         return whole.agg({"label": "first"} | dict.fromkeys(_SUMS, "sum"))
 
+    def overcharged(self) -> float:
+        """The number of homes that lose more than they are worth."""
+        homes, damage, value = (self.homes[name].to_numpy() for name in ("homes", "damage", "value"))
+        return float(homes[damage > value * (1 + 1e-9)].sum())
+
     def burden(self) -> dict[str, float]:
         """Over the homes that lose anything."""
         losing = self.homes["damage"].to_numpy() > 0
@@ -54,7 +59,6 @@ class Compensation:
                 "worst_tenth_share": 1 - np.interp(0.9, people, borne),
             }
         figures = {"homes_affected": homes.sum()} | figures | {"untraced_cost": self.untraced["compensation"].sum()}
-        figures["homes_overcharged"] = homes[damage > self.homes["value"].to_numpy()[losing] * (1 + 1e-9)].sum()
         return {name: float(value) for name, value in figures.items()}
 
 

@@ -25,8 +25,10 @@ LEAST_SETTLED = 10
 """With fewer squares that hold a home, there is no telling what is usual."""
 LEAST_RADIUS_M = 4000
 """Of a void. Forests leave smaller ones even in crowded lands."""
-REMARKED_FROM = 0.03, 0.05, 0.005
+REMARKED_FROM = 0.05, 0.05, 0.005
 """The share of the region that may lie beyond all homes, in voids, and in voids three times as wide."""
+ISLET_M2 = 100e6
+"""The last share does not hold for less land than this, such as an empty island."""
 
 
 def warn_of_voids(catalog: Catalog, region: Region, positions: Indices) -> None:
@@ -39,7 +41,8 @@ def warn_of_voids(catalog: Catalog, region: Region, positions: Indices) -> None:
     voids = catalog.cache.array(key, lambda: _voids(catalog, region, layer, key))
     on_land = ~is_sea(catalog, region)
     found = np.unpackbits(voids, axis=1, count=len(on_land)).view(bool) & on_land
-    if (np.count_nonzero(found[:3, positions], axis=1) > np.multiply(REMARKED_FROM, on_land.sum())).any():
+    least = np.maximum(np.multiply(REMARKED_FROM, on_land.sum()), [0, 0, ISLET_M2 / region.grid.cell_m**2])
+    if (np.count_nonzero(found[:3, positions], axis=1) > least).any():
         is_void = found.any(axis=0)
         empty = positions[is_void[positions]]
         lon, lat = project(region.grid.centres(region.cells[empty[len(empty) // 2, None]]), region.grid.crs, LONLAT)[0]

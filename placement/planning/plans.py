@@ -69,6 +69,10 @@ class Outcome:
     def burden(self) -> dict[str, float]:
         return self._borne[1]
 
+    @property
+    def overcharged(self) -> float:
+        return self._borne[3]
+
     def districts(self) -> pd.DataFrame:
         """The turbines that stand in each district and all that they cost, beside the damage that its homes bear."""
         return self._districts.copy()
@@ -128,9 +132,9 @@ class Outcome:
         return self.picks
 
     @cached_property
-    def _borne(self) -> tuple[pd.DataFrame, dict[str, float], dict[str, Floats]]:
+    def _borne(self) -> tuple[pd.DataFrame, dict[str, float], dict[str, Floats], float]:
         compensation = self.compensation()
-        return compensation.by_district(), compensation.burden(), compensation.caused
+        return compensation.by_district(), compensation.burden(), compensation.caused, compensation.overcharged()
 
     @cached_property
     def _costs(self) -> dict[str, Floats]:
@@ -168,11 +172,11 @@ class Outcome:
 
 def warn_of_overcharges(outcomes: Sequence[Outcome]) -> None:
     """Once for each scenario, of its plan with the most homes that lose more than they are worth."""
-    plans = [each for each in outcomes if each.picks is not None and each.burden["homes_overcharged"]]
+    plans = [each for each in outcomes if each.picks is not None and each.overcharged]
     for sites in dict.fromkeys(each.sites for each in plans):
         own = [each for each in plans if each.sites is sites]
-        worst = max(own, key=lambda each: each.burden["homes_overcharged"])
-        homes, others = max(round(worst.burden["homes_overcharged"]), 1), counted(len(own) - 1, "other plan")
+        worst = max(own, key=lambda each: each.overcharged)
+        homes, others = max(round(worst.overcharged), 1), counted(len(own) - 1, "other plan")
         subject = f"plan for {worst.target}" if worst.target else "layout"
         with sites.journal.open():
             warn(

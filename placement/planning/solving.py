@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
 import solvers
+from placement.costs.homes import SMALL_REGION
 from placement.errors import StudyError
 from placement.planning.conflicts import diagnose
 from placement.planning.crowding import has_spacing
@@ -19,8 +20,6 @@ from placement.study.targets import Target
 from solvers.pricing import best_prices
 from solvers.registry import require_rows
 
-MOST_CELLS_TO_TRACE = 50_000
-"""In larger regions, finding each home's damage takes longer than solving, so it waits until it is asked for."""
 Job = tuple[PricedCells, Sequence[Target]]
 
 
@@ -31,7 +30,7 @@ def solve_scenarios(jobs: Sequence[Job], settings: Settings) -> list[Outcome]:
     solved = {}
     with step("Solving on the cluster", len(jobs)) as advance:
         for at, results, warnings in workers.run(_without_sites, settings, jobs):
-            solved[at] = [Outcome(jobs[at][0], **fields) for fields in results]
+            solved[at] = [Outcome(jobs[at][0], **own) for own in results]
             with jobs[at][0].journal.open():
                 for message in warnings:
                     warn(message)
@@ -46,7 +45,8 @@ def solve_targets(sites: PricedCells, targets: Sequence[Target], settings: Setti
             outcomes[formulation.target] = outcome_of(formulation, problem, solution, settings)
             advance(1)
         is_traced = any(hasattr(term.provider, "cost_to_homes") for term in sites.terms)
-        if sites.harm and not is_traced and len(sites.positions) <= MOST_CELLS_TO_TRACE:
+        # In larger regions, finding each home's damage takes longer than solving, so it waits until it is asked for.
+        if sites.harm and not is_traced and len(sites.region.cells) <= SMALL_REGION:
             warn_of_overcharges(list(outcomes.values()))
     return [outcomes[target] for target in targets]
 
@@ -100,6 +100,6 @@ def _solutions(
 
 def _without_sites(settings: Settings, job: Job) -> list[dict]:
     return [
-        {name: value for name, value in vars(outcome).items() if name != "sites"}
+        {field.name: getattr(outcome, field.name) for field in fields(outcome) if field.name != "sites"}
         for outcome in solve_targets(*job, settings)
     ]

@@ -43,13 +43,13 @@ placement.load(sys.argv[1]).compare("base", "50 MW", gap=0.1).save(sys.argv[2], 
 
 def test_a_kill_leaves_earlier_results_whole(demo_study, tmp_path):
     def contents():
-        files = [path for path in tmp_path.rglob("*") if path.is_file() and ".writing-" not in str(path)]
+        files = [path for path in tmp_path.rglob("*") if path.is_file() and "unfinished-run" not in str(path)]
         return {path: path.read_bytes() for path in files}
 
     run("run", demo_study, "--target", "50 MW", "--out", tmp_path, "--no-report")
     before = contents()
     assert subprocess.run([sys.executable, "-c", KILLED_WHILE_WRITING, demo_study, tmp_path]).returncode == -9
-    assert list(tmp_path.glob(".writing-*/base/50-MW/turbines.gpkg")) and contents() == before
+    assert list(tmp_path.glob("unfinished-run/new/base/50-MW/turbines.gpkg")) and contents() == before
 
 
 def test_two_runs_share_one_cache(demo_study, tmp_path):

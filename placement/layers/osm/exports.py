@@ -48,7 +48,7 @@ def rewrite(path: Path, target: Path) -> None:
                 book.add(each)
     except StudyError:
         raise
-    except (ElementTree.ParseError, ValueError, LookupError, TypeError, AttributeError) as error:
+    except (ElementTree.ParseError, ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         raise StudyError(f"it cannot be read as OpenStreetMap data ({error}). Download or export it again.") from None
     with target.open("w", encoding="utf-8") as plain:
         plain.write('<osm version="0.6">\n')

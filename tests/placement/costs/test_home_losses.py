@@ -84,7 +84,7 @@ def test_distance_tables():
     ("settings", "message"),
     [
         ({}, "no losses for turbine 'e115'"),
-        ({"loss": {2000: 1.4}}, "less than or equal to 1"),
+        ({"loss": {2000: 1.4}}, "must be at most 1"),
         ({"loss": "droes"}, "droes-koster-2016"),
         ({"per_type": {"e116": {9: 0.1}}}, "Did you mean 'e115'"),
     ],

@@ -1,5 +1,6 @@
 """Each way out of the data folder is refused. The file outside is the test's own."""
 
+import gzip
 import json
 import shutil
 import zipfile
@@ -7,11 +8,11 @@ import zipfile
 import numpy as np
 import pytest
 import rasterio.shutil
-from shapely import box
+from shapely import Point, box
 
-from placement import StudyError
+from placement import StudyError, StudyWarning
 from placement.service.studies import Shelf
-from tests.helpers import CRS, E115, frame, write_raster
+from tests.helpers import CRS, E115, frame, lonlat, run, write_raster, zipped
 
 STUDY = {
     "grid": {"crs": CRS},
@@ -133,3 +134,89 @@ def test_what_stays_inside_runs_and_is_checked_again_when_it_changes(data):
 def test_too_many_cells(data):
     with pytest.raises(StudyError, match="1,000,000 cells, and the service allows 1,000"):
         opened(data, {"scenarios": {"fine": {"grid": {"cell_m": 5}}}})
+
+
+def gpx(extra=""):
+    lon, lat = lonlat(250, 250)
+    return f'<gpx version="1.1" creator="x" {extra}><wpt lon="{lon}" lat="{lat}"/></gpx>'
+
+
+def kml(extra=""):
+    point = "<Point><coordinates>{},{}</coordinates></Point>".format(*lonlat(250, 250))
+    return f"<kml><Document>{extra}<Placemark>{point}</Placemark></Document></kml>"
+
+
+def with_zones(data, name):
+    layers, rules = {"zones": {"path": name}}, {"zones": {"layer": "zones", "buffer_m": 100}}
+    return opened(data, {"layers": layers, "exclusions": rules}, uploaded=True)
+
+
+@pytest.mark.parametrize("name", ["a.kml", "a.kmz", "a.gpx", "a.tab", "a.mif", "a.geojson.gz", "nested.zip"])
+def test_each_new_format_is_read(data, name):
+    point = frame(Point(250, 250), n=[1])
+    if name in ("a.tab", "a.mif"):
+        point.to_file(data / name, driver="MapInfo File")
+    elif name.endswith(".gz"):
+        (data / name).write_bytes(gzip.compress(point.to_crs(4326).to_json().encode()))
+    elif name == "a.kmz":
+        zipped(data / name, {"doc.kml": kml()})
+    elif name == "nested.zip":
+        zipped(data / name, {"inner.zip": zipped(data.parent / "inner.zip", {"a.gpx": gpx()})})
+    else:
+        (data / name).write_text(kml() if name == "a.kml" else gpx())
+    assert len(with_zones(data, name).sites()) == 99
+
+
+def test_a_link_in_kml_is_not_followed(data):
+    frame(box(0, 0, 5000, 5000)).to_crs(4326).to_file(
+        outside := data.with_name("data-outside") / "all.kml", driver="KML"
+    )
+    (data / "a.kml").write_text(kml(f"<NetworkLink><Link><href>{outside}</href></Link></NetworkLink>"))
+    with pytest.warns(StudyWarning, match="1 link to pictures or other files, left out"):
+        assert len(with_zones(data, "a.kml").sites()) == 99
+
+
+NEW_WAYS_OUT = {
+    "view.tab": lambda data: (
+        b'!table\n!version 100\nOpen Table "../data-outside/a" Hide\nCreate View v As Select * From a'
+    ),
+    "raster.tab": lambda data: (
+        b'!table\n!version 300\nDefinition Table\n  File "../data-outside/wind.tif"\n  Type "RASTER"'
+    ),
+    "vrt.tab": lambda data: (data / "vector.geojson").read_bytes(),
+    "vrt.gpx": lambda data: (data / "vector.geojson").read_bytes(),
+    "vrt.dxf": lambda data: b"0\n" + (data / "vector.geojson").read_bytes(),
+    "gml.gpx": lambda data: gpx('xmlns:gml="http://www.opengis.net/gml"').encode(),
+    "link.json": lambda data: (data / "crs.geojson").read_bytes(),
+    "vrt.tif.gz": lambda data: gzip.compress((data / "virtual.vrt").read_bytes()),
+    "gml.zip": lambda data: zipped(data.parent / "x.zip", {"a.gml": "<a/>"}).read_bytes(),
+    "deep.zip": lambda data: zipped(data.parent / "x.zip", {"inner.zip": data / "zipped.zip"}).read_bytes(),
+    "gz.zip": lambda data: zipped(data.parent / "x.zip", {"a.img.gz": gzip.compress(b"x")}).read_bytes(),
+}
+
+
+@pytest.mark.parametrize("name", NEW_WAYS_OUT)
+def test_no_new_format_leads_out(data, name):
+    (data / name).write_bytes(NEW_WAYS_OUT[name](data))
+    with pytest.raises(StudyError, match=DISGUISED):
+        with_zones(data, name)
+
+
+def test_a_folder_of_tiles_is_read_unless_it_holds_another_format(data):
+    (data / "tiles").mkdir()
+    shutil.copy(data / "wind.tif", data / "tiles")
+    assert len(opened(data, wind("tiles")).sites()) == 100
+    shutil.copy(data / "virtual.vrt", data / "tiles")
+    with pytest.raises(StudyError, match=DISGUISED):
+        opened(data, wind("tiles"))
+
+
+def test_serving_the_current_folder_keeps_its_state_elsewhere(data, monkeypatch):
+    started = []
+    monkeypatch.setattr("placement.service.app.serve", lambda settings, _: started.append(settings.state.resolve()))
+    monkeypatch.setenv("XDG_STATE_HOME", str(data.parent / "own"))
+    for here, served in ((data, "."), (data, "."), (data.parent, "data")):
+        monkeypatch.chdir(here)
+        assert run("serve", served).exit_code == 0
+    assert started[0] == started[1] and started[0].is_relative_to(data.parent / "own")
+    assert started[2] == data.parent / "placement-state"

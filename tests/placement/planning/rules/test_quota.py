@@ -52,7 +52,8 @@ def test_rows_and_shadow_price_by_hand():
     row = plan.rules.iloc[0]
     assert row[["rule", "area", "label", "unit", "max", "value"]].tolist() == ["cap", "02", "East", "MW", 0.5, 0]
     floor = four_cells(rules={"floor": quota(min={"01": "2.5 MW"})}).optimize("3.2 MW", gap=0)
-    assert (floor.rules["shadow_price"].item(), floor.summary["marginal_cost_per_mw"]) == (0, pytest.approx(130))
+    # In the relaxation, the west's half turbine at 130 and the east's 0.7 at 100 are both at the margin.
+    assert (floor.rules["shadow_price"].item(), floor.summary["marginal_cost_per_mw"]) == pytest.approx((30, 100))
     tight = four_cells(rules={"floor": quota(min={"01": "1.5 MW"})}).optimize("1.8 MW", gap=0)
     assert (tight.rules["shadow_price"].item(), tight.summary["marginal_cost_per_mw"]) == pytest.approx((20, 100))
 

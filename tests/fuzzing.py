@@ -1,0 +1,203 @@
+"""Cut and mutated input for the parsers that we wrote: python -m tests.fuzzing PARSER [ROUNDS] [SEED].
+
+Each input must be read, or refused with a StudyError. With NUMBA_BOUNDSCHECK=1, a compiled loop that would read or
+write outside an array raises an IndexError instead.
+"""
+
+import gzip
+import io
+import json
+import random
+import sys
+import tempfile
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import numba
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import shapely
+
+import placement
+from placement import StudyError
+from placement.cache import Cache
+from placement.layers.catalog import Catalog
+from placement.layers.osm import opl
+from placement.layers.table import Table
+from placement.layers.wkb import from_wkb
+from placement.study.document import BASE, Document
+from placement.study.places import Places
+from tests.helpers import CRS, E115
+
+ODD = [
+    *(bytes([each]) for each in b'\0\xff\x7f\x80,;"\n\r\t -.xye%@=#9'),
+    b"\xff" * 4,
+    b"1e999",
+    b"9" * 30,
+    b"\xff\xfe",
+]
+
+
+def mutated(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        at, size = rng.randrange(len(data) + 1), rng.choice([1, 1, 4, 20])
+        match rng.randrange(6):
+            case 0:
+                del data[at:]
+            case 1:
+                del data[at : at + size]
+            case 2:
+                data[at:at] = data[at : at + size] * rng.choice([1, 30])
+            case 3:
+                data[at:at] = rng.choice(ODD)
+            case 4:
+                odd = rng.choice(ODD)
+                data[at : at + len(odd)] = odd
+            case 5:
+                data[at : at + 1] = rng.randbytes(1)
+    return bytes(data)
+
+
+SHAPES = shapely.from_wkt([
+    "POINT Z (1 2 3)",
+    "MULTILINESTRING ((0 0, 1 1), (2 2, 3 3, 4 2))",
+    "MULTIPOLYGON (((0 0, 9 0, 9 9, 0 0), (5 1, 8 1, 8 4, 5 1)), ((20 0, 29 0, 29 9, 20 0)))",
+    "GEOMETRYCOLLECTION (MULTIPOINT (1 1, 2 2), POLYGON EMPTY, POLYGON ((0 0, 1 0, 1 1, 0 0)))",
+])  # fmt: skip
+WKB = [shapely.to_wkb(each, byte_order=o, flavor=f) for each in SHAPES for o, f in ((0, "iso"), (1, "extended"))]
+
+
+def wkb(data, _):
+    shapes = from_wkb(pa.array([WKB[0], data, WKB[0]]))
+    assert len(shapes) == 3 and np.isfinite(shapes.xy).all() and shapes.xy[[0, -1]].tolist() == [[1, 2]] * 2
+    shapes.take(shapes.touching((-1e99, -1e99, 1e99, 1e99))).centroids()
+    shapes.geometries()
+
+
+OPL = [
+    b"n1 Tbuilding=house,name=B%e4%r x9.5 y47.1\nr2 Ttype=multipolygon Mw7@outer,n1@,w8@inner\n"
+    b"w7 Thighway=path,name=A%20%B Nn1x9.5y47.1,n2x-9.6y47.2,n3xy,n1x9.5y47.1\nw8 T N"
+]
+
+
+def opl_text(data, _):
+    for objects in opl._parse(data + b"\n"):
+        xy, starts = objects.locations()
+        assert starts[-1] == len(xy) and len(objects.closed()) == len(objects.column("name")) == len(objects.ids)
+        objects.has({"building": None})
+        objects.member_ways()
+
+
+NUMBERS = [b"1.234,5|-0,25|1e3|12 000", b"1,234.5|+.5|7|1'000", "\u22123.5|1,00,000|0".encode()]
+
+
+def numbers(data, _):
+    cells = data.decode(errors="replace").split("|")
+    for dtype, usual in (("string", None), (object, ".")):
+        values = Table(pd.DataFrame({"a": pd.Series(cells, dtype=dtype)}), "line", None, usual).numbers(
+            "a", signed=True
+        )
+        assert len(values) == len(cells) and np.isfinite(values).all()
+
+
+def workbook():
+    pd.DataFrame({"x": [1, 2], "y": [3, 4], "n": [5, 6]}).to_excel(buffer := io.BytesIO(), engine="xlsxwriter")
+    return buffer.getvalue()
+
+
+def layer(path, **keys):
+    given = {"layers": {"it": {"path": path} | keys}, "region": "it", "wind": {"mean_speed": {100: 7}}}
+    given |= {"turbines": {"t": E115}, "costs": {"price": "turbine-price"}}
+    return Catalog(Document.of(given, path.parent, Places()).describe(BASE), Cache())
+
+
+TABLE = b'A title\n\nx;y;n;note\n1,5;2;3;"a;b"\n4;5,5;6;\n'
+SHEETS = [
+    TABLE,
+    TABLE.decode().encode("utf-16"),
+    gzip.compress(TABLE, mtime=0),
+    b"x,y,n\r\n1,2,3\r\n4,5,6\r\n",
+    workbook(),
+]
+
+
+def sheets(data, folder):
+    (path := folder / "a.csv").write_bytes(data)
+    catalog = layer(path, x="x", y="y", crs=CRS, where="n > 0")
+    assert np.isfinite(catalog.features("it", None).shapes.xy).all()
+
+
+WKT = [b'id,wkt\n1,"SRID=25832;POLYGON ((0 0, 9 0, 9 9, 0 0))"\n2,POINT (1 2)\n3,' + WKB[1].hex().encode() + b"\n"]
+
+
+def wkt(data, folder):
+    (path := folder / "a.csv").write_bytes(data)
+    assert np.isfinite(layer(path, crs=CRS).features("it", None).shapes.xy).all()
+
+
+RECORDS = [
+    b"#YY  MM DD hh mm WDIR WSPD GST\n#yr mo dy hr mn degT m/s m/s\n"
+    b"2008 01 01 00 50 20 5.1 7\n2008 01 01 01 50 40 7.5 MM\n",
+    b"YY MM DD hh WD WSPD\n85 01 01 00 20 5.1\n85 01 01 01 999 7.5\n",
+    b"Date;Time;Speed (80 m) [kn];Dir\n13.01.2021;00:00;5,5;10\n14.01.2021;01:00;7;200\n",
+    b"Site,1\nYear,Month,Day,Hour,Minute,wind speed at 80m (m/s)\n2021,3,1,0,30,2.9\n2021,3,1,1,30,5.3\n",
+    b"timestamp,ws\nTS,mph\n2021-03-01T00:00Z,4\n2021-03-01T01:00Z,9\n",
+    b"time,speed\n44256.5,4\n44256.6,9\n",
+]
+
+
+def records(data, folder):
+    (path := folder / "a.txt").write_bytes(data)
+    assert placement.read_wind(path, height_m=80, hub_m=100).data["speed"].between(0, 70).all()
+
+
+OVERPASS = [
+    b'<osm version="0.6"><node id="-1" lon="1" lat="2"/><way id="1"><nd ref="-1"/><nd ref="2" lon="1" lat="3"/>'
+    b'<tag k="a" v="b"/></way><relation id="1"><member type="way" ref="1" role=""/></relation></osm>',
+    json.dumps(
+        {"elements": [{"type": "way", "id": 1, "geometry": [{"lon": 1, "lat": 2}], "tags": {"a": "b"}}]}
+    ).encode(),
+]
+
+
+def overpass(data, folder):
+    (path := folder / "a.osm").write_bytes(data)
+    opl.rewrite(path, folder / "plain.osm")
+
+
+PARSERS = {
+    "wkb": (wkb, WKB),
+    "opl": (opl_text, OPL),
+    "numbers": (numbers, NUMBERS),
+    "sheets": (sheets, SHEETS),
+    "wkt": (wkt, WKT),
+    "records": (records, RECORDS),
+    "overpass": (overpass, OVERPASS),
+}
+
+
+def fuzz(name, rounds, seed=0):
+    """How many inputs were read, and how many refused."""
+    (parse, samples), rng, outcomes = PARSERS[name], random.Random(seed), Counter()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        for sample in samples:
+            parse(sample, Path(folder))
+        for _ in range(rounds):
+            data = mutated(rng.choice(samples), rng)
+            try:
+                parse(data, Path(folder))
+                outcomes["read"] += 1
+            except StudyError:
+                outcomes["refused"] += 1
+            except Exception as error:
+                error.add_note(f"The input was {data!r:.2000}")
+                raise
+    return outcomes
+
+
+if __name__ == "__main__":
+    counts = fuzz(sys.argv[1], *map(int, sys.argv[2:] or [10_000]))
+    print(json.dumps({"bounds_checked": bool(numba.config.BOUNDSCHECK), **counts}))
