@@ -16,8 +16,8 @@ from placement.layers.shapes import Shapes
 from placement.layers.wkb import from_geometries
 from solvers.arrays import Floats, spans
 
-LONGEST_EDGE_M = 10_000
-"""An edge this long strays about 3 m from its true course at 50 degrees of latitude."""
+LONGEST_EDGE_M, PIECE_M = 25_000, 10_000
+"""Along 50 degrees north, edges this long stray 15 m and 2 m from their course."""
 MARGIN_M = 200_000
 """Cuts lie this far from the window, so that no piece of a mainland passes for a small island."""
 
@@ -37,14 +37,15 @@ def clipped(shapes: Shapes, crs: pyproj.CRS, boxes: Sequence[Bounds]) -> Shapes:
 
 
 def densified(shapes: Shapes, crs: pyproj.CRS) -> Shapes:
-    """With no edge longer than `LONGEST_EDGE_M`."""
-    longest = LONGEST_EDGE_M / metres_per_unit(crs)
+    """With each edge that is longer than `LONGEST_EDGE_M` in pieces."""
+    longest, piece = np.array([LONGEST_EDGE_M, PIECE_M]) / metres_per_unit(crs)
     if not len(large := np.flatnonzero(shapes.sizes() > longest / 2)):
         return shapes
     own = shapes.take(large)
     steps = np.diff(own.xy, axis=0, append=own.xy[-1:])
     steps[own.starts[1:] - 1] = 0
-    parts = np.ceil(np.hypot(*steps.T) / longest).clip(1, 4000).astype(np.int64)
+    lengths = np.hypot(*steps.T)
+    parts = np.where(lengths > longest, np.ceil(lengths / piece).clip(max=4000), 1).astype(np.int64)
     if parts.max() == 1:
         return shapes
     along, offsets = spans(0 * parts, parts)
