@@ -28,7 +28,7 @@ from placement.planning.solving import solve_targets
 from placement.planning.supply import supply_curve
 from placement.progress import warn
 from placement.report.cost_maps import COST_MAPS, write_cost_maps
-from placement.report.formats import checked_format, with_points, write_points
+from placement.report.formats import checked_format, holds_sites, with_points, write_points
 from placement.report.mask import write_mask
 from placement.study.description import Description
 from placement.study.targets import Target, parse_targets, require_currency
@@ -153,12 +153,12 @@ class Sites:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write those rows as .gpkg, .parquet, .csv, .geojson or .xlsx."""
         checked_format(Path(path).suffix[1:])
-        with self._replacing(path) as scratch:
+        with _replacing(Path(path)) as scratch:
             write_points(self._rows(), self.crs, scratch)
 
     def save_mask(self, path: str | os.PathLike[str]) -> None:
         """Write a GeoTIFF: 1 for open, 0 for excluded. Band 1 is for any type, and a band for each type follows."""
-        with self._replacing(path) as scratch:
+        with _replacing(Path(path)) as scratch:
             write_mask(self._priced, scratch)
 
     def save_mps(self, path: str | os.PathLike[str], target: str) -> None:
@@ -167,7 +167,7 @@ class Sites:
             raise StudyError("no cell is open, so there is no model to write.")
         if (problem := self.problem(target)).more_rows:
             raise StudyError("the rows of a noise limit are found while solving, so this model cannot be written.")
-        with self._replacing(path) as scratch:
+        with _replacing(Path(path)) as scratch:
             solvers.write_mps(problem, scratch)
 
     def __repr__(self) -> str:
@@ -181,19 +181,17 @@ class Sites:
         warn_of_no_running_costs(self._priced)
         return self._priced
 
-    def _replacing(self, path: str | os.PathLike[str]) -> AbstractContextManager[Path]:
-        """A file that is named is replaced, unless the study reads it."""
-        target = Path(path)
-        for name, layer in self._priced.study.layers.items():
-            if target.exists() and any(each.exists() and each.samefile(target) for each in layer.path):
-                raise StudyError(
-                    f"the study reads this as layer '{name}', so it is left alone. Name another.", str(path)
-                )
-        sweep(target.parent)
-        return replacing(target)
-
     def _rows(self) -> pd.DataFrame:
         return self._priced.rows(*np.nonzero(self.mean_mw))
+
+
+def _replacing(path: Path) -> AbstractContextManager[Path]:
+    if path.is_file() and path.stat().st_size and not holds_sites(path):
+        raise StudyError(
+            "this is not a file of earlier sites, so it is left alone. Move it, or name another.", str(path)
+        )
+    sweep(path.parent)
+    return replacing(path)
 
 
 def targets_of(study: Description, given: Targets) -> tuple[Target, ...]:

@@ -126,7 +126,7 @@ def _near(catalog: Catalog, region: Region, name: str, rule: Exclusion, layer: L
 
 def _in_metres(name: str, column: Column) -> Column:
     """A column whose name states another unit is converted, unless `times` may do that already."""
-    if (unit := unit_in(column.column, "length")) is None or math.isclose(unit.size, 1):
+    if (unit := unit_in(column.column, "length")) is None or (unit.is_metric and unit.size <= 1):
         return column
     if column.times == 1:
         warn(f"Exclusion '{name}': column '{column.column}' was turned into metres, from the unit in its name.")

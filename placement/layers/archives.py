@@ -38,6 +38,17 @@ class File:
     def suffix(self) -> str:
         return PurePosixPath(self.name).suffix.lower()
 
+    @functools.cached_property
+    def kind(self) -> str:
+        """Its suffix or, where that says little, the one that its content would have."""
+        if self.suffix not in (".json", ".txt"):
+            return self.suffix
+        with self.local().open("rb") as file:
+            head = file.read(4096)
+        if self.suffix == ".txt":
+            return ".asc" if head.lstrip().lower().startswith(b"ncols") else self.suffix
+        return ".geojson" if b'"Feature' in head else ".osm" if b'"elements"' in head else self.suffix
+
     @property
     def is_gzipped(self) -> bool:
         if self.member or self.path.suffix.lower() != ".gz":

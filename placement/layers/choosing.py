@@ -11,7 +11,7 @@ from placement.errors import StudyError, listing, suggest
 from placement.layers.archives import File, files_in, is_container
 from placement.layers.units import height_in, is_same_height
 
-RASTERS = (".tif", ".tiff", ".vrt", ".asc", ".nc", ".nc4", ".hgt", ".img", ".jp2", ".bil", ".grd", ".dem")
+RASTERS = (".tif", ".tiff", ".vrt", ".asc", ".nc", ".nc4", ".hgt", ".img", ".jp2", ".bil", ".grd", ".dem", ".xyz")
 MAPS = (
     *(".shp", ".gpkg", ".geojson", ".geojsonl", ".fgb", ".kml", ".kmz", ".tab", ".mif", ".gml", ".gpx", ".dxf"),
     *(".dgn", ".gdb", ".sqlite"),
@@ -22,6 +22,8 @@ TABLES = (".csv", ".tsv", *EXCEL)
 LOOSE = (".json", ".txt", ".tab")
 """As often a note about the data as the data itself."""
 DATA = (*RASTERS, *MAPS, *PARQUET, *TABLES, *LOOSE)
+_PART = re.compile(r"(part|data)[-_.]\d.*\.parquet")
+"""One table in many files, as Spark and DuckDB write it."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def candidates(path: Path, words: Words, *kinds: Sequence[str]) -> list[File]:
     files = files_in(path)
     if not is_container(path):
         return files
-    groups = [group for suffixes in kinds if (group := [file for file in files if file.suffix in suffixes])]
+    groups = [group for suffixes in kinds if (group := [file for file in files if file.kind in suffixes])]
     for group in groups:
         if words.matches([file.name for file in group]):
             return group
@@ -86,6 +88,8 @@ def chosen(path: Path, files: list[File], words: Words, noun: str) -> tuple[list
     """Those of the candidates that are meant, and the words that are left to choose within them, as in a.gpkg/zones."""
     names = {file.name: file for file in files}
     if not is_container(path):
+        return files, words
+    if words.named is None and all(_PART.fullmatch(posixpath.basename(name)) for name in names):
         return files, words
     if words.named is not None and not words.matches(list(names)):
         outer, _, inner = words.named.rpartition("/")

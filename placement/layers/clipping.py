@@ -53,8 +53,12 @@ def densified(shapes: Shapes, crs: pyproj.CRS) -> Shapes:
     return shapes.with_features(large, Shapes(xy, offsets[own.starts], own.kinds, own.paths))
 
 
-def unwrapped(shapes: Shapes) -> Shapes:
-    """In degrees: a feature that steps from 179 to -179 gets 181 there, and so crosses the date line the short way."""
+def unwrapped(shapes: Shapes, is_near: bool) -> Shapes:
+    """In degrees: a feature that steps from 179 to -179 gets 181 there, and so crosses the date line the short way.
+
+    A box around the world has such steps too. So unless the region `is_near` that line, only short ones count.
+    """
+    widest, tallest = (90, 5) if is_near else (10, 1)
     sizes = shapes.sizes()
     if not len(wide := np.flatnonzero((sizes > 270) & (sizes < 361))):
         return shapes
@@ -64,9 +68,9 @@ def unwrapped(shapes: Shapes) -> Shapes:
         lon, lat = xy[starts[0] : starts[-1]].T
         moved, path = continuous(lon), np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         before, after = (np.abs(np.diff(each)) * (np.diff(path) == 0) for each in (lon, moved))
-        crossing = np.isin(path, path[1:][(before > 270) & (before < 360 - 1e-6)])
-        # A box around the world has such edges too. The short way would leave only a tall strip of it.
-        if crossing.any() and after.max() <= 180 and np.ptp(lat[crossing]) <= max(5, 3 * np.ptp(moved[crossing])):
+        crossing = np.isin(path, path[1:][(before > 360 - widest) & (before < 360 - 1e-6)])
+        # The short way would leave only a tall strip of a box around the world.
+        if crossing.any() and after.max() <= 180 and np.ptp(lat[crossing]) <= max(tallest, 3 * np.ptp(moved[crossing])):
             lon[:] = moved
     return shapes.moved(xy)
 

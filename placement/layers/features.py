@@ -76,9 +76,9 @@ def prepared(name: str, batches: Iterable[Features], window: Window | None) -> I
     for batch in batches:
         shapeless += int(np.count_nonzero(batch.shapes.vertex_counts == 0))
         first = first or batch.crs
-        if batch.crs.is_geographic and not batch.are_points:
-            batch = replace(batch, shapes=unwrapped(batch.shapes))
         box, *others = window.boxes_in(batch.crs) if window else [(-np.inf, -np.inf, np.inf, np.inf)]
+        if batch.crs.is_geographic and not batch.are_points:
+            batch = replace(batch, shapes=unwrapped(batch.shapes, is_near=box[0] < -150 or box[2] > 150))
         kept = batch.take(near := batch.shapes.touching(box, *others))
         if len(kept) < len(batch):
             far += len(batch) - len(kept)

@@ -10,9 +10,19 @@ from placement.layers.units import HEIGHT, height_in, is_same_height, unit_in, u
 from placement.progress import warn
 
 NAMES = {
-    "speed": ("wspd", "spd", "speed", "wind speed", "windspeed", "wind spd", "ws", "windgeschwindigkeit"),
+    "speed": ("wspd", "spd", "speed", "wind speed", "windspeed", "wind spd", "ws", "anem", "windgeschwindigkeit"),
     "wind": ("wind",),
-    "direction": ("wdir", "wd", "dir", "direction", "wind direction", "winddirection", "wind dir", "windrichtung"),
+    "direction": (
+        "wdir",
+        "wd",
+        "dir",
+        "direction",
+        "wind direction",
+        "winddirection",
+        "wind dir",
+        "vane",
+        "windrichtung",
+    ),
     "time": ("timestamp", "datetime", "date time", "valid time", "date", "time"),
     "year": ("year", "yr", "yyyy"),
     "month": ("month", "mo"),
@@ -20,7 +30,7 @@ NAMES = {
     "hour": ("hour", "hr"),
     "minute": ("minute",),
 }
-_FILLERS = {"at", "avg", "ave", "average", "mean", "deg", "degrees", "utc", "ch", "in", "km"}
+_FILLERS = {"at", "avg", "ave", "average", "mean", "deg", "degrees", "utc", "ch", "in", "km", "wvt"}
 _NOT_A_MEAN = re.compile(
     r"(?<![a-z])(max(imum)?|(?<![\d-])(?<!\d )min(imum)?|std(ev)?|sd|dev(iation)?|gusts?)(?![a-z])"
 )
@@ -33,8 +43,9 @@ class NoWindError(StudyError):
 
 def bare(heading: str) -> str:
     """Without height, unit, boom and averaging: 'Spd80mN avg (m/s)' is 'spd'."""
-    first, *others = re.split(r"[\s_]+", _BRACKETS.sub(" ", HEIGHT.sub(" ", heading)).strip().casefold())
-    words = " ".join([first, *(word for word in others if not _is_a_speed(word))])
+    rest = re.sub(r"(?i)\d+[ -]?min\b", " ", _BRACKETS.sub(" ", HEIGHT.sub(" ", heading)))
+    first, *others = re.split(r"[\s_.]+|(?<=[a-z])(?=[A-Z])", rest.strip())
+    words = " ".join([first, *(word for word in others if not _is_a_speed(word))]).casefold()
     return " ".join(word for word in re.findall(r"[^\W\d]{2,}", words) if word not in _FILLERS)
 
 
@@ -79,9 +90,20 @@ def time_column(headings: Sequence[str]) -> str | None:
     return next((each for usual in NAMES["time"] for each in headings if bare(each) == usual), None)
 
 
+def stated_height(speed: str, height_m: float | None, is_named: bool) -> float | None:
+    """Of the speed's column. One that contradicts the study is refused, unless the study names it or it is unsure."""
+    own, is_sure = _height(speed), height_in(speed) is not None
+    if own and height_m and abs(own - height_m) > 0.05 * height_m:
+        if is_sure and not is_named:
+            raise StudyError(f"its column '{speed}' is not at {height_m:g} m. Correct the height, or leave it out.")
+        warn(f"The record's column '{speed}' is taken to be at {height_m:g} m, though its name suggests {own:g} m.")
+    return height_m or (own if is_sure else None)
+
+
 def metres_per_second(heading: str) -> float:
     if found := unit_in(heading, "speed"):
-        return found.size
+        part = re.search(r"[(\[]\s*(0[.,]0*1)\s*[a-zA-Z]", heading)  # such as tenths of m/s
+        return found.size * (float(part[1].replace(",", ".")) if part else 1)
     for text in _BRACKETS.findall(HEIGHT.sub(" ", heading).casefold()):
         if set(re.findall(r"[^\W\d]+", text)) - {*_FILLERS, "min", "agl", *"nsewab"}:
             raise StudyError(f"the unit of its column '{heading}' is not known. Use m/s, km/h, knots or mph.")

@@ -1,11 +1,13 @@
 """KML and KMZ. GDAL makes a layer of each folder, so the placemarks that are meant are first gathered into one."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from placement.errors import StudyError, counted
+from placement.files import decode_text
 from placement.layers.archives import open_zip
 from placement.layers.choosing import Words
 from placement.progress import warn
@@ -50,7 +52,8 @@ def _tree(path: Path) -> Element:
     top = Element("Document")
     for text in texts:
         try:
-            root = ElementTree.fromstring(text.lstrip())
+            declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", text, re.IGNORECASE)
+            root = ElementTree.fromstring(_declaring(decode_text(text, path.name, declared and declared[1].decode())))
         except (ElementTree.ParseError, ValueError, LookupError) as error:
             raise StudyError(f"it is not valid KML ({error}). Export it again.") from None
         for element in root.iter():
@@ -59,6 +62,13 @@ def _tree(path: Path) -> Element:
     if next(top.iter("Placemark"), None) is None:
         raise StudyError("it has no placemarks. Links and pictures are not read: save the places themselves as KML.")
     return top
+
+
+def _declaring(text: str) -> str:
+    """With the usual prefixes declared, which many programs forget."""
+    usual = {"gx": _GOOGLE, "xsi": "xsi", "atom": "atom"}
+    lacking = "".join(f' xmlns:{prefix}="{name}"' for prefix, name in usual.items() if f"xmlns:{prefix}" not in text)
+    return re.sub(r"<kml(?=[\s>])", f"<kml{lacking}", text.lstrip(), count=1)
 
 
 def _groups(folder: Element) -> list[Element]:
@@ -78,7 +88,18 @@ def _folders(folder: Element, prefix: str) -> Iterator[tuple[str, Element]]:
 
 def _bare(placemark: Element, folder: str) -> Element:
     """Its name, description, values and geometry."""
-    kept = ("name", "description", "Point", "LineString", "LinearRing", "Polygon", "MultiGeometry")
+    kept = (
+        "name",
+        "description",
+        "visibility",
+        "TimeStamp",
+        "TimeSpan",
+        "Point",
+        "LineString",
+        "LinearRing",
+        "Polygon",
+        "MultiGeometry",
+    )
     bare = Element("Placemark")
     bare.extend(each for each in placemark if each.tag in (*kept, "gx:Track", "gx:MultiTrack"))
     values = {"Folder": folder} | {each.get("name", ""): each.text or "" for each in placemark.iter("SimpleData")}

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import shapely
+from scipy import spatial
 
 from placement.errors import counted
 from placement.layers.crs import metres_per_unit
@@ -19,11 +20,13 @@ from solvers.arrays import Mask, offsets_of
 
 LABELS = ("layer", "name", "folder", "type", "highway", "railway")
 """Columns that may say what a line is."""
-WIDEST_GAP_M, WIDEST_GAP_SHARE = 100, 0.05
+WIDEST_GAP_M, WIDEST_GAP_SHARE = 500, 0.05
 """Between the ends of a drawn or walked outline: in metres, and as a share of its length."""
+WIDEST_JOINT_M = 20
+"""Between the ends of separate lines."""
 _LINEAR = re.compile(
-    r"(?<!b)road|street|highway|motorway|roundabout|rail|racetrack|(?<![a-z])(path|lane)|cable|pipeline|power.?line"
-    r"|contour|coastline|shoreline|stra(ss|ß)e|bahn|wege?(?![a-z])|gleis|kabel|leitung",
+    r"(?<!b)road|street|highway|motorway|roundabout|(?<![a-z])rail|racetrack|cable|pipeline|power.?line|\d ?kv"
+    r"|overhead|contour|coastline|shoreline|stra(ss|ß)e|bahn|wege?(?![a-z])|gleis|kabel|leitung",
     re.IGNORECASE,
 )
 
@@ -31,7 +34,7 @@ _LINEAR = re.compile(
 def with_areas(features: Features, name: str, layer: Layer, role: Role, drawn: str | None) -> Features:
     """`drawn` is the name of the file, if it comes from CAD or GPS. Other formats could have held polygons."""
     shapes = features.shapes
-    is_linear = _LINEAR.search(name) and not role.needs_areas
+    is_linear = (_LINEAR.search(name) or re.search(r"(?i)path|lane|trail", name)) and not role.needs_areas
     if layer.outlines == "lines" or len(shapes.xy) < 4 * bool(len(shapes)) or (is_linear and not layer.outlines):
         return features
     lines = (shapes.kinds == LINE) & (np.diff(shapes.starts) > 1)
@@ -47,9 +50,14 @@ def with_areas(features: Features, name: str, layer: Layer, role: Role, drawn: s
         return features
     closed, owner = _closed(shapes, WIDEST_GAP_M / metres_per_unit(features.crs)), shapes.owners(shapes.starts[:-1])
     is_road = np.zeros(len(closed), bool) if layer.outlines else _are_roads(features.table.frame, drawn or "")[owner]
+    if role.needs_areas and is_road[lines].all():  # as lines, they would mean nothing
+        is_road[:] = False
     if roads := np.count_nonzero(closed & is_road):
         warn(f"Layer '{name}' has {counted(int(roads), 'closed line')} named like roads, not taken for areas. {mend}")
-    shapes = _joined_up(_as_rings(shapes, closed & ~is_road), lines & ~closed & ~is_road)
+    shapes, joint = _as_rings(shapes, closed & ~is_road), WIDEST_JOINT_M / metres_per_unit(features.crs)
+    shapes, enclosed = _joined_up(shapes, lines & ~closed & ~is_road, joint)
+    if enclosed and not layer.outlines:
+        warn(f"Layer '{name}' has open lines that together enclose {counted(enclosed, 'area')}, taken as such. {mend}")
     return replace(features, shapes=shapes)
 
 
@@ -84,20 +92,23 @@ def _as_rings(shapes: Shapes, paths: Mask) -> Shapes:
     return Shapes(np.insert(shapes.xy, ends, firsts, axis=0), shapes.starts + offsets_of(paths), kinds, shapes.paths)
 
 
-def _joined_up(shapes: Shapes, paths: Mask) -> Shapes:
-    """Lines that close only together, as in an exploded polyline, each become the area that they enclose."""
-    if np.count_nonzero(paths) < 2:
-        return shapes
-    own = np.flatnonzero(paths)
+def _joined_up(shapes: Shapes, paths: Mask, widest_joint: float) -> tuple[Shapes, int]:
+    """With each area that these lines enclose together given to one of them, and how many areas there are.
+
+    They may be the pieces of an exploded polyline, parcels that share a side, or a walk that crosses its own start.
+    """
+    if not len(own := np.flatnonzero(paths)):
+        return shapes, 0
     pieces = Shapes(shapes.xy, shapes.starts, shapes.kinds, np.arange(len(paths) + 1)).take(own).geometries()
-    merged = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(pieces))))
-    if not len(rings := merged[shapely.is_closed(merged) & (shapely.get_num_coordinates(merged) > 3)]):
-        return shapes
-    ring, piece = shapely.STRtree(pieces).query(rings, "covers")
-    xy, of_ring = shapely.get_coordinates(rings, return_index=True)
-    areas = shapely.polygons(shapely.linearrings(xy, indices=of_ring))
+    ends = np.unique(shapes.xy[np.append(shapes.starts[own], shapes.starts[own + 1] - 1)], axis=0)
+    joints = shapely.linestrings(ends[spatial.KDTree(ends).query_pairs(widest_joint, output_type="ndarray")])
+    areas = shapely.get_parts(shapely.polygonize([shapely.union_all([*pieces, *joints])]))
+    areas = areas[shapely.area(areas) > widest_joint * shapely.length(areas) / 2]  # not the slivers of a wavering track
+    if not len(areas):
+        return shapes, 0
+    piece = shapely.STRtree(pieces).query_nearest(areas, all_matches=False)[1]
     features, owner = np.unique(shapes.owners(shapes.starts[own[piece]]), return_inverse=True)
     order = np.argsort(owner, kind="stable")
-    enclosed = shapely.multipolygons(areas[ring[order]], indices=owner[order])
-    whole = shapely.union(shapes.take(features).geometries(), shapely.make_valid(enclosed, method="structure"))
-    return shapes.with_features(features, from_geometries(whole))
+    enclosed = shapely.make_valid(shapely.multipolygons(areas[order], indices=owner[order]), method="structure")
+    whole = shapely.union(shapely.make_valid(shapes.take(features).geometries()), enclosed)
+    return shapes.with_features(features, from_geometries(whole)), len(areas)

@@ -1,5 +1,6 @@
 """What a raster's numbers mean for the layer's role: their unit, and which of them only mark a gap."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,8 @@ class Meaning:
     def factor(self, stated: str) -> float:
         """From the unit that the study, or else the file, states to that of the study's numbers."""
         text = (self.layer.unit or stated).strip()
-        unit, wanted = unit_of(text), self.quantity and POSSIBLE[self.quantity]
+        unit = unit_of(text) or unit_of(re.split(r"[ (,]", text)[0])  # a datum may follow
+        wanted = self.quantity and POSSIBLE[self.quantity]
         if self.layer.unit and not unit:
             raise StudyError(f"its 'unit', {text}, is not known. Use one such as m, ft, m/s, km/h, knots or mph.")
         mend = "Its key 'unit' settles this."
@@ -91,7 +93,13 @@ class Meaning:
         present = [code for code in dict.fromkeys((*usual, *codes)) if low <= code <= high and (values == code).any()]
         others = values[~np.isin(values, present)] if present else values
         for code in present:
-            if code in usual or not (np.abs(others - code) < _ALIKE * abs(code)).any():
+            if code not in usual and (np.abs(others - code) < _ALIKE * abs(code)).any():
+                continue
+            if self.quantity is None and 0 < code < 1000 and code not in usual:  # as a count, it is likely enough
+                warn(
+                    f"Layer '{self.name}' holds {code}, and nothing like it. If that marks a gap, give it as 'nodata'."
+                )
+            else:
                 values[values == code] = np.nan
                 warn(f"Layer '{self.name}' holds {code}, taken for 'no data'. Its key 'nodata' settles this.")
 

@@ -13,10 +13,11 @@ from rasterio import Affine, warp, windows
 from placement.errors import StudyError
 from placement.layers.crs import Bounds, Window, check_extent, layer_crs, overlap, project
 from placement.layers.pixel_values import Meaning
-from placement.layers.raster_files import Tile, apply, box_through, opened, tiles_in
+from placement.layers.raster_files import Tile, apply, box_through, opened, tiles_of
 from placement.study.roles import Role
 from placement.study.sections import Layer
 from solvers.arrays import Floats
+from solvers.parallel import blocks
 
 MOST_PIXELS = 400_000_000
 MOST_PIXELS_IN_ALL = 20_000_000_000
@@ -61,7 +62,7 @@ class RasterSource:
 
     def __init__(self, name: str, layer: Layer, role: Role) -> None:
         self.name, self.meaning = name, Meaning(name, layer, role.quantity)
-        tiles = [tile for path in layer.path for tile in tiles_in(path, name, layer, role)] or [_array_tile(layer)]
+        tiles = tiles_of(name, layer, role) or [_array_tile(layer)]
         self.crs = tiles[0].crs
         self.mosaics: list[list[Tile]] = []
         for tile in (turned for own in tiles for turned in _around_the_world(own)):
@@ -124,23 +125,24 @@ class RasterSource:
         return None if values is None else Pixels(values, place, first.crs)
 
     def _values(self, tile: Tile, rows: tuple[int, int], cols: tuple[int, int], categories: bool) -> np.ndarray:
-        def meant(raw: np.ma.MaskedArray, scale: float = 1.0, offset: float = 0.0) -> Floats:
+        def meant(raw: np.ma.MaskedArray, unit: str, scale: float = 1.0, offset: float = 0.0) -> Floats:
             if categories:
                 return self.meaning.classes(raw, tile.nodata) * scale + offset
-            factor = self.meaning.factor(tile.unit)
+            factor = self.meaning.factor(unit)
             return self.meaning.amounts(raw, tile.nodata, scale * factor, offset * factor)
 
         if not isinstance(tile.source, str):
-            return meant(np.ma.asarray(tile.source[None, slice(*rows), slice(*cols)]))[0]
-        window, bands = windows.Window.from_slices(rows, cols), tile.bands
-        at_once, total, count = max(_STEPS_PIXELS // int(window.width * window.height), 2), 0, 0
-        with opened(tile.source) as file:
-            for start in range(0, len(bands), at_once):
-                raw = file.read(bands[start : start + at_once], window=window, masked=True)
-                values = meant(raw, file.scales[bands[0] - 1], file.offsets[bands[0] - 1])
-                if len(bands) == 1:
-                    return values[0]
-                total, count = total + np.nansum(values, axis=0), count + (~np.isnan(values)).sum(axis=0)
+            return meant(np.ma.asarray(tile.source[None, slice(*rows), slice(*cols)]), "")[0]
+        window, total, count = windows.Window.from_slices(rows, cols), 0, 0
+        at_once = max(_STEPS_PIXELS // int(window.width * window.height), 2)
+        for period in (tile, *tile.later):
+            with opened(str(period.source)) as file:
+                for bands in (period.bands[part] for part in blocks(len(period.bands), at_once)):
+                    raw = file.read(bands, window=window, masked=True)
+                    values = meant(raw, period.unit, file.scales[bands[0] - 1], file.offsets[bands[0] - 1])
+                    if len(tile.bands) == 1 and not tile.later:
+                        return values[0]
+                    total, count = total + np.nansum(values, axis=0), count + (~np.isnan(values)).sum(axis=0)
         return np.divide(total, count, out=np.full(np.shape(total), np.nan), where=np.greater(count, 0))
 
 

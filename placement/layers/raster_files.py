@@ -1,13 +1,12 @@
 """Finding a layer's tiles: which files, variables and bands the study means, and where each lies."""
 
 import itertools
-import math
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import pyproj
@@ -20,11 +19,13 @@ from placement.layers import geopackage
 from placement.layers.archives import File, is_container
 from placement.layers.choosing import RASTERS, Words, candidates, chosen
 from placement.layers.crs import Bounds, layer_crs
-from placement.layers.units import is_same_height, unit_of
+from placement.layers.units import HEIGHT, height_in, is_same_height, unit_of
 from placement.progress import warn
 from placement.study.roles import Role
 from placement.study.sections import Layer
 
+_MEANS = ("wind speed", "air density")
+"""The quantities whose mean over time is what a study asks for."""
 _DAYS_PER = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1, "month": 365 / 12, "year": 365}
 
 
@@ -38,27 +39,51 @@ class Tile:
     bands: tuple[int, ...] = (1,)
     """Several are steps in time, whose mean is meant."""
     unit: str = ""
+    days: float | None = None
+    """How long its steps in time last together: 0 if that is not known, and None if it has no time axis."""
+    later: tuple["Tile", ...] = ()
+    """Files with more steps of the same pixels."""
 
     @property
     def bounds(self) -> Bounds:
         return box_through(self.transform, (0, 0, self.shape[1], self.shape[0]))
 
 
-def tiles_in(path: Path, name: str, layer: Layer, role: Role) -> list[Tile]:
+def tiles_of(name: str, layer: Layer, role: Role) -> list[Tile]:
+    """Files with the same pixels at different times make one tile."""
+    places: dict[object, list[Tile]] = {}
+    for tile in (tile for path in layer.path for tile in _tiles_in(path, name, layer, role)):
+        places.setdefault((tile.transform, tile.shape, tile.crs.name), []).append(tile)
+    tiles = []
+    for first, *others in places.values():
+        if role.quantity in _MEANS and all(each.days is not None for each in (first, *others)):
+            tiles.append(replace(first, later=tuple(others)))
+            if 0 < (span := sum(each.days or 0 for each in (first, *others))) < 350:
+                warn(f"Layer '{name}' is the mean of time steps over {span:.0f} days, which is less than a year.")
+        else:
+            tiles += [first, *others]
+            if others:
+                warn(
+                    f"Layer '{name}' has rasters of the same place. The first holds, and the others only fill its gaps."
+                )
+    return tiles
+
+
+def _tiles_in(path: Path, name: str, layer: Layer, role: Role) -> list[Tile]:
     """Files of an archive or a folder that lie side by side are all meant."""
     words = Words(layer.layer, name, role.height_m)
     files = candidates(path, words, RASTERS, (".gpkg",))
 
-    def tiles_of(own: list[File], within: Words) -> list[Tile]:
+    def opened_tiles(own: list[File], within: Words) -> list[Tile]:
         return [_tile(*part, file, name, layer, role) for file in own for part in _variables(file, within)]
 
     if len(files) > 1 and not words.matches([file.name for file in files]):
         try:
-            if _are_side_by_side(tiles := tiles_of(files, words)):
+            if _are_side_by_side(tiles := opened_tiles(files, words)):
                 return tiles
         except StudyError:  # about a file that may not be meant
             pass
-    return tiles_of(*chosen(path, files, words, "raster"))
+    return opened_tiles(*chosen(path, files, words, "raster"))
 
 
 def is_raster_file(file: File) -> bool:
@@ -122,15 +147,30 @@ def _tile(source: str, words: Words, file: File, name: str, layer: Layer, role: 
         if layer.band and layer.band > raster.count:
             raise StudyError(f"{file.name} has no band {layer.band}, only {raster.count}. Change 'band'.")
         tags = raster.tags()
-        if layer.band:
-            bands = [layer.band]
+        if "NETCDF_DIM_EXTRA" in tags and not layer.band:
+            bands, days = _steps(tags, role)
         else:
-            bands = _steps(tags, name, role) if "NETCDF_DIM_EXTRA" in tags else _band(raster, words, file, name)
+            bands, days = [layer.band] if layer.band else _band(raster, words, file, name), None
         said = {key.lower(): value for key, value in (tags | raster.tags(bands[0])).items()}
+        if role.quantity == "wind speed":
+            _check_wind(said, PurePosixPath(file.name).name if raster.count == 1 else "", name, role.height_m)
         unit = raster.units[bands[0] - 1] or said.get("units") or said.get("unit") or said.get("grib_unit") or ""
         is_lonlat = any(tags.get(f"{axis}#units", "").startswith("degree") for axis in ("lon", "longitude"))
         crs = layer_crs(layer.crs, raster.crs.to_wkt() if raster.crs else "EPSG:4326" * is_lonlat)
-        return Tile(source, crs, raster.transform, raster.shape, bands=tuple(bands), unit=unit)
+        return Tile(source, crs, raster.transform, raster.shape, bands=tuple(bands), unit=unit, days=days)
+
+
+def _check_wind(said: dict[str, str], file_name: str, name: str, height_m: float | None) -> None:
+    variable = said.get("netcdf_varname", "")
+    if re.fullmatch(r"[uvUV]\d*[mM]?", variable) or "ward_wind" in said.get("standard_name", ""):
+        raise StudyError(
+            f"its variable '{variable}' is one component of the wind, and not its speed. "
+            "Save the speed as a variable, or use the file as 'wind.record'."
+        )
+    texts = f"{said.get('long_name', '')} {variable} {file_name}"
+    heights = [own for found in HEIGHT.finditer(texts) if (own := height_in(found[0]) or 0) <= 200]  # more is a pixel
+    if height_m and heights and not any(is_same_height(own, height_m) for own in heights):
+        warn(f"Layer '{name}' is taken to be the wind at {height_m:g} m, though its name suggests {heights[0]:g} m.")
 
 
 def _band(raster: rasterio.DatasetReader, words: Words, file: File, name: str) -> list[int]:
@@ -148,9 +188,9 @@ def _band(raster: rasterio.DatasetReader, words: Words, file: File, name: str) -
     raise StudyError(f"{file.name} has {len(bands)} bands{described}. Name one with the key 'band', such as band: 1.")
 
 
-def _steps(tags: dict[str, str], name: str, role: Role) -> list[int]:
-    """Of a NetCDF variable with more dimensions than the map's: the bands of the study's height, at all times."""
-    kept = []
+def _steps(tags: dict[str, str], role: Role) -> tuple[list[int], float | None]:
+    """Of a NetCDF variable with more dimensions than the map's: the bands of the study's height, and their days."""
+    kept, span = [], None
     for axis in tags["NETCDF_DIM_EXTRA"].strip("{}").split(","):
         size = int(tags[f"NETCDF_DIM_{axis}_DEF"].strip("{}").split(",")[0])
         values = np.array(re.findall(r"-?[\d.]+(?:e[+-]?\d+)?", tags.get(f"NETCDF_DIM_{axis}_VALUES", "")), float)
@@ -165,18 +205,17 @@ def _steps(tags: dict[str, str], name: str, role: Role) -> list[int]:
                     f"its dimension '{axis}' has the heights {listing((f'{each:g}' for each in values), 12)} "
                     f"{unit or 'm'}, and the study asks for {role.height_m:g} m. Give the layer under those heights."
                 )
-        elif size > 1 and (" since " in unit or re.search("time|month|year", axis.lower())):
-            if role.quantity not in ("wind speed", "air density"):
+        elif " since " in unit or re.search("time|month|year", axis.lower()):
+            if size > 1 and role.quantity not in _MEANS:
                 raise StudyError(f"its dimension '{axis}' has {size:,} time steps, whose mean will not do. {mend}")
-            days = next((days for word, days in _DAYS_PER.items() if word in (unit or axis).lower()), math.inf)
-            if (span := np.ptp(values) * size / (size - 1) * days) < 350:
-                warn(f"Layer '{name}' is the mean of time steps over {span:.0f} days, which is less than a year.")
+            days = next((days for word, days in _DAYS_PER.items() if word in (unit or axis).lower()), 0)
+            span = float(np.ptp(values)) * size / max(size - 1, 1) * days
         elif size > 1:
             raise StudyError(
                 f"its dimension '{axis}' has {size:,} slices ({listing(f'{v:g}' for v in values)}). {mend}"
             )
         kept.append(is_meant)
-    return [band for band, meant in enumerate(itertools.product(*kept), 1) if all(meant)]
+    return [band for band, meant in enumerate(itertools.product(*kept), 1) if all(meant)], span
 
 
 def _are_side_by_side(tiles: list[Tile]) -> bool:

@@ -18,13 +18,17 @@ from placement.layers.choosing import EXCEL, TABLES, Words, candidates, chosen
 from placement.layers.era5 import is_netcdf, read_era5
 from placement.layers.sheets import read_sheet
 from placement.layers.table import Table, match_columns, plain
-from placement.layers.units import height_in, is_same_height, unit_of
+from placement.layers.units import unit_of
 from placement.study.sections import Layer, RecordSettings
 
 Reading = tuple[pd.DataFrame, float | None]
 """The columns time, speed (m/s) and direction, NaN where missing; and their height, if the file states it."""
 
 _CLOCK = ("year", "month", "day", "hour", "minute")
+_COMPASS = {
+    point: 22.5 * at
+    for at, point in enumerate("N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split())  # noqa: SIM905
+}
 _MISSING_TEXT = ("", "mm", "nan", "na", "n/a", "null", "-")
 _MISSING = {"speed": (99, 99.9, 99.99, 999, 999.9, 9999), "direction": (999, 999.9, 9999)}
 _NDBC_HEADER = re.compile(r"(?m)^[ \t]*#?[ \t]*((?:YY|YYYY)[ \t]+MM[ \t]+DD\b.*)$")
@@ -97,24 +101,35 @@ def _tabular(path: Path, layer: Layer, settings: RecordSettings, hub_m: float | 
         if settings.speed
         else headings.speed_column(names, settings.height_m, hub_m)
     )
-    if (height_m := height_in(speed)) and not is_same_height(height_m, settings.height_m or height_m):
-        raise StudyError(
-            f"its column '{speed}' is not at {settings.height_m:g} m. Correct the height, or leave it out."
-        )
+    height_m = headings.stated_height(speed, settings.height_m, is_named=bool(settings.speed))
     table, below = _without_unit_rows(table, speed)
     if (unit := unit_of(layer.unit or below)) is None and layer.unit:
         raise StudyError(f"its 'unit', {layer.unit}, is not known. Use m/s, km/h, knots or mph.")
     direction = settings.direction or headings.direction_column(names, speed)
     frame = _wind(table, speed, direction, unit.size if unit else headings.metres_per_second(speed))
-    return frame.assign(time=_clock(table, settings)), settings.height_m or height_m
+    return frame.assign(time=_clock(table, settings)), height_m
 
 
 def _without_unit_rows(table: Table, speed: str) -> tuple[Table, str]:
-    """Loggers write the units, and how values were averaged, under the names. Returns the speed's unit too."""
+    """Loggers write the units, and how values were averaged, under the names. Returns the speed's unit too,
+    from there or from a column of units.
+    """
     top = table.take(np.arange(min(len(table), 3))).texts(speed).tolist()
     rows = next((at for at, text in enumerate(top) if not re.match(r"[(\[]?[^\W\d]", text)), len(top))
     units = [text for text in top[:rows] if (unit := unit_of(text)) and unit.measures == "speed"]
-    return (replace(table, frame=table.frame.iloc[rows:]), units[0]) if units else (table, "")
+    if units:
+        return replace(table, frame=table.frame.iloc[rows:]), units[0]
+    columns = [table.texts(name).unique() for name in table.frame if plain(name) in ("unit", "units")]
+    if (
+        len(
+            units := [
+                text for texts in columns for text in texts if (unit := unit_of(text)) and unit.measures == "speed"
+            ]
+        )
+        > 1
+    ):
+        raise StudyError(f"its column of units has both {units[0]} and {units[1]}. Give all speeds in one.")
+    return table, units[0] if units else ""
 
 
 def _clock(table: Table, settings: RecordSettings) -> object:
@@ -144,6 +159,9 @@ def _wind(table: Table, speed: str, direction: str | None, metres_per_second: fl
     for kind, name in (("speed", speed), ("direction", direction)):
         if name:
             given = ~table.texts(name).str.lower().isin(_MISSING_TEXT).to_numpy(bool)
+            if kind == "direction":
+                columns[kind][:] = table.texts(name).str.upper().map(_COMPASS).to_numpy(float, na_value=np.nan)
+                given = given & np.isnan(columns[kind])
             columns[kind][given] = table.take(given).numbers(name, signed=True)
             columns[kind][np.isin(np.abs(columns[kind]), _MISSING[kind]) | (columns[kind] == -99)] = np.nan
     return pd.DataFrame(columns).assign(speed=columns["speed"] * metres_per_second)

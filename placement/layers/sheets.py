@@ -20,7 +20,7 @@ from placement.layers.numbers import evident_decimal
 from placement.layers.table import Table, plain
 from placement.study.sections import Layer
 
-_HEADER_WITHIN = 60
+_HEADER_WITHIN = 300
 _NAME = re.compile(r"(?!.*[(;]\s*[-\d.]+ +[-\d.])\W*[^\W\d]")
 """A cell that starts with a word, and holds no coordinates."""
 

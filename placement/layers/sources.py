@@ -46,7 +46,7 @@ class Source:
             return False
         files = files_in(layer.path[0])
         if not is_container(layer.path[0]) and files[0].suffix != ".gpkg":
-            return files[0].suffix in RASTERS or (files[0].suffix not in DATA and is_raster_file(files[0]))
+            return files[0].kind in RASTERS or (files[0].suffix not in DATA and is_raster_file(files[0]))
         rasters, others = _by_form(files)
         named = [bool(self.words.matches(names)) for names in (rasters, others)]
         if not (rasters or others):
@@ -99,6 +99,8 @@ class Source:
     ) -> Iterator[tuple[Features, str | None]]:
         """Each with its file's name, if that comes from CAD or GPS."""
         layer, frame = self.layer, frame_of(self.layer.data)
+        if file and file.kind == ".osm":
+            raise StudyError("it is OpenStreetMap data, so say what to take from it, such as osm: buildings.")
         if file and file.suffix in PARQUET and (layer.x or has_geometry(file.local(), layer)):
             yield from ((batch, None) for batch in parquet_batches(file.local(), layer, window, columns))
         elif layer.x and layer.y:
@@ -140,8 +142,8 @@ def _prj(file: File | None) -> str | None:
 
 def _by_form(files: list[File]) -> tuple[list[str], list[str]]:
     """The names of the rasters and of the features. Tables count only where there is nothing else."""
-    rasters = [file.name for file in files if file.suffix in RASTERS]
-    others = [file.name for file in files if file.suffix in (*MAPS, *PARQUET) and file.suffix != ".gpkg"]
+    rasters = [file.name for file in files if file.kind in RASTERS]
+    others = [file.name for file in files if file.kind in (*MAPS, *PARQUET) and file.suffix != ".gpkg"]
     for file in (each for each in files if each.suffix == ".gpkg"):
         for names, own in zip((rasters, others), geopackage.contents(file.local()), strict=True):
             names += [f"{file.name}/{name}" if files[1:] else name for name in own]

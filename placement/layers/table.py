@@ -97,6 +97,9 @@ class Table:
         names = match_columns(identifiers(where), self.frame.columns)
         if not len(self):
             return np.zeros(0, bool)
+        for name in (each for each in names if self.frame[each].dtype == object):
+            if isinstance(next(iter(self.frame[name].dropna()), None), dict | list | np.ndarray):
+                raise bad_condition(where, f"the column '{name}' holds nested values, which cannot be compared")
         group = (
             self.frame.groupby(names, dropna=False, sort=False).ngroup().to_numpy()
             if names

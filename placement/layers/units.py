@@ -29,7 +29,7 @@ _SPELLINGS = {
     "ms mps": Unit("speed", 1),
     "cms": Unit("speed", 0.01),
     "kmh kph kmph": Unit("speed", 1 / 3.6),
-    "kn kt kts knot knots knoten": Unit("speed", 1852 / 3600, False),
+    "kn kt kts knt knot knots knoten": Unit("speed", 1852 / 3600, False),
     "mph mih": Unit("speed", 0.44704, False),
     "fts fps": Unit("speed", FOOT_M, False),
     "kgm kgmcubed": Unit("density", 1),
@@ -61,10 +61,16 @@ def unit_of(text: str) -> Unit | None:
 
 
 def unit_in(heading: str, measures: str) -> Unit | None:
-    """The unit in a column's name, as in 'Speed (80 m) [mph]', 'speed_km_h_avg' or 'setback_ft'."""
+    """The unit in a column's name, as in 'Speed (80 m) [mph]', 'speed_km_h_avg', 'SpeedKnots' or 'setback_ft'."""
     rest = re.sub(r"\b(at|in)\b", "", HEIGHT.sub(" ", heading))
-    words = [word for word in re.split(r"[\s_,()\[\]]+", rest)[1:] if word]
-    texts = [*re.findall(r"[(\[]([^()\[\]]*)", rest), *map("".join, itertools.pairwise(words)), *words]
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", rest)
+    endings = re.findall(r"(?i)(knots|knt|kts|mph|kmph|kph|kmh)(?![a-z])", rest)
+    texts = [
+        *re.findall(r"[(\[]([^()\[\]]*)", rest),
+        *endings,
+        *map("".join, itertools.pairwise(words[1:])),
+        *words[1:],
+    ]
     return next((unit for unit in map(unit_of, texts) if unit and unit.measures == measures), None)
 
 

@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyogrio
@@ -28,6 +29,7 @@ from placement.layers.table import Table, bad_condition, identifiers, match_colu
 from placement.layers.wkb import UnsupportedGeometryError, from_wkb
 from placement.layers.wkt import NO_GEOMETRY
 from placement.study.sections import Layer
+from solvers.arrays import Mask
 
 BATCH = 1 << 18
 _DRAWN = ("DXF", "DGN", "GPX", "KML", "LIBKML")
@@ -72,7 +74,7 @@ class VectorFile:
                 curved = pyogrio.raw.read(self.source, layer=self.sublayer, fids=fids, columns=[], force_2d=True)[2]
                 shapes = from_wkb(pa.array(curved, pa.large_binary()))
             count += len(frame)
-            yield Features(shapes, self._table(frame), crs)
+            yield Features(shapes, table := self._table(frame), crs).take(self._meeting(table))
         if not count and window and info["features"]:
             with _quiet():
                 extent = pyogrio.read_info(self.source, layer=self.sublayer, force_total_bounds=True)["total_bounds"]
@@ -81,7 +83,16 @@ class VectorFile:
 
     def table(self, columns: Sequence[str]) -> Table:
         options = self._options(self.info, columns) | {"read_geometry": False}
-        return self._table(pd.concat([frame for _, frame in self._arrow(options)]))
+        table = self._table(pd.concat([frame for _, frame in self._arrow(options)]))
+        return table.take(self._meeting(table))
+
+    @property
+    def _is_untyped(self) -> bool:
+        """KML's values come as text, which GDAL would not compare with numbers."""
+        return self.info["driver"] in ("KML", "LIBKML")
+
+    def _meeting(self, table: Table) -> Mask:
+        return table.matching(self.layer.where) if self.layer.where and self._is_untyped else np.ones(len(table), bool)
 
     def _table(self, frame: pd.DataFrame) -> Table:
         return Table(frame, "feature", self.layer.decimal)
@@ -92,7 +103,8 @@ class VectorFile:
         filtered = [name for name in identifiers(self.layer.where) if name.lower() not in special]
         if not info["features"]:  # an empty GeoJSON file has no columns at all
             return {"columns": [], "absent": columns}
-        return {"columns": match_columns([*columns, *filtered], info["fields"]), "where": self.layer.where}
+        where = None if self._is_untyped else self.layer.where
+        return {"columns": match_columns([*columns, *filtered], info["fields"]), "where": where}
 
     def _arrow(self, options: dict[str, Any]) -> Iterator[tuple[pa.Array | None, pd.DataFrame]]:
         absent = dict.fromkeys(options.pop("absent", ()), "")

@@ -1,5 +1,6 @@
 """Geometry in a column of a table: well-known text, as QGIS and PostGIS export it, or well-known binary."""
 
+import re
 import warnings
 
 import numpy as np
@@ -24,6 +25,8 @@ def geometry_column(table: Table, stated: str | None) -> str:
     if stated:
         return match_columns([stated], table.frame.columns)[0]
     head = table.frame.head(200)
+    if any(re.match(f"{_TEXT}|{_HEX}", str(name)) for name in head):
+        raise StudyError("its first row is geometry. Put a row of column names above it.")
     return only_one(
         [name for at, name in enumerate(head) if _texts(head.iloc[:, at]).str.match(f"{_TEXT}|{_HEX}").any()]
     )
@@ -65,4 +68,4 @@ def shapes_in(table: Table, column: str) -> tuple[Shapes, str | None]:
 def _texts(column: pd.Series) -> pd.Series:
     if column.dtype == object:
         column = column.map(lambda cell: getattr(cell, "wkb_hex", cell.hex() if isinstance(cell, bytes) else cell))
-    return column.astype("string").fillna("").str.strip()
+    return column.astype("string").fillna("").str.strip().replace(["NULL", "\\N", "NA"], "")

@@ -21,12 +21,13 @@ from solvers.parallel import blocks
 
 MOST_SQUARES = 1000
 """Along a side of the grid on which homes are looked for."""
-LEAST_SETTLED = 10
-"""With fewer squares that hold a home, there is no telling what is usual."""
-LEAST_RADIUS_M = 4000
-"""Of a void. Forests leave smaller ones even in crowded lands."""
-REMARKED_FROM = 0.05, 0.05, 0.005
-"""The share of the region that may lie beyond all homes, in voids, and in voids three times as wide."""
+LEAST_SQUARES, LEAST_BUILDINGS = 10, 30
+"""With fewer of both, there is no telling what is usual."""
+RADIUS_M = 4000
+"""Of a void, where homes are dense. Forests leave smaller ones even in crowded lands."""
+RADII = 0.5, 1, 3
+REMARKED_FROM = 0.05, 0.3, 0.05, 0.005
+"""The share of the region that may lie beyond all homes, and in voids of each of those multiples of the radius."""
 ISLET_M2 = 100e6
 """The last share does not hold for less land than this, such as an empty island."""
 
@@ -41,9 +42,9 @@ def warn_of_voids(catalog: Catalog, region: Region, positions: Indices) -> None:
     voids = catalog.cache.array(key, lambda: _voids(catalog, region, layer, key))
     on_land = ~is_sea(catalog, region)
     found = np.unpackbits(voids, axis=1, count=len(on_land)).view(bool) & on_land
-    least = np.maximum(np.multiply(REMARKED_FROM, on_land.sum()), [0, 0, ISLET_M2 / region.grid.cell_m**2])
-    if (np.count_nonzero(found[:3, positions], axis=1) > least).any():
-        is_void = found.any(axis=0)
+    least = np.maximum(np.multiply(REMARKED_FROM, on_land.sum()), [0, 0, 0, ISLET_M2 / region.grid.cell_m**2])
+    if (is_over := np.count_nonzero(found[:-1, positions], axis=1) > least).any():
+        is_void = found[[True, is_over[1], True, True, True]].any(axis=0)
         empty = positions[is_void[positions]]
         lon, lat = project(region.grid.centres(region.cells[empty[len(empty) // 2, None]]), region.grid.crs, LONLAT)[0]
         warn(
@@ -58,30 +59,31 @@ def _osm(catalog: Catalog, layer: str | None) -> object:
 
 
 def _voids(catalog: Catalog, region: Region, layer: str, key: str) -> np.ndarray:
-    """Rows of bits: the cells far beyond the homes' convex hull, in an empty disc of either size, and beyond at all.
+    """Rows of bits: the cells far beyond the homes' convex hull, in an empty disc of each size, and beyond at all.
 
     What counts as far depends on the usual way to a home within that hull, where the data surely reaches.
     """
     grid = region.grid
     side_m = max(500.0, max(grid.shape) * grid.cell_m / MOST_SQUARES)
     coarse = Grid.covering(grid.window(USUAL_MARGIN_M).bounds, grid.crs, side_m)
-    is_settled = np.zeros(coarse.shape, bool)
+    is_settled, buildings = np.zeros(coarse.shape, bool), 0
     if side := tile_side(catalog, grid):
         pieces = [(_settled, tile, (layer, coarse)) for tile, _ in tiles_of(region, side) if len(tile.cells)]
-        for _, arrays in finished(catalog, "Looking for homes", key, list(pieces)):
-            is_settled.flat[arrays["squares"]] = True
+        found = [arrays for _, arrays in finished(catalog, "Looking for homes", key, list(pieces))]
     else:
-        is_settled.flat[_settled(catalog, region, layer, coarse)["squares"]] = True
+        found = [_settled(catalog, region, layer, coarse)]
+    for arrays in found:
+        is_settled.flat[arrays["squares"]], buildings = True, max(buildings, int(arrays["buildings"]))
     parts = blocks(len(region.cells), 1 << 20)
     square = np.concatenate([coarse.cells_at(grid.centres(region.cells[part])).astype(np.int32) for part in parts])
-    cells, in_region = np.zeros((4, len(square)), bool), np.zeros(coarse.shape, bool)
+    cells, in_region = np.zeros((len(RADII) + 2, len(square)), bool), np.zeros(coarse.shape, bool)
     in_region.flat[square] = True
-    if is_settled.sum() >= LEAST_SETTLED:
+    if is_settled.sum() >= (1 if buildings >= LEAST_BUILDINGS else LEAST_SQUARES):
         way_m, beyond_m = ndimage.distance_transform_edt(~is_settled) * side_m, _beyond_hull(is_settled) * side_m
         among = way_m[in_region & (beyond_m == 0)]
         usual_m = max(float(np.median(among)) if len(among) else 0, side_m)
-        cells[0], cells[3] = beyond_m.take(square) > 2 * usual_m, beyond_m.take(square) > 0
-        for own, radius_m in zip(cells[1:3], max(LEAST_RADIUS_M, 6 * usual_m) * np.array([1, 3]), strict=True):
+        cells[0], cells[-1] = beyond_m.take(square) > 2 * usual_m, beyond_m.take(square) > 0
+        for own, radius_m in zip(cells[1:-1], max(RADIUS_M, 6 * usual_m) * np.array(RADII), strict=True):
             if (centres := in_region & (way_m > radius_m)).any():
                 own[:] = ndimage.distance_transform_edt(~centres).take(square) * side_m < radius_m
     return np.packbits(cells, axis=1)
@@ -93,7 +95,7 @@ def _settled(catalog: Catalog, region: Region, layer: str, coarse: Grid) -> Arra
     for part in blocks(len(shapes.kinds), 1 << 18):
         xy = shapes.xy[shapes.starts[part]]
         is_settled.flat[coarse.cells_at(xy[window.to_edge(xy) > 0])] = True
-    return {"squares": np.flatnonzero(is_settled)}
+    return {"squares": np.flatnonzero(is_settled), "buildings": np.array(len(shapes))}
 
 
 def _beyond_hull(is_settled: Mask) -> np.ndarray:

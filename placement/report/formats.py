@@ -3,6 +3,7 @@
 import json
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pyogrio
 import pyproj
+import rasterio
 
 from placement.errors import StudyError, suggest
 from placement.layers.crs import LONLAT, project
@@ -86,3 +88,24 @@ def _write_excel(table: pd.DataFrame, path: Path) -> None:
             table.to_excel(writer, index=False, freeze_panes=(1, 0))
     except FileCreateError as error:
         raise OSError(str(error)) from error
+
+
+def holds_sites(path: Path) -> bool:
+    """Whether a file holds sites, their mask or their model as we write them, and nothing else."""
+    suffix = path.suffix.lower()[1:]
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):  # whatever cannot be read is not ours
+        with path.open("rb") as file:
+            head = file.read(200)
+        if head.startswith((b"x,y,type,mean_mw,", b"* Source:     Pyomo MPS Writer")):
+            return True
+        if head.startswith(b"II"):
+            with rasterio.open(path, driver="GTiff") as raster:
+                return raster.descriptions[0] == "any type"
+        if suffix == "parquet":
+            tables = [pq.read_schema(path).names]
+        elif suffix == "xlsx":
+            tables = [list(sheet) for sheet in pd.read_excel(path, None, nrows=0).values()]
+        else:
+            tables = [list(pyogrio.read_info(path, layer=name)["fields"]) for name, _ in pyogrio.list_layers(path)]
+        return [names[:4] for names in tables] == [["x", "y", "type", "mean_mw"]]
+    return False

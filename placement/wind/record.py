@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from placement.errors import StudyError, counted
+from placement.errors import StudyError, counted, share_of
 from placement.layers.catalog import UNREADABLE, Catalog
 from placement.layers.records import read_records
 from placement.progress import warn
@@ -18,6 +18,7 @@ from solvers.arrays import Floats
 
 FASTEST_M_S = 62
 WINDIEST_M_S = 16
+MOST_CALM = 0.25
 STUCK_MINUTES = 30
 ROSE_DEGREES, ROSE_M_S = 10, 3
 
@@ -64,6 +65,10 @@ def load_record(paths: Sequence[Path], layer: Layer, settings: RecordSettings, h
     height_m = heights.pop()
     if impossible := cleaning["impossible_speed"]:
         warn(f"The record has {counted(impossible, 'speed')} under 0 or over {FASTEST_M_S} m/s, taken for missing.")
+    if cleaning["calm"] > MOST_CALM * len(data):
+        warn(
+            f"The record's speed is 0 for {share_of(cleaning['calm'], len(data))} of the time. Was its sensor working?"
+        )
     warn_of_gales("The record", data["speed"].mean())
     if hub_m is not None and height_m is None:
         raise StudyError("to carry the wind to the hub, state the height at which it was measured.")

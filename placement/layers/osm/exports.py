@@ -14,8 +14,9 @@ from typing import IO, Any, cast
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
-from placement.errors import StudyError
+from placement.errors import StudyError, counted
 from placement.files import decode_text
+from placement.progress import warn
 
 Object = dict[str, Any]
 """As Overpass has it in JSON."""
@@ -50,6 +51,11 @@ def rewrite(path: Path, target: Path) -> None:
         raise
     except (ElementTree.ParseError, ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         raise StudyError(f"it cannot be read as OpenStreetMap data ({error}). Download or export it again.") from None
+    if book.shapeless:
+        warn(
+            f"{path.name} gives only the centre of {counted(book.shapeless, 'way')}, so their extent is "
+            "not excluded. Ask Overpass for 'out geom'."
+        )
     with target.open("w", encoding="utf-8") as plain:
         plain.write('<osm version="0.6">\n')
         for kind, objects in book.objects.items():
@@ -63,9 +69,13 @@ class _Book:
     def __init__(self) -> None:
         self.objects: dict[str, dict[int, str]] = {"node": {}, "way": {}, "relation": {}}
         self.unnamed: dict[object, int] = {}
+        self.shapeless = 0
+        """How many objects are only a centre, though they are larger than a building or a turbine."""
 
     def add(self, given: Object) -> None:
         kind, number = given["type"], _positive(given["id"])
+        if kind not in (*self.objects, "area", "count"):
+            raise ValueError(f"it has an element of the type '{kind}'")
         if kind not in self.objects or given.get("action") == "delete" or given.get("visible") in ("false", False):
             return
         tags = "".join(f"<tag k={quoteattr(k)} v={quoteattr(str(v))}/>" for k, v in given.get("tags", {}).items())
@@ -73,6 +83,7 @@ class _Book:
             if "lat" in given:
                 self._node(given, number, tags)
         elif "center" in given:
+            self.shapeless += not {"building", "generator:source"} & set(given.get("tags", ()))
             self._node(given["center"], self._number((kind, number)), tags)
         elif kind == "way":
             self._way(given, number, tags)

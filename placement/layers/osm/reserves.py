@@ -1,5 +1,7 @@
 """Which protected areas are nature reserves. OpenStreetMap tags landscapes, aquifers and cultures in the same way."""
 
+import re
+
 from placement.errors import counted, listing
 from placement.layers.features import Features
 from placement.progress import warn
@@ -9,21 +11,25 @@ _WEAK_CLASSES = r"[56]|[12]\d"
 """Landscapes and managed resources (IUCN V and VI), single resources such as water (11 to 19), society (21 to 29)."""
 _WEAK_TITLES = (
     "naturpark|natuurpark|nature park|natural park|parc naturel|parque natural|landschaftsschutz|landscape"
-    "|krajobrazow|outstanding natural beauty|wasserschutz"
+    "|krajobrazow|outstanding natural beauty|wasserschutz|biosph"
 )
+_RESERVE = "naturschutzgebiet|natur(e|al) ?reserv|natuurreserv|réserve naturelle|r[ei]serva natural"
 _NATIONAL_PARK = "national ?park|parc national|parque nacional|parco nazionale"
 
 
 def reserves_among(areas: Features, name: str) -> Features:
-    """The class decides, or else the title. A national park always counts, though Britain's are of class 5."""
+    """Whatever is titled a reserve or a national park counts, though Britain's parks are of class 5."""
     table = areas.table
     grade, title = (
         table.texts("protect_class"),
         (table.texts("protection_title") + " " + table.texts("name")).str.lower(),
     )
-    has_weak_title = title.str.contains(_WEAK_TITLES) & ~title.str.contains("naturschutz|reserv")
-    is_national = title.str.contains(_NATIONAL_PARK) | ((table.texts("boundary") == "national_park") & ~has_weak_title)
-    is_weak = (~is_national & (grade.str.fullmatch(_WEAK_CLASSES) | (has_weak_title & (grade == "")))).to_numpy(bool)
+    has_weak_title = title.str.contains(_WEAK_TITLES)
+    is_strict = title.map(re.compile(f"{_RESERVE}|{_NATIONAL_PARK}").search).notna()
+    is_strict |= grade.str.fullmatch("1[ab]?|[234]|97") | (
+        (table.texts("boundary") == "national_park") & ~has_weak_title
+    )
+    is_weak = (~is_strict & (grade.str.fullmatch(_WEAK_CLASSES) | has_weak_title)).to_numpy(bool)
     if is_weak.any():
         grades = listing(sorted(set(grade[is_weak].replace("", "none"))), 8)
         warn(

@@ -195,3 +195,29 @@ def test_every_year_of_an_era5_download_is_read(tmp_path):
 def test_an_ensemble_is_not_one_record(tmp_path):
     with pytest.raises(StudyError, match="several winds for each time, along 'number'"):
         placement.read_wind(era5(tmp_path / "a.nc", members=2))
+
+
+def test_files_of_several_years_are_one_mean(tmp_path):
+    years = [write_netcdf(tmp_path / f"{speed}.nc", {"ws": [speed] * 12}, time=MONTHS) for speed in (6, 8)]
+    assert power(years) == pytest.approx(power(7))
+    with pytest.warns(StudyWarning, match=r"rasters of the same place\. The first holds"):
+        assert power([flat(tmp_path / f"{speed}.tif", speed) for speed in (6, 8)]) == pytest.approx(power(6))
+
+
+def test_a_component_is_no_speed_and_a_name_may_belie_the_height(tmp_path):
+    with pytest.raises(StudyError, match="'u100' is one component"):
+        power(write_netcdf(tmp_path / "a.nc", {"u10": 4, "u100": 6}))
+    with pytest.warns(StudyWarning, match="at 100 m, though its name suggests 50 m"):
+        power(flat(tmp_path / "wind-speed_50m.tif", 6))
+    with pytest.warns(StudyWarning, match="at 80 m, though its name suggests 40 m"):
+        placement.read_wind(mast(tmp_path, "ws_40"), height_m=80)
+
+
+def test_parts_of_one_table_and_a_json_beside_a_shapefile(tmp_path):
+    (parts := tmp_path / "parts").mkdir()
+    for at, shape in enumerate((A, B)):
+        frame(shape).to_parquet(parts / f"part-{at}.parquet")
+    assert removed(parts) == near(A | B, 0)
+    members = shapefile(tmp_path, frame(A), "north") | {"south.json": frame(B).to_crs(4326).to_json()}
+    with pytest.raises(StudyError, match="holds 2 layers"):
+        removed(zipped(tmp_path / "a.zip", members))

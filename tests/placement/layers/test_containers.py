@@ -229,3 +229,20 @@ def test_archives_that_will_not_do(tmp_path):
     (tmp_path / "a.7z").write_bytes(b"7z")
     with pytest.raises(StudyError, match="only zip and gzip archives are read"):
         removed(tmp_path / "a.7z")
+
+
+def test_values_in_kml_can_be_compared(tmp_path):
+    frame(A, B, grade=[3, 12]).to_crs(4326).to_file(path := tmp_path / "a.kml", driver="KML")
+    assert removed({"path": path, "where": "grade > 5"}) == near(B, 0)
+    hidden = placemark(A).replace("<Polygon>", "<visibility>0</visibility><Polygon>")
+    path.write_text(kml(hidden, placemark(B)).replace("<Document>", '<Document xsi:schemaLocation="x">'))
+    assert removed({"path": path, "where": "visibility <> 0"}) == near(B, 0)
+
+
+def test_tables_that_cannot_be_read_as_asked(tmp_path):
+    (tmp_path / "a.csv").write_text("\n".join(f'"{text}"' for text in EXTENDED))
+    with pytest.raises(StudyError, match="first row is geometry"):
+        removed(tmp_path / "a.csv")
+    ZONES.assign(names=[{"primary": "a"}] * 2).to_parquet(tmp_path / "a.parquet")
+    with pytest.raises(StudyError, match="nested values"):
+        removed({"path": tmp_path / "a.parquet", "where": "names = 'a'"})

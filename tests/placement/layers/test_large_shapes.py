@@ -129,3 +129,8 @@ def test_points_with_longitudes_to_360(tmp_path, name, bbox):
 def test_west_and_east_swapped_are_not_a_trip_round_the_world():
     with pytest.raises(StudyError, match="west, south, east, north"):
         study(region={"bbox": [11.6, 49.9, 11.4, 50]})
+
+
+@pytest.mark.parametrize("band", [box(-170, 30, 170, 70), box(-179.9, 49, 179.9, 53)])
+def test_a_band_round_the_world_does_not_cross_the_date_line(band):
+    assert removed(degrees(band)) == ALL_CELLS

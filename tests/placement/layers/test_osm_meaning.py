@@ -71,6 +71,8 @@ AREA = box(1000, 1000, 3000, 3000)
         ({"boundary": "protected_area", "protect_class": "97"}, True),
         ({"boundary": "protected_area"}, True),
         ({"boundary": "protected_area", "protect_class": "5", "name": "Exmoor National Park"}, True),
+        ({"leisure": "nature_reserve", "protect_class": "5", "name": "Naturschutzgebiet Heide"}, True),
+        ({"boundary": "protected_area", "protect_class": "7", "name": "Naturpark Heide"}, False),
         ({"leisure": "nature_reserve", "protect_class": "5"}, False),
         ({"leisure": "nature_reserve", "name": "Naturpark Hohe Mark"}, False),
         ({"boundary": "national_park", "protect_class": "5", "protection_title": "Parc naturel régional"}, False),
@@ -180,6 +182,12 @@ def test_an_answer_that_overpass_cut_short_is_refused(tmp_path, text):
     (tmp_path / "a.osm").write_text(text)
     with pytest.raises(StudyError, match="Overpass ended it early"):
         found({"path": tmp_path / "a.osm", "osm": "buildings"})
+
+
+def test_the_centre_of_a_lake_is_not_the_lake(tmp_path):
+    (tmp_path / "a.osm").write_text(xml(f'<way id="1">{CENTRE}<tag k="natural" v="water"/></way>'))
+    with pytest.warns(StudyWarning, match="only the centre of 1 way"):
+        removed({"path": tmp_path / "a.osm", "osm": "water"})
 
 
 def test_unsent_edits_of_josm(tmp_path):

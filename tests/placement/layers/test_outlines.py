@@ -130,3 +130,19 @@ def test_no_pond_or_home_is_lost_between_resolutions(tmp_path, coarse_first):
     assert removed(tiles, values=[1], buffer_m=300) == near(ponds, 300)
     counts = probe(lambda cells: cells.ring_sums([0, 9000], "count"), {"h": tiles}, homes={"layer": "h"})
     assert set(counts.ravel()) == {2}
+
+
+def test_open_lines_that_enclose_an_area(tmp_path):
+    a, b, c, d = FIELD.exterior.coords[:4]
+    forms = [
+        drawing(tmp_path / "gaps.dxf", LineString([a, b, c]), LineString([np.add(c, 5), d, np.add(a, 5)])),
+        drawing(tmp_path / "parcels.dxf", LineString([a, b, c]), LineString([c, d, a]), LineString([a, c])),
+        track(tmp_path / "crossed.gpx", [np.add(a, [0, -80]), b, c, d, np.add(a, [80, 0]), np.add(a, [80, 900])]),
+    ]
+    for layer in forms:
+        with pytest.warns(StudyWarning, match="open lines that together enclose"):
+            assert removed(layer, buffer_m=50) == near(FIELD, 50)
+
+
+def test_a_field_may_be_named_after_its_road(tmp_path):
+    assert len(study({"square": drawing(tmp_path / "mill_road.dxf", box(0, 0, 2000, 1000).exterior)}).sites()) == 8

@@ -50,7 +50,7 @@ def test_wind_in_the_unit_that_its_file_states(tmp_path, unit, m_s):
         assert power(layer) == pytest.approx(power(7), rel=1e-6)
 
 
-@pytest.mark.parametrize(("unit", "metres"), [("US survey foot", 0.3048), ("feet", 0.3048), ("cm", 0.01)])
+@pytest.mark.parametrize(("unit", "metres"), [("US survey foot", 0.3048), ("ft (NAVD88)", 0.3048), ("cm", 0.01)])
 def test_slopes_of_heights_in_other_units(tmp_path, unit, metres):
     hill = in_unit(tmp_path / "a.tif", 0.1 * RAMP / metres, unit)  # 5.71 degrees
     assert (removed(hill, slope_above_deg=5.6), removed(hill, slope_above_deg=5.8)) == (ALL_CELLS, set())
@@ -137,6 +137,11 @@ def test_a_curve_in_miles_an_hour(tmp_path):
     ("text", "m_s"),
     [
         ("wind_speed_100m (km/h)\n9\n18\n", 1 / 3.6),
+        ("WindSpeedKnots\n9\n18\n", 1852 / 3600),
+        ("Wind.Speed.mph\n9\n18\n", 0.44704),
+        ("speed (0.1 m/s)\n9\n18\n", 0.1),
+        ("speed,unit,direction\n9,kn,N\n18,kn,SW\n", 1852 / 3600),
+        ("Ch1_Anem_80.00m_N_Avg_m/s,Ch1_Anem_80.00m_N_SD_m/s\n9,1\n18,1\n", 1),
         ("speed_km_h\n9\n18\n", 1 / 3.6),
         ("Wind speed (ft/s)\n9\n18\n", 0.3048),
         ("TOA5,logger\nRECORD,WS_Avg\nRN,knots\n,Avg\n1,9\n2,18\n3,99.9\n", 1852 / 3600),
@@ -145,6 +150,14 @@ def test_a_curve_in_miles_an_hour(tmp_path):
 def test_records_in_other_units(tmp_path, text, m_s):
     (tmp_path / "a.csv").write_text(text)
     assert placement.read_wind(tmp_path / "a.csv").data["speed"].tolist() == pytest.approx([9 * m_s, 18 * m_s])
+
+
+@pytest.mark.parametrize("heading", ["knots", "sknt", "speed-kts", "speed/kn"])
+def test_a_named_column_in_knots(tmp_path, heading):
+    (tmp_path / "a.csv").write_text(f"{heading}\n9\n18\n")
+    assert placement.read_wind(tmp_path / "a.csv", speed=heading).summary["mean_speed"] == pytest.approx(
+        13.5 * 1852 / 3600
+    )
 
 
 def test_impossible_speeds_in_a_record_are_remarked(tmp_path):

@@ -40,6 +40,11 @@ def test_homes_that_miss_a_part(missing, percent, tile_cells):
     assert share(table(~missing), tile_cells=tile_cells) == pytest.approx(percent, abs=4)
 
 
+def test_one_village_in_a_wide_region():
+    village = pd.DataFrame(CORNER + np.random.default_rng(1).uniform(0, 1000, (200, 2)), columns=["x", "y"])
+    assert share(table(X < 0) | {"data": village}) > 99
+
+
 def test_a_raster_of_homes_that_ends():
     assert share(raster(np.ones((60, 30)), (0, 0, SIDE / 2, SIDE))) == pytest.approx(50, abs=2)
 

@@ -108,10 +108,15 @@ def test_each_kind_of_result_keeps_to_its_own(tmp_path):
         assert (shared / name).exists()
 
 
-def test_a_layer_is_not_overwritten_with_sites(tmp_path):
-    frame(box(0, 0, 5000, 5000)).to_file(path := tmp_path / "region.gpkg")
-    with pytest.raises(StudyError, match="the study reads this as layer 'square'"):
-        study({"square": path}).sites().save(path)
+@pytest.mark.parametrize("suffix", ["gpkg", "parquet", "csv", "geojson", "xlsx", "tif", "mps"])
+def test_a_single_file_replaces_only_its_like(tmp_path, suffix):
+    sites, path = study().sites(), tmp_path / f"sites.{suffix}"
+    write = {"tif": sites.save_mask, "mps": lambda path: sites.save_mps(path, "2 MW")}.get(suffix, sites.save)
+    write(path)
+    write(path)
+    frame(box(0, 0, 9, 9)).to_file(path, layer="mine") if suffix == "gpkg" else path.write_text("a,b\n1,2\n")
+    with pytest.raises(StudyError, match="left alone"):
+        write(path)
 
 
 def test_a_manifest_cannot_name_files_elsewhere(tmp_path):
