@@ -16,6 +16,7 @@ from solvers.arrays import Choice, Floats, Indices, options_of
 from solvers.coupled.cores import Cores
 from solvers.coupled.local import Search
 from solvers.coupled.system import Response, System
+from solvers.parallel import in_threads
 from solvers.pricing import best_prices
 from solvers.problem import Problem, Solution
 from solvers.reduction import quick_plan
@@ -25,7 +26,7 @@ CORE = 20_000
 """The cells of least regret, among which multiples are tried."""
 SWAP_CORE, MOST_TO_SWAP = 3000, 2000
 """Without rows, a plan with more turbines than the second gains next to nothing from swaps."""
-_TRIALS = 9
+_TRIALS = 8
 
 
 def extremes(problem: Problem, solution: Solution, measure: Floats, gap: float, seconds: float) -> list[Choice]:
@@ -38,9 +39,14 @@ def extremes(problem: Problem, solution: Solution, measure: Floats, gap: float, 
     ceiling += 1e-12 * abs(ceiling)
     cells = _core(problem, solution.price)
     system = System(problem) if problem.is_coupled or np.sum(solution.choice >= 0) <= MOST_TO_SWAP else None
-    found = []
-    for sign in (1.0, -1.0):
-        best = _by_multiples(problem, solution.choice, cells, sign * measure[cells], ceiling, gap, deadline)
+    plan, signs, found = solution.choice, (1.0, -1.0), []
+
+    def by_multiples(sign: float) -> Choice:
+        return _by_multiples(problem, plan, cells, sign * measure[cells], ceiling, gap, deadline)
+
+    # Rows and shared costs may call back into code that is not made for threads.
+    starts = list(map(by_multiples, signs) if problem.is_coupled else in_threads(by_multiples, signs))
+    for sign, best in zip(signs, starts, strict=True):
         if system and time.monotonic() < deadline:
             prices = np.nan_to_num(np.concatenate([[solution.price], *solution.row_prices]))
             best = _by_swaps(system, best, system.padded(prices[: len(system.rows)]), sign * measure, ceiling)
@@ -81,13 +87,13 @@ def _by_multiples(
         plan,
         measure.take(options_of(start, types)).sum(),
     )
-    low, high = math.log(1e-6), math.log(1e3)
+    low, high = math.log(1e-6), math.log(1e2)
     for _ in range(_TRIALS):
         if time.monotonic() > deadline:
             break
         middle = (low + high) / 2
         mixed = Problem(own.cost + math.exp(middle) * scale * measure, own.power, whole.needed - all_reached + reached)
-        choice = quick_plan(mixed, max(gap / 20, 1e-9))
+        choice = quick_plan(mixed, max(gap / 10, 1e-9))
         if all_spent - spent + own.objective(choice) > ceiling:
             high = middle
             continue

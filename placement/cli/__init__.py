@@ -1,5 +1,7 @@
 """The command line: a thin shell over the Python API. Commands import it when they run, so that --help is quick."""
 
+import atexit
+import gc
 import importlib
 
 from placement.cli.options import app
@@ -15,4 +17,7 @@ for _module in (
 
 
 def main() -> None:
+    # The libraries make many lasting objects. Searching them for cycles, often and again at the end, is slow.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="placement")

@@ -89,7 +89,7 @@ class Harm:
         return worst
 
     def done(self, catalog: Catalog, region: Region, xy: Floats, kinds: Indices, at_sea: Mask) -> Arrays:
-        """By these turbines: `caused`, as costs x turbines, and a row of the other arrays for each building hit."""
+        """By these turbines: a row for each building hit and, where damage diminishes, `caused` as costs x turbines."""
         if not (side := tile_side(catalog, region.grid)):
             return _done(catalog, region, self, xy, kinds, at_sea)
         pieces, near = [], []
@@ -174,5 +174,5 @@ def _share_out(
                 part += (1 - further) * (worst[home] - floor[home]) / total[band[pair], kind]
                 worst[home] = floor[home]
             damage[home] += part * value[home] * total[band[pair], kind]
-            for cost in range(len(each)):
+            for cost in range(len(each) if further < 1 else 0):
                 caused[cost, turbine] += part * value[home] * each[cost, band[pair], kind]

@@ -19,7 +19,7 @@ from placement.study.model import LayerName
 from solvers.arrays import Indices, Mask
 from solvers.parallel import blocks
 
-MOST_SQUARES = 1000
+MOST_SQUARES = 500
 """Along a side of the grid on which homes are looked for."""
 LEAST_SQUARES, LEAST_BUILDINGS = 10, 30
 """With fewer of both, there is no telling what is usual."""

@@ -83,13 +83,24 @@ class Outcome:
         districts, owed = sites.districts, self._borne[0]
         index = districts.index[sites.positions[cell]]
         sums = {name: np.bincount(index, values, len(districts.ids)) for name, values in self._amounts().items()}
-        table = pd.DataFrame({"district": districts.ids, "label": districts.labels} | sums)[sites.has_cells]
-        owed = owed[(owed["compensation"] != 0) | owed["district"].isin(table["district"])]
-        table = table.set_index("district").combine_first(owed.set_index("district"))
-        table = (
-            table[["label", *sums, "compensation", "homes_affected"]].fillna(0).rename_axis("district").reset_index()
+        is_listed = (owed["compensation"] != 0) | owed["district"].isin(districts.ids[sites.has_cells])
+        owed, own = owed[is_listed], districts.ids[sites.has_cells]
+        ids = np.union1d(own, owed["district"].to_numpy(str))
+
+        def spread(values: Any, names: np.ndarray) -> np.ndarray:
+            whole = np.zeros(len(ids))
+            whole[np.searchsorted(ids, names)] = values
+            return whole
+
+        labels = dict(zip(owed["district"], owed["label"], strict=True)) | dict(
+            zip(own, districts.labels[sites.has_cells], strict=True)
         )
-        return table.round({"turbines": 0}).astype({"turbines": int})
+        columns = {name: spread(values[sites.has_cells], own) for name, values in sums.items()}
+        columns |= {
+            name: spread(owed[name], owed["district"].to_numpy(str)) for name in ("compensation", "homes_affected")
+        }
+        columns["turbines"] = columns["turbines"].round().astype(int)
+        return pd.DataFrame({"district": ids, "label": np.array([labels[each] for each in ids])} | columns)
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -120,9 +120,9 @@ def exclusion_table(scenarios: Iterable[PricedCells]) -> pd.DataFrame:
 def _write_plan(outcome: Outcome, folder: Path, file_format: str, homes: bool) -> None:
     folder.mkdir(exist_ok=True)
     crs = outcome.sites.region.grid.crs
-    write_points(outcome.turbines(), crs, folder / f"turbines.{file_format}")
+    write_points(turbines := outcome.turbines(), crs, folder / f"turbines.{file_format}")
     write_csv(outcome.districts(), folder / "districts.csv")
-    write_plan(outcome, folder)
+    write_plan(outcome, turbines, folder)
     if len(outcome.rules):
         write_csv(outcome.rules, folder / "rules.csv")
     if homes:

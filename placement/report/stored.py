@@ -35,7 +35,7 @@ class SavedPlan:
         return self.summary["status"]
 
 
-def write_plan(outcome: Outcome, folder: Path) -> None:
+def write_plan(outcome: Outcome, turbines: pd.DataFrame, folder: Path) -> None:
     tables = {"districts": outcome.districts(), "rules": outcome.rules}
     about = {
         "format_version": FORMAT_VERSION,
@@ -47,9 +47,9 @@ def write_plan(outcome: Outcome, folder: Path) -> None:
             for name, table in tables.items()
         },
     }
-    turbines = pa.Table.from_pandas(outcome.turbines(), preserve_index=False)
+    rows = pa.Table.from_pandas(turbines, preserve_index=False)
     pq.write_table(
-        turbines.replace_schema_metadata({_KEY: json.dumps(about)}), folder / FILE_NAME, write_page_checksum=True
+        rows.replace_schema_metadata({_KEY: json.dumps(about)}), folder / FILE_NAME, write_page_checksum=True
     )
 
 

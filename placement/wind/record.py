@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
 from placement.errors import StudyError, counted, share_of
 from placement.layers.catalog import UNREADABLE, Catalog
@@ -138,6 +137,8 @@ def height_factor(height_m: float, hub_m: float, settings: RecordSettings) -> fl
 
 def fit_weibull(speeds: Floats) -> Fit:
     """By maximum likelihood."""
+    from scipy import optimize  # here, since it is slow to import and few studies need it
+
     moving = speeds[speeds > 0]
     if len(np.unique(moving)) < 2:
         raise StudyError(f"only {len(moving):,} usable wind speeds are left, or all are the same. A fit needs more.")

@@ -21,7 +21,10 @@ from placement.progress import warn
 Object = dict[str, Any]
 """As Overpass has it in JSON."""
 
-_SIGNS = re.compile(rb"action=|visible=.false|(?:id|ref)=.-|<nd [^>]*lat=|<center|<remark")
+_SIGNS = [
+    re.compile(sign)  # one by one, since a pattern that starts with plain text is searched for far more quickly
+    for sign in (b"action=", b"visible=.false", b"id=.-", b"ref=.-", b"<nd (ref=[^ ]+ )?l", b"<center", b"<remark")
+]
 _TOOLS = re.compile(rb"generator=.(JOSM|Overpass)")
 _NEW, _UNNAMED = 1 << 50, 1 << 51
 """Where the ids start that stand in for negative ones, and for those that the file lacks."""
@@ -34,9 +37,11 @@ def needs_rewriting(path: Path) -> bool:
         if b"\0" in chunk[:9] or not chunk.removeprefix(b"\xef\xbb\xbf").startswith(b"<"):
             return True
         is_suspect = bool(_TOOLS.search(chunk))
-        while not (found := _SIGNS.search(chunk)) and is_suspect and (more := file.read(1 << 22)):
+        while not any(sign.search(chunk) for sign in _SIGNS):
+            if not (is_suspect and (more := file.read(1 << 22))):
+                return False
             chunk = chunk[-200:] + more
-        return bool(found)
+        return True
 
 
 def rewrite(path: Path, target: Path) -> None:

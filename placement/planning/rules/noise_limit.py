@@ -14,7 +14,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy import optimize, sparse
+from scipy import sparse
 
 from placement.costs.homes import load_homes
 from placement.costs.noise import Noise
@@ -88,6 +88,7 @@ class _Sound:
 
     def falls_to(self, turbine: Turbine, excess_db: float) -> float:
         """The distance from which the type is under this excess over the limit."""
+        from scipy import optimize  # here, since it is slow to import and few studies need it
 
         def over(distance_m: float) -> float:
             return float(self._excess_db(np.array(distance_m), turbine)) - excess_db
