@@ -38,9 +38,11 @@ def warn_of_voids(catalog: Catalog, region: Region, positions: Indices) -> None:
     mapped = [rule.layer for rule in study.exclusions.values() if "buildings" in str(_osm(catalog, rule.layer))]
     if not len(positions) or not (layer := study.homes.layer if study.homes else next(iter(mapped), None)):
         return
+    on_land = ~is_sea(catalog, region)
+    if not on_land[positions].any():
+        return
     key = catalog.key("voids", region.key, LayerName(layer))
     voids = catalog.cache.array(key, lambda: _voids(catalog, region, layer, key))
-    on_land = ~is_sea(catalog, region)
     found = np.unpackbits(voids, axis=1, count=len(on_land)).view(bool) & on_land
     least = np.maximum(np.multiply(REMARKED_FROM, on_land.sum()), [0, 0, 0, ISLET_M2 / region.grid.cell_m**2])
     if (is_over := np.count_nonzero(found[:-1, positions], axis=1) > least).any():

@@ -103,15 +103,12 @@ class Confinement:
             raise StudyError(f"the data folder has no file {path}.")
         if path.is_dir():
             found = sorted(path.rglob("*"))
-            if (
-                not any(each.suffix.lower() in (".shp", ".tif", ".tiff", ".hgt", ".asc") for each in found)
-                or path.suffix
-            ):
+            suffixes = {each.suffix.lower() for each in found}
+            if path.suffix or suffixes.isdisjoint((".shp", ".tif", ".tiff", ".hgt", ".asc")):
                 raise StudyError("here a folder must hold shapefiles or raster tiles, and have no suffix.")
         else:
-            if Path(path.name.lower().removesuffix(".gz")).suffix not in (*_STARTS, *_OUR_OWN, ".zip") and not is_osm(
-                path
-            ):
+            suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+            if suffix not in (*_STARTS, *_OUR_OWN, ".zip") and not is_osm(path):
                 raise _not_read(path.name)
             stem = path.name.casefold().partition(".")[0]
             self.inside(path.parent)

@@ -136,6 +136,8 @@ def _warn_of_empty_lists(given: Mapping[str, Any], places: Places) -> None:
     lists = [(section, "turbines", "types") for section in ("exclusions", "costs", "rules")]
     for section, key, meaning in [*lists, ("rules", "only", "areas")]:
         for name, entry in (given.get(section) or {}).items():
-            if isinstance(entry, Mapping) and isinstance(entry.get(key), list | tuple | set) and not entry[key]:
+            if not isinstance(entry, Mapping) or {"values", "all_of"} <= entry.keys():
+                continue  # Only `Study.settings` and run.json give both: they write every default out.
+            if isinstance(entry.get(key), list | tuple | set) and not entry[key]:
                 place = places.of(section, name, key) or f"{section}.{name}"
                 warn(f"{place}: '{key}: []' is empty, so '{name}' applies to all {meaning}. Name some, or remove it.")

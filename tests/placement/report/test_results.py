@@ -1,6 +1,7 @@
 import errno
 import hashlib
 import json
+import warnings
 
 import geopandas as gpd
 import numpy as np
@@ -53,7 +54,9 @@ def test_the_resolved_study_runs_again(demo_study, tmp_path):
     plan = placement.load(demo_study).optimize("30 MW", scenario="blind-1000m")
     plan.save(tmp_path, report=False)
     resolved = json.loads((tmp_path / "run.json").read_text())["scenarios"]["blind-1000m"]["study"]
-    assert placement.Study(**resolved).optimize("30 MW").turbines.equals(plan.turbines)
+    with warnings.catch_warnings(record=True, action="always") as issued:
+        assert placement.Study(**resolved).optimize("30 MW").turbines.equals(plan.turbines)
+    assert [str(each.message) for each in issued if "is empty" in str(each.message)] == []
 
 
 def test_names_stay_text_and_inside_the_folder(tmp_path):
