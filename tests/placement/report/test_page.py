@@ -24,7 +24,7 @@ def test_switches_and_clicks_work_offline(demo_study, page, tmp_path):
     shown(page, "blind", "150 MW", len(plan.turbines))
     assert f"builds {len(plan.turbines)} turbines" in page.inner_text("#headline")
     page.click(".leaflet-control-zoom-in")
-    page.wait_for_function("!view.map._animatingZoom")
+    page.wait_for_function("() => !view.map._animatingZoom")  # the page forbids evaluating a bare expression again
     turbine = plan.turbines.iloc[7]
     corner = comparison._outcomes[0].sites.region.grid.bounds[:2]
     text = click_at(page, turbine["x"] - corner[0], turbine["y"] - corner[1])
