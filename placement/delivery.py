@@ -110,10 +110,10 @@ def _resume(folder: Path) -> None:
         return
     if not work.is_dir() or work.is_symlink() or not _is_ours(work):
         raise StudyError("results are prepared under this name. Rename it, or choose another folder.", str(work))
-    for step in (_leave, _arrive):
-        if (journal := work / ("leaving.json" if step is _leave else "arriving.json")).exists():
+    for step, before, after in ((_leave, "leaving.json", "arriving.json"), (_arrive, "arriving.json", "arrived.json")):
+        if (journal := work / before).exists():
             step(folder, _read_json(journal))
-            journal.replace(work / ("arriving.json" if step is _leave else "arrived.json"))
+            journal.replace(work / after)
     for part in ("new", "old"):  # the note goes last, so that a kill cannot leave files without it
         shutil.rmtree(work / part, ignore_errors=True)
     for path in sorted(work.iterdir(), key=lambda path: path.name == "README.txt"):

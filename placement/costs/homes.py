@@ -124,7 +124,7 @@ def _apart(features: Features, is_counted: bool) -> tuple[Features, Floats | Non
     shapes = features.shapes
     if len(shapes.kinds) == len(shapes):
         return features, None
-    are_points = shapes.vertex_counts == np.diff(shapes.paths)
+    are_points = shapes.only_points()
     return features.in_parts(are_points if is_counted else are_points | (shapes.sizes() > LARGEST_BUILDING_M))
 
 

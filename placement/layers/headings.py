@@ -45,7 +45,7 @@ def bare(heading: str) -> str:
     """Without height, unit, boom and averaging: 'Spd80mN avg (m/s)' is 'spd'."""
     rest = re.sub(r"(?i)\d+[ -]?min\b", " ", _BRACKETS.sub(" ", HEIGHT.sub(" ", heading)))
     first, *others = re.split(r"[\s_.]+|(?<=[a-z])(?=[A-Z])", rest.strip())
-    words = " ".join([first, *(word for word in others if not _is_a_speed(word))]).casefold()
+    words = " ".join([first, *(word for word in others if not is_speed_unit(word))]).casefold()
     return " ".join(word for word in re.findall(r"[^\W\d]{2,}", words) if word not in _FILLERS)
 
 
@@ -110,7 +110,7 @@ def metres_per_second(heading: str) -> float:
     return 1.0
 
 
-def _is_a_speed(word: str) -> bool:
+def is_speed_unit(word: str) -> bool:
     return (unit := unit_of(word)) is not None and unit.measures == "speed"
 
 

@@ -116,18 +116,11 @@ def _without_unit_rows(table: Table, speed: str) -> tuple[Table, str]:
     """
     top = table.take(np.arange(min(len(table), 3))).texts(speed).tolist()
     rows = next((at for at, text in enumerate(top) if not re.match(r"[(\[]?[^\W\d]", text)), len(top))
-    units = [text for text in top[:rows] if (unit := unit_of(text)) and unit.measures == "speed"]
-    if units:
+    if units := list(filter(headings.is_speed_unit, top[:rows])):
         return replace(table, frame=table.frame.iloc[rows:]), units[0]
     columns = [table.texts(name).unique() for name in table.frame if plain(name) in ("unit", "units")]
-    if (
-        len(
-            units := [
-                text for texts in columns for text in texts if (unit := unit_of(text)) and unit.measures == "speed"
-            ]
-        )
-        > 1
-    ):
+    units = [text for texts in columns for text in texts if headings.is_speed_unit(text)]
+    if len(units) > 1:
         raise StudyError(f"its column of units has both {units[0]} and {units[1]}. Give all speeds in one.")
     return table, units[0] if units else ""
 

@@ -113,6 +113,10 @@ class Shapes:
         """The longer side of each feature's bounding box."""
         return _sizes(self.xy, self.starts[self.paths])
 
+    def only_points(self) -> Mask:
+        """Which features hold no line and no polygon."""
+        return self.vertex_counts == np.diff(self.paths)
+
     def without_area(self) -> tuple[int, int]:
         """How many points it has, and how many lines."""
         if len(self.xy) == len(self.kinds):

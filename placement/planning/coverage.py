@@ -71,7 +71,7 @@ def _voids(catalog: Catalog, region: Region, layer: str, key: str) -> np.ndarray
     is_settled, buildings = np.zeros(coarse.shape, bool), 0
     if side := tile_side(catalog, grid):
         pieces = [(_settled, tile, (layer, coarse)) for tile, _ in tiles_of(region, side) if len(tile.cells)]
-        found = [arrays for _, arrays in finished(catalog, "Looking for homes", key, list(pieces))]
+        found = [arrays for _, arrays in finished(catalog, "Looking for homes", key, pieces)]
     else:
         found = [_settled(catalog, region, layer, coarse)]
     for arrays in found:

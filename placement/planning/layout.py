@@ -55,7 +55,7 @@ def price_layout(sites: PricedCells, source: Catalog, layer: str, turbine: str |
             if f"no column '{column}'" in error.problem:
                 error.problem += " Name the column of turbine types, or one type for all."
             raise
-        features = features.in_parts(features.shapes.vertex_counts == np.diff(features.shapes.paths))[0]
+        features = features.in_parts(features.shapes.only_points())[0]
         positions = sites.region.positions_at(features.shapes.centroids())
         if not (inside := positions >= 0).any():
             raise StudyError("it has no turbine in the region. Check x and y, and its 'crs': degrees are EPSG:4326.")

@@ -23,6 +23,10 @@ def short(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def has_ranges(summary: pd.DataFrame) -> bool:
+    return bool((summary["total_cost_high"] > summary["total_cost_low"]).any())
+
+
 def total_range(plan: pd.Series, size: float) -> str:
     """Of the total costs of plans as good as this one. Empty if none differs."""
     low, high = plan["total_cost_low"] / size, plan["total_cost_high"] / size
@@ -32,7 +36,7 @@ def total_range(plan: pd.Series, size: float) -> str:
 def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
     size, word = money_unit(summary["total_cost"].astype(float))
     compared = "distinguishable" in summary
-    rows, has_range = [], bool((summary["total_cost_high"] > summary["total_cost_low"]).any())
+    rows, has_range = [], has_ranges(summary)
     for _, plan in summary.iterrows():
         row = [plan["scenario"], plan["target"], plan["status"]]
         if pd.notna(plan["turbines"]):

@@ -107,8 +107,7 @@ class Confinement:
             if path.suffix or suffixes.isdisjoint((".shp", ".tif", ".tiff", ".hgt", ".asc")):
                 raise StudyError("here a folder must hold shapefiles or raster tiles, and have no suffix.")
         else:
-            suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-            if suffix not in (*_STARTS, *_OUR_OWN, ".zip") and not is_osm(path):
+            if _suffix(path.name) not in (*_STARTS, *_OUR_OWN, ".zip") and not is_osm(path):
                 raise _not_read(path.name)
             stem = path.name.casefold().partition(".")[0]
             self.inside(path.parent)
@@ -143,6 +142,10 @@ class Confinement:
         return stamp
 
 
+def _suffix(name: str) -> str:
+    return PurePosixPath(name.lower().removesuffix(".gz")).suffix
+
+
 def _not_read(name: str) -> StudyError:
     return StudyError(
         f"this service does not read {name}, whose format could point elsewhere. Use GeoTIFF, GeoPackage or Parquet."
@@ -151,8 +154,7 @@ def _not_read(name: str) -> StudyError:
 
 def _require_known(name: str) -> None:
     """Of a file in an archive or a folder, which a reader might pick."""
-    suffix = PurePosixPath(name.lower().removesuffix(".gz")).suffix
-    if suffix in DATA and suffix not in (*_STARTS, *_OUR_OWN):
+    if (suffix := _suffix(name)) in DATA and suffix not in (*_STARTS, *_OUR_OWN):
         raise _not_read(name)
 
 

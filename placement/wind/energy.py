@@ -124,21 +124,23 @@ def _mean_mw(
 
 
 def _values(catalog: Catalog, region: Region, source: float | str, quantity: Quantity, height_m: float) -> Floats:
-    possible, values = POSSIBLE[quantity], None
-    if isinstance(source, str):
-        values = sample(catalog, region, source, height_m=height_m)
-        if np.isnan(values).all():
-            with catalog.about(source):
-                for pixels in catalog.raster(source, height_m).read(region.grid.window(0), categories=True):
-                    if len(odd := pixels.values[(pixels.values <= possible.low) | (pixels.values > possible.high)]):
-                        raise StudyError(
-                            f"it gives {odd[0]:g}, which is no {quantity} ({possible}), and nothing usable in the "
-                            "region. Check the file, and state its unit with the key 'unit'."
-                        )
-            catalog.report_absent(source, required=True)
-    elif not possible.low <= source <= possible.high:
-        raise StudyError(f"{source:g} is no {quantity}. Give a number from {possible}, or a layer.")
+    possible = POSSIBLE[quantity]
+    if not isinstance(source, str):
+        if not possible.low <= source <= possible.high:
+            raise StudyError(f"{source:g} is no {quantity}. Give a number from {possible}, or a layer.")
+        if possible.measures == "speed":
+            warn_of_gales("The study", source)
+        return np.broadcast_to(float(source), len(region.cells))
+    values = sample(catalog, region, source, height_m=height_m)
+    if np.isnan(values).all():
+        with catalog.about(source):
+            for pixels in catalog.raster(source, height_m).read(region.grid.window(0), categories=True):
+                if len(odd := pixels.values[(pixels.values <= possible.low) | (pixels.values > possible.high)]):
+                    raise StudyError(
+                        f"it gives {odd[0]:g}, which is no {quantity} ({possible}), and nothing usable in the "
+                        "region. Check the file, and state its unit with the key 'unit'."
+                    )
+        catalog.report_absent(source, required=True)
     if possible.measures == "speed":
-        typical = float(source if values is None else np.mean(values, where=~np.isnan(values)))
-        warn_of_gales("The study" if values is None else f"Layer '{source}'", typical)
-    return np.broadcast_to(float(source), len(region.cells)) if values is None else values
+        warn_of_gales(f"Layer '{source}'", float(np.mean(values, where=~np.isnan(values))))
+    return values

@@ -1,6 +1,5 @@
 """Local search: from a choice that nearly keeps the rows to a good plan that does."""
 
-import math
 import time
 from collections.abc import Iterator
 
@@ -8,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from solvers.arrays import Choice, Floats, Indices, Mask, options_of
-from solvers.coupled.moves import Board, Lists, adopt, chains, single_moves, swaps
+from solvers.coupled.moves import Board, Lists, additions, adopt, chains, single_moves, swaps
 from solvers.coupled.system import System
 from solvers.parallel import blocks
 from solvers.shared import Pairs, SharedCost
@@ -114,10 +113,16 @@ class Search:
         regret, measure = np.pad(self.part.problem.cost - price * power, columns), np.pad(measure, columns)
         spare = self.part.problem.picked(board.choice)[1].sum() - self.part.problem.target
         left, tries = np.array([room, spare]), 10 if len(self.shared.floor) else 200
-        for thrift in [math.inf] * tops_up + [4.0**step for step in range(7, -1, -1)] + [0, 0]:
-            value = regret if thrift == math.inf else measure + thrift * regret
-            order = options[np.argsort(value[:, :-1].take(options), kind="stable")]
-            swaps(board, order, value, measure, np.pad(power, columns), left, tries, thrift == math.inf)
+        power = np.pad(power, columns)
+
+        def ranked(value: Floats) -> Indices:
+            return options[np.argsort(value[:, :-1].take(options), kind="stable")]
+
+        if tops_up:
+            additions(board, ranked(regret), power, left)
+        for thrift in [4.0**step for step in range(7, -1, -1)] + [0, 0]:
+            value = measure + thrift * regret
+            swaps(board, ranked(value), value, measure, power, left, tries)
 
     def _softened(self, soft: Mask) -> Board:
         problem, rows, paid = self.part.problem, self.rows, np.where(soft, self.prices, 0.0)

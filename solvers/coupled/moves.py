@@ -113,22 +113,28 @@ def chains(board: Board, first: int, end: int, least_gain: float) -> int:
 
 
 @compiled
-def swaps(
-    board: Board, order: Indices, value: Floats, measure: Floats, power: Floats, left: Floats, tries: int, adds: bool
-) -> None:
-    """Replace each cell's option by the first in `order` that has a lower value and measure, and breaks no row.
-
-    `left` is the cost that may be added and the power that may be lost. With `adds`, options are only built.
-    """
+def additions(board: Board, order: Indices, power: Floats, left: Floats) -> None:
+    """Build each option in `order` that breaks no row, while the money lasts. `left` is as for `swaps`."""
     choice, cost, types = board.choice, board.cost, board.cost.shape[1] - 1
-    for option in order if adds else order[:0]:
+    for option in order:
         cell, to = option // types, option % types
         if choice[cell] < 0 and 0 < cost[cell, to] <= left[0]:
             more, _, broken, _ = _judge(board, cell, to)
             if broken <= 0 and more <= left[0]:
                 _make(board, cell, to)
                 left[0], left[1] = left[0] - more, left[1] + power[cell, to]
-    for cell in range(0 if adds else len(choice)):
+
+
+@compiled
+def swaps(
+    board: Board, order: Indices, value: Floats, measure: Floats, power: Floats, left: Floats, tries: int
+) -> None:
+    """Replace each cell's option by the first in `order` that has a lower value and measure, and breaks no row.
+
+    `left` is the cost that may be added and the power that may be lost.
+    """
+    choice, cost, types = board.choice, board.cost, board.cost.shape[1] - 1
+    for cell in range(len(choice)):
         at, tried = choice[cell] + 0, 0
         if at < 0:
             continue

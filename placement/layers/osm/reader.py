@@ -33,6 +33,7 @@ _OPTIONAL = (*MARKS, *reserves.TAGS)
 
 def read_osm(study: Description, cache: Cache, name: str, window: Window | None, columns: Sequence[str]) -> Features:
     layer = study.layers[name]
+    may_repeat = sum(len(_extracts(path)) or 1 for path in layer.path) > 1
     features, *others = (
         _distinct(
             gathered(
@@ -40,7 +41,7 @@ def read_osm(study: Description, cache: Cache, name: str, window: Window | None,
                 (batch for path in layer.path for batch in _batches(study, cache, name, path, request, window)),
                 window,
             ),
-            sum(len(_extracts(path)) or 1 for path in layer.path) > 1,
+            may_repeat,
         )
         for request in _requests(layer, columns)
     )
@@ -138,8 +139,7 @@ def _extracted(
 
     arrays = cache.arrays(f"osm {sha256(path)} {requests} {boxes}", read)
     features, skipped, cut = unpack(arrays, requests.index(request), request)
-    if lost := [f"{counted(skipped, 'area')} skipped"] * bool(skipped) + [f"{counted(cut, 'line')} cut short"] * bool(
-        cut
-    ):
+    losses = (skipped, "area", "skipped"), (cut, "line", "cut short")
+    if lost := [f"{counted(count, noun)} {fate}" for count, noun, fate in losses if count]:
         warn(f"Layer '{name}': {' and '.join(lost)}, for ways or nodes missing from {path.name}.")
     return features

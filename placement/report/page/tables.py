@@ -11,7 +11,7 @@ from placement.planning.comparison import burden_table, stacked
 from placement.planning.plans import Outcome
 from placement.planning.sites import PricedCells
 from placement.report.record import scenario_study
-from placement.report.text import money_unit, short, total_range
+from placement.report.text import has_ranges, money_unit, short, total_range
 from placement.report.words import percent
 from placement.study.targets import Target
 from placement.wind.energy import affects
@@ -33,7 +33,7 @@ class Table:
 
 def costs(summary: pd.DataFrame, currency: str) -> Table:
     (size, word), is_compared, rows = money_unit(summary["total_cost"].astype(float)), "distinguishable" in summary, []
-    has_range = bool((summary["total_cost_high"] > summary["total_cost_low"]).any())
+    has_range = has_ranges(summary)
     for _, plan in summary.iterrows():
         row = [plan["scenario"], plan["target"], plan["status"], _number(plan["mean_mw"])]
         row += [_number(plan[f"{kind}_cost"] / size, 1) for kind in ("project", "external", "total")]
