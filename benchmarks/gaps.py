@@ -14,6 +14,7 @@ from benchmarks.whole_model import RIVALS
 from solvers import Problem, solve
 from solvers.coupled import load_kernels
 from solvers.matrix_form import MatrixForm
+from solvers.problem import gap_of
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 
 
@@ -107,10 +108,6 @@ def _listed(problem: Problem, seconds: float) -> Problem:
     for rows in filter(None, found):
         dual.learn(rows)
     return Problem(problem.cost, problem.power, problem.target, dual.blocks[1:], shared=problem.shared)
-
-
-def gap_of(cost: float, bound: float) -> float:
-    return max(cost - bound, 0) / abs(cost) if math.isfinite(cost) else math.inf
 
 
 def _row(trace: list[tuple[float, float, float]], seconds: float) -> Row:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.gaps import gap_of
+from solvers.problem import gap_of
 
 
 def save_scaling_plot(rows: pd.DataFrame, path: Path) -> None:

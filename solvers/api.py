@@ -16,7 +16,7 @@ from solvers.backends.worker import Request, solve_in_worker
 from solvers.choice import Choice
 from solvers.heuristics.greedy import greedy
 from solvers.matrix_form import MatrixForm
-from solvers.problem import HIGHS, Answer, Problem, Solution, SolverError, check
+from solvers.problem import HIGHS, Answer, Problem, Solution, SolverError, check, gap_of
 from solvers.watch import Progress, is_stopped, report, watching
 
 
@@ -103,7 +103,7 @@ def _watched(
 ) -> Iterator[Solution]:  # fmt: skip
     def tell(objective: float, bound: float) -> None:
         if on_progress:
-            on_progress(Progress.of(time.monotonic() - began, objective, bound))
+            on_progress(Progress(time.monotonic() - began, objective, min(bound, objective), gap_of(objective, bound)))
 
     for problem in problems:
         began = time.monotonic()

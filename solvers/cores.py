@@ -95,10 +95,11 @@ class Proofs(Cores):
         goal = min(
             best.bound + self.PARTS[min(self.step, len(self.PARTS) - 1)] * (best.objective - best.bound), best.enough
         )
-        (ascent, relaxed, _), elsewhere = (
-            (self.trunk, self.elsewhere) if goal <= self.elsewhere else (self.root, math.inf)
-        )
-        regret = (regrets := Regrets(dual, relaxed.point, relaxed.cost)).of_options()
+        ascent, regrets, elsewhere = self.root.ascent, self.regrets, math.inf
+        if goal <= self.elsewhere:
+            (ascent, relaxed, _), elsewhere = self.trunk, self.elsewhere
+            regrets = Regrets(dual, relaxed.point, relaxed.cost)
+        regret = regrets.of_options()
         # The last core is tried at once if it is small, or hardly larger.
         sizes = [np.count_nonzero(regret < each - regrets.bound) for each in (goal, best.enough)]
         worth = (best.enough if sizes[1] <= max(1.2 * sizes[0], self.FEW) else goal) - regrets.bound

@@ -5,7 +5,7 @@ import time
 
 from solvers import watch
 from solvers.choice import Choice
-from solvers.problem import COST_ROUNDING, REDUCTION
+from solvers.problem import REDUCTION, bound_for
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 
 PATIENCE_SECONDS = 30
@@ -21,9 +21,7 @@ class Incumbent:
 
     @property
     def enough(self) -> float:
-        """The bound that would prove the gap."""
-        share = max(self.gap, COST_ROUNDING / 2)
-        return math.inf if self.choice is None else self.objective - share * abs(self.objective)
+        return bound_for(self.objective, self.gap)
 
     def is_open(self) -> bool:
         return self.bound < self.enough and not watch.is_past(self.deadline)

@@ -198,6 +198,18 @@ class Solution:
     """With losses: the bound is for the pair losses times this. NaN if it holds for the exact model."""
 
 
+def gap_of(objective: float, bound: float) -> float:
+    """Infinite without a plan, and for one that costs nothing and is not proven."""
+    if objective == math.inf:
+        return math.inf
+    return 0.0 if bound >= objective else (objective - bound) / abs(objective) if objective else math.inf
+
+
+def bound_for(objective: float, gap: float) -> float:
+    """The bound that would prove this gap. Without a plan, only an infinite one ends the search."""
+    return objective if objective == math.inf else objective - max(gap, COST_ROUNDING / 2) * abs(objective)
+
+
 def check(problem: Problem, answer: Answer, gap: float, seconds: float) -> Solution:
     """Price an answer on the original arrays, and derive its status from the gap that it proves."""
     build, rest = answer.build_seconds, seconds - answer.build_seconds
@@ -215,10 +227,8 @@ def check(problem: Problem, answer: Answer, gap: float, seconds: float) -> Solut
     if not (problem.allows(answer.choice) if problem.is_coupled else problem.is_met_by(reached) and power.all()):
         raise SolverError("The solver returned a plan that misses the target, breaks a row or uses a barred option.")
     bound = min(answer.bound, objective)
-    if objective - bound <= COST_ROUNDING * max(np.abs(cost).sum(), abs(objective)):
-        proven = 0.0
-    else:
-        proven = (objective - bound) / abs(objective) if objective else math.inf
+    is_rounding = objective - bound <= COST_ROUNDING * max(np.abs(cost).sum(), abs(objective))
+    proven = 0.0 if is_rounding else gap_of(objective, bound)
     status: Status = "optimal" if proven <= gap else "feasible"
     return proof(status, answer.choice, objective, bound, proven, reached, answer.price, build, rest, answer.row_prices)
 

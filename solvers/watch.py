@@ -1,7 +1,6 @@
 """Following a solve, and stopping it early. Every stage asks `is_past`, so a stop acts as a time limit would."""
 
 import contextvars
-import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -19,17 +18,6 @@ class Progress(NamedTuple):
     objective: float
     bound: float
     gap: float
-
-    @classmethod
-    def of(cls, seconds: float, objective: float, bound: float) -> "Progress":
-        bound = min(bound, objective)
-        ahead = objective - bound if objective < math.inf else math.inf
-        return cls(
-            seconds,
-            objective,
-            bound,
-            ahead / abs(objective) if 0 < abs(objective) < math.inf else math.inf if ahead else 0.0,
-        )
 
 
 Listener = Callable[[float, float], None]

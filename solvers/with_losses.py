@@ -29,7 +29,7 @@ from solvers.knapsack.budget import has_budget, solve_budget
 from solvers.knapsack.expanding_core import solve_knapsack
 from solvers.knapsack.price import best_prices
 from solvers.pair_loss import PairLoss
-from solvers.problem import COST_ROUNDING, ENUMERATION, Answer, Problem
+from solvers.problem import ENUMERATION, Answer, Problem, bound_for
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 from solvers.relaxations.projected_gradient import Relaxation
 from solvers.relaxations.tangent import Tangent
@@ -91,8 +91,7 @@ class _Search:
         return share(part, self.deadline)
 
     def is_open(self) -> bool:
-        enough = self.objective - max(self.gap, COST_ROUNDING / 2) * abs(self.objective)
-        return self.proof.bound < (math.inf if self.choice is None else enough) and not is_past(self.deadline)
+        return self.proof.bound < bound_for(self.objective, self.gap) and not is_past(self.deadline)
 
     def run(self, given: Choice | None) -> Answer:
         end, losses = self.deadline, self.losses

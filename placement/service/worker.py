@@ -13,11 +13,11 @@ from typing import Any
 
 from placement.analysis.calibration import calibrate
 from placement.errors import StudyError
+from placement.facade.plans import start_in
 from placement.files import replacing
 from placement.planning.plans import SolverSettings
 from placement.planning.sites import SiteData
 from placement.planning.solving import Job, solve_scenarios
-from placement.planning.start import start_options
 from placement.progress import Journal, Standing, listening
 from placement.report.calibration import write_calibration
 from placement.report.page.map_data import MapData
@@ -109,14 +109,13 @@ def run(shelf: Shelf, path: str, uploaded: bool, request: dict[str, Any], folder
 def _start(sites: SiteData, start: str | None, jobs: Path) -> Indices | None:
     """A layer or a job, and never a path."""
     if start is None or start in sites.study.layers:
-        return None if start is None else start_options(sites, start)
+        return start_in(sites, start)
     plans = list((jobs / start).glob(f"files/*/*/{FILE_NAME}")) if re.fullmatch("[0-9a-f]+", start) else []
     if len(plans) != 1:
         raise StudyError(
             f"'{start}' is neither a layer of the study nor a finished job with one plan. Name one.", "start"
         )
-    turbines = read_plan(plans[0]).turbines
-    return start_options(sites, turbines) if len(turbines) else None
+    return start_in(sites, read_plan(plans[0]))
 
 
 def run_calibration(shelf: Shelf, path: str, uploaded: bool, request: dict[str, Any], folder: str) -> dict[str, Any]:

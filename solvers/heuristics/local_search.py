@@ -81,14 +81,13 @@ class LocalSearch:
         return not broken.any()
 
     def settle(self, deadline: float) -> bool:
-        """Repair the other rows, and then the target while they stay kept."""
+        """Repair the other rows, and then the target: twice while they stay kept, and last with all free to break.
+
+        Each repair starts its penalties afresh, so a second one can get out of where the first stuck.
+        """
         others = np.arange(len(self.is_local)) > 0
         nothing, firm = np.zeros(len(others), bool), others if self.repair(~others, deadline) else None
-        return (
-            self.repair(nothing, deadline, firm)
-            or self.repair(nothing, deadline, firm)
-            or self.repair(nothing, deadline)
-        )
+        return any(self.repair(nothing, deadline, kept) for kept in (firm, firm, None))
 
     def improvements(self) -> Iterator[bool]:
         """Try chains of moves, after a repair that succeeded. After each block of cells, it yields whether any paid."""
