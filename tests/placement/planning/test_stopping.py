@@ -47,7 +47,9 @@ def test_a_stop_keeps_the_best_plan_and_starts_no_other(target, has_wakes, demo_
     assert first.rules["value"].max() == 1
 
 
-def test_ctrl_c_stops_a_solve_once_and_interrupts_all_else():
+def test_ctrl_c_stops_a_solve_once_and_interrupts_all_else(request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     with placement.stoppable() as stop:
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
