@@ -5,8 +5,6 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import osmium
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pyproj
@@ -56,30 +54,6 @@ def write_buildings(path: Path, count: int) -> None:
 
 def write_roads(path: Path, buildings: int) -> None:
     gpd.GeoDataFrame(geometry=shapely.linestrings(_roads(buildings)), crs=CRS).to_parquet(path)
-
-
-def write_osm(path: Path, buildings: int) -> None:
-    """Buildings and roads as a PBF file."""
-    to_degrees = pyproj.Transformer.from_crs(CRS, 4326, always_xy=True)
-    outlines = _outlines(homes(buildings, square(buildings / BUILDINGS_PER_KM2)))[:, :4]
-    nodes: list[pd.Series] = []
-    ways: list[pd.Series] = []
-    for tags, shapes, closed in (("building=yes", outlines, True), ("highway=tertiary", _roads(buildings), False)):
-        ids = sum(map(len, nodes)) + 1 + np.arange(shapes.size // 2).reshape(shapes.shape[:2])
-        lon, lat = (_text(values.round(7)) for values in to_degrees.transform(*shapes.reshape(-1, 2).T))
-        nodes.append("n" + _text(ids.ravel()) + " x" + lon + " y" + lat)
-        members = [_text(column) for column in (*ids.T, *ids.T[: int(closed)])]
-        own = _text(sum(map(len, ways)) + 1 + np.arange(len(ids)))
-        ways.append("w" + own + f" T{tags} Nn" + members[0].str.cat(members[1:], sep=",n"))
-    text = path.with_suffix(".opl")
-    text.write_text("\n".join(pd.concat([*nodes, *ways])) + "\n")
-    with osmium.SimpleWriter(path, overwrite=True) as writer:
-        osmium.apply(str(text), writer)
-    text.unlink()
-
-
-def _text(values: np.ndarray) -> pd.Series:
-    return pa.array(values).cast(pa.string()).to_pandas()
 
 
 def _villages(buildings: int, bounds: Bounds) -> Floats:

@@ -12,10 +12,8 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import osmium
 import pandas as pd
 import pyarrow.parquet as pq
-import pyogrio
 import pyproj
 import rasterio.features
 import shapely
@@ -27,8 +25,6 @@ from placement.land.buffers import within
 from placement.land.grid import Grid
 from placement.land.rings import ring_sums
 from placement.layers.crs import Bounds
-from placement.layers.osm.extract import Request, extract, unpack
-from placement.layers.osm.themes import THEMES
 from placement.layers.repair import repaired
 from placement.layers.wkb import from_geometries
 
@@ -75,15 +71,6 @@ def rings(path: str, bounds: Bounds, method: str) -> Row:
     ]
     row = {"cells": len(ours), "features": len(homes), "differing": len(differing)}
     return row | {"status": "done", "seconds": seconds, "correct": np.allclose(exact, ours[tested])}
-
-
-def openstreetmap(path: str, method: str) -> Row:
-    """Buildings and main roads as geometry. The bare pass only decodes the file, and makes nothing."""
-    run = {"ours": _by_text_stream, "bare pyosmium": _bare_pass, "pyosmium loop": _by_loop, "GDAL": _by_gdal}[method]
-    count, seconds = timed(lambda: run(path), 3)
-    correct = method != "ours" or abs(count - _by_gdal(path)) <= count / 1000  # they differ on broken relations
-    megabytes = Path(path).stat().st_size / 1e6
-    return {"status": "done", "seconds": seconds, "features": count, "megabytes": megabytes, "correct": correct}
 
 
 def pipeline(cells: int, layers: dict[str, str] | None = None) -> Row:
@@ -179,30 +166,3 @@ def _by_buffer_and_join(homes: gpd.GeoDataFrame, centres: np.ndarray) -> np.ndar
         home, cell = index.query(points.buffer(radius).to_numpy(), predicate="contains")
         discs.append(np.bincount(cell, homes["value"].to_numpy()[home], len(centres)))
     return np.diff(discs, axis=0, prepend=0).T
-
-
-def _by_text_stream(path: str) -> int:
-    requests = [Request(THEMES[name], ()) for name in ("buildings", "major-roads")]
-    arrays = extract(Path(path), requests, [(-180, -90, 180, 90)])
-    return sum(len(unpack(arrays, number, request)[0]) for number, request in enumerate(requests))
-
-
-def _bare_pass(path: str) -> int:
-    osmium.apply(path, osmium.filter.KeyFilter("no such key"))
-    return 0
-
-
-def _by_loop(path: str) -> int:
-    factory, roads, shapes = osmium.geom.WKBFactory(), THEMES["major-roads"].tags["highway"] or (), []
-    wanted = osmium.filter.KeyFilter("building", "highway")
-    for item in osmium.FileProcessor(path).with_areas(osmium.filter.KeyFilter("building")).with_filter(wanted):
-        if isinstance(item, osmium.osm.Area) and item.tags.get("building", "no") != "no":
-            shapes.append(factory.create_multipolygon(item))
-        elif isinstance(item, osmium.osm.Way) and item.tags.get("highway") in roads:
-            shapes.append(factory.create_linestring(item))
-    return len(shapes)
-
-
-def _by_gdal(path: str) -> int:
-    filters = {"multipolygons": "building <> 'no'", "lines": f"highway IN {THEMES['major-roads'].tags['highway']}"}
-    return sum(len(pyogrio.read_arrow(path, layer=layer, where=where)[1]) for layer, where in filters.items())

@@ -3,6 +3,7 @@
 import importlib.util
 import itertools
 import json
+import shutil
 import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,18 @@ from pathlib import Path
 
 import placement
 from benchmarks import gaps as over_time
-from benchmarks import iea37, landscape, permits, policies, solving, stages, viewsheds, wakes
+from benchmarks import (
+    iea37,
+    landscape,
+    openstreetmap,
+    permits,
+    policies,
+    solving,
+    stages,
+    synthetic_osm,
+    viewsheds,
+    wakes,
+)
 from benchmarks.instances import FAMILIES
 from benchmarks.runner import Bench, Row
 from placement.demo import write_demo
@@ -206,15 +218,16 @@ def land(bench: Bench) -> None:
 
 
 def osm(bench: Bench) -> None:
-    with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
-        files = {"synthetic": Path(scratch, "synthetic.osm.pbf")}
-        landscape.write_osm(files["synthetic"], 2000 if bench.quick else 1_500_000)
-        if bench.data and not bench.quick:
-            files["Liechtenstein"] = bench.data / "liechtenstein/liechtenstein.osm.pbf"
-        for name, path in files.items():
-            for method in ("ours", "bare pyosmium", "pyosmium loop", "GDAL"):
-                labels = {"suite": "osm", "instance": name, "method": method}
-                bench.measure(labels, stages.openstreetmap, 600, path=path, method=method)
+    methods = {"ours": openstreetmap.ours} | (
+        {"osmium-tool": openstreetmap.osmium_tool} if shutil.which("osmium") else {}
+    )
+    for megabytes in [1] if bench.quick else [100, 1000]:
+        with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
+            buildings = 1_000_000 * megabytes // synthetic_osm.BYTES_PER_BUILDING
+            synthetic_osm.write_country(path := Path(scratch, "synthetic.osm.pbf"), buildings)
+            for method, task in methods.items():
+                labels = {"suite": "osm", "instance": f"{megabytes} MB", "method": method}
+                bench.measure(labels, task, 1800, path=path, box=synthetic_osm.bounds(buildings))
 
 
 def viewshed(bench: Bench) -> None:

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from placement_numerics.parallel import cores
 
 INSTANCE = ["instance", "cells", "types"]
+GERMANY_MB = 4400
 STAGES = ("region", "energy", "exclusions", "costs", "solving", "results")
 
 
@@ -18,6 +20,8 @@ def mistakes(rows: pd.DataFrame) -> list[str]:
     """Runs that failed or did not pass their check, and bounds that another solver's plan refutes."""
     wrong = rows[(rows["status"] == "failed") | rows.get("correct", pd.Series(True, rows.index)).eq(False)]
     found = [str(row.dropna().to_dict()) for _, row in wrong.iterrows()]
+    if "megabytes" in rows and (rows[rows["suite"] == "osm"].groupby("instance")["features"].nunique() > 1).any():
+        found.append("osmium-tool finds other roads, railways or turbines than we do.")
     if "least" in rows:  # the others have only some of the noise rows, so it is our plan that all bounds must be under
         for name, same in rows[rows["suite"] == "gaps"].groupby("instance"):
             if same["least"].max() > same.loc[same["method"] == "ours", "cost"].min() * (1 + 1e-5):
@@ -211,20 +215,22 @@ def _nation(rows: pd.DataFrame) -> Iterator[str]:
 
 def _osm(rows: pd.DataFrame) -> Iterator[str]:
     lines = []
-    for name, same in rows.groupby("instance", sort=False):
-        runs = same.set_index("method")
-        for method, run in runs.iterrows():
-            speed, slower = run["megabytes"] / run["seconds"], run["seconds"] / runs.loc["bare pyosmium", "seconds"]
-            lines.append(
-                [
-                    f"{name}, {run['megabytes']:.1f} MB",
-                    method,
-                    f"{run['features']:,.0f}",
-                    _number(speed),
-                    _times(slower),
-                ]
-            )
-    yield _table(["File", "Method", "Features", "MB a second", "Time over the bare pass"], lines)
+    for _, same in rows.groupby("instance", sort=False):
+        peer = same.loc[same["method"] == "osmium-tool", "seconds"].min()
+        for _, run in same.iterrows():
+            ratio = f"{run['seconds'] / peer:.2f}" if peer > 0 else "-"
+            sizes = f"{run['megabytes']:,.0f} MB", f"{1000 * run['peak_gb']:,.0f} MB"
+            lines.append([sizes[0], run["method"], _number(run["seconds"]), ratio, sizes[1]])
+    yield _table(["File", "Method", "Seconds", "Time over osmium-tool's", "Peak memory"], lines)
+    if len(ours := rows[rows["method"] == "ours"]) > 1:
+        seconds, peak, disk = (
+            np.polyval(np.polyfit(ours["megabytes"], ours[name], 1), GERMANY_MB)
+            for name in ("seconds", "peak_gb", "disk_gb")
+        )
+        yield (
+            f"Continued in a straight line to Germany's {GERMANY_MB / 1000:g} GB, that is {seconds / 60:.0f} minutes, "
+            f"{peak:.1f} GB of memory and {disk:.0f} GB in the cache. That file was not run."
+        )
 
 
 def _viewshed(rows: pd.DataFrame) -> Iterator[str]:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from placement.facade.study import Study, load
     from placement.facade.wind import WindRecord, read_wind
     from placement.layers.raster import Raster
+    from placement.starter.drafting import init
     from placement.study.turbines import Turbine
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "Turbine",
     "WindRecord",
     "break_even",
+    "init",
     "load",
     "load_plan",
     "read_wind",
@@ -61,6 +63,7 @@ _HOMES = {
     "facade.study": ["Study", "load"],
     "facade.wind": ["WindRecord", "read_wind"],
     "layers.raster": ["Raster"],
+    "starter.drafting": ["init"],
     "study.turbines": ["Turbine"],
 }
 

@@ -5,9 +5,11 @@ to call from several threads and after a fork, and Ctrl-C waits for one block at
 number of cores, so neither do sums.
 """
 
+import contextvars
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar, cast
 
 import numba
@@ -43,6 +45,18 @@ def in_threads(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         return
     with ThreadPoolExecutor(cores()) as pool:
         yield from pool.map(work, items)
+
+
+def in_turn(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """As `in_threads`, for results too large to hold all at once: the work keeps only a few items ahead."""
+    with ThreadPoolExecutor(cores()) as pool:
+        pending: deque[Future[R]] = deque()
+        for item in items:
+            pending.append(pool.submit(contextvars.copy_context().run, work, item))
+            if len(pending) > cores():
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
 
 def blocks(count: int, size: int) -> list[slice]:

@@ -19,6 +19,26 @@ def own_cache(tmp_path_factory, monkeypatch):
     return folder
 
 
+@pytest.fixture(autouse=True)
+def no_provider(monkeypatch):
+    """No test reaches a real provider. This address is refused before any connection is made."""
+    for name in ("GEOFABRIK", "GWA", "NDBC"):
+        monkeypatch.setenv(f"PLACEMENT_{name}_URL", "nowhere://")
+
+
+@pytest.fixture
+def server(no_provider, monkeypatch):
+    """A local one in place of every provider."""
+    from tests.providers import serving
+
+    with serving() as own:
+        for name in ("GEOFABRIK", "GWA", "NDBC"):
+            monkeypatch.setenv(f"PLACEMENT_{name}_URL", own.url)
+        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+        monkeypatch.setattr("placement.layers.transfer.PAUSE_SECONDS", 0)
+        yield own
+
+
 @pytest.fixture(scope="session")
 def real_data():
     if not os.environ.get("PLACEMENT_DATA"):

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+import osmium
 import pandas as pd
 import pyarrow as pa
 import shapely
@@ -23,8 +24,13 @@ import shapely
 import placement
 from placement import StudyError
 from placement.cache import Cache
+from placement.layers.chunks import Chunks
 from placement.layers.collection import Layers
-from placement.layers.osm import opl
+from placement.layers.crs import WORLD
+from placement.layers.osm.exports import rewrite
+from placement.layers.osm.extract import Request, extract
+from placement.layers.osm.stored import StoredTheme
+from placement.layers.osm.themes import theme_of
 from placement.layers.table import Table
 from placement.layers.wkb import from_wkb
 from placement.study.places import Places
@@ -77,18 +83,28 @@ def wkb(data, _):
     shapes.geometries()
 
 
-OPL = [
-    b"n1 Tbuilding=house,name=B%e4%r x9.5 y47.1\nr2 Ttype=multipolygon Mw7@outer,n1@,w8@inner\n"
-    b"w7 Thighway=path,name=A%20%B Nn1x9.5y47.1,n2x-9.6y47.2,n3xy,n1x9.5y47.1\nw8 T N"
+def _pbf(options):
+    text = (
+        b"n1 Tbuilding=house,name=B%e4%r x9.5 y47.1\nn2 x9.6 y47.1\nn4 x9.6 y47.2\nn9 x-9.6 y47.2\n"
+        b"w7 Thighway=path,name=A Nn1,n2,n3,n9\nw8 Nn1,n2,n4,n1\nr2 Ttype=multipolygon,building=yes Mw8@outer,n1@\n"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        with osmium.SimpleWriter(osmium.io.File(path := Path(folder, "a.pbf"), f"pbf,{options}")) as writer:
+            osmium.apply(osmium.io.Reader(osmium.io.FileBuffer(text, "opl")), writer)
+        return path.read_bytes()
+
+
+PBF = [
+    _pbf(each) for each in ("pbf_compression=none", "pbf_compression=none,pbf_dense_nodes=false", "add_metadata=false")
 ]
 
 
-def opl_text(data, _):
-    for objects in opl._parse(data + b"\n"):
-        xy, starts = objects.locations()
-        assert starts[-1] == len(xy) and len(objects.closed()) == len(objects.column("name")) == len(objects.ids)
-        objects.has({"building": None})
-        objects.member_ways()
+def pbf(data, folder):
+    (path := folder / "a.pbf").write_bytes(data)
+    requests = [Request(theme_of({"building": (True,), "highway": (True,)}), ("name",))]
+    chunks = Chunks(Cache(), "", lambda writer: extract(path, requests, writer))
+    for batch in StoredTheme(chunks, 0, ["name"]).batches([WORLD]):
+        assert len(batch.shapes.geometries()) == len(batch.table)
 
 
 NUMBERS = [b"1.234,5|-0,25|1e3|12 000", b"1,234.5|+.5|7|1'000", "\u22123.5|1,00,000|0".encode()]
@@ -165,7 +181,7 @@ OVERPASS = [
 
 def overpass(data, folder):
     (path := folder / "a.osm").write_bytes(data)
-    opl.rewrite(path, folder / "plain.osm")
+    rewrite(path, folder / "plain.osm")
 
 
 ROSES = [
@@ -185,7 +201,7 @@ def roses(data, folder):
 PARSERS = {
     "roses": (roses, ROSES),
     "wkb": (wkb, WKB),
-    "opl": (opl_text, OPL),
+    "pbf": (pbf, PBF),
     "numbers": (numbers, NUMBERS),
     "sheets": (sheets, SHEETS),
     "wkt": (wkt, WKT),

@@ -16,20 +16,29 @@ from placement.errors import StudyError
 def init(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file to write.")] = Path("study.yaml"),
     country: Annotated[str | None, typer.Option(help="A name or an ISO code.")] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="A state or a region by name, or a file of polygons.")
+    ] = None,
     bbox: Annotated[
         str | None, typer.Option(metavar="W,S,E,N", help="A box in degrees, in place of the whole country.")
     ] = None,
+    layers: Annotated[
+        list[Path] | None, typer.Option(metavar="PATH", help="A file or a folder of your own. Repeat it for more.")
+    ] = None,
     target: Annotated[str | None, typer.Option(help="Such as '50 MW'.")] = None,
+    offline: Annotated[bool, typer.Option("--offline", help="Leave the choice of the extract to 'fetch'.")] = False,
 ) -> None:
-    """Write a commented study for a country or a box, and its schema for editors."""
-    with working():
-        from placement.starter.writing import write_starter
-
-        write_starter(study, country, numbers(bbox, "--bbox") if bbox else None, target)
-    show(
-        f"Wrote {study}. "
-        f"Set the value of a home and the targets in it, then run: placement fetch {shlex.quote(str(study))}"
-    )
+    """Write a commented study for a country, a state, a box or your own files, and its schema for editors."""
+    with working(progress=False):
+        box = numbers(bbox, "--bbox") if bbox else None
+        notes = placement.init(
+            study, country=country, region=region, bbox=box, layers=layers or (), target=target, offline=offline
+        )
+        has_sources = any(layer["source"] for layer in placement.load(study).settings()["layers"].values())
+    for note in notes:
+        show(note)
+    then = f"placement {'fetch' if has_sources else 'check'} {shlex.quote(str(study))}"
+    show(f"Wrote {study}. Set the value of a home and the targets in it, then run: {then}")
 
 
 @app.command()
@@ -38,10 +47,17 @@ def fetch(
     refresh: Annotated[
         bool, typer.Option("--refresh", help="Download again, and replace the files that are there.")
     ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the files and their sizes.")] = False,
 ) -> None:
-    """Download each layer's source to its path."""
+    """Show the size of each layer's source, then download it to its path. A broken download is resumed."""
     with working():
-        files = placement.load(study).fetch(refresh=refresh)
+        loaded = placement.load(study)
+        for path, fate in loaded.fetch(refresh=refresh, dry_run=True).items():
+            if dry_run or fate.startswith("will be downloaded"):
+                show(f"{path} {fate}")
+        if dry_run:
+            return
+        files = loaded.fetch(refresh=refresh)
     for path, plan in files.items():
         show(f"{path} {plan}")
     nothing = "No layer has a 'source', so there is nothing to fetch."

@@ -81,9 +81,12 @@ class Study:
         """A new study with these sections merged over this one's, as a scenario is. The two share their cache."""
         return _study_of(self._data.changed(sections))
 
-    def fetch(self, *, refresh: bool = False) -> dict[Path, str]:
-        """Download each layer's `source` to its `path`, unless that exists. Returns what became of each file."""
-        return fetch_layers(self._data.scenarios.values(), self._data.cache.somewhere() / "downloads", refresh)
+    def fetch(self, *, refresh: bool = False, dry_run: bool = False) -> dict[Path, str]:
+        """Download each layer's `source` to its `path`, unless that exists. Returns what became of each file.
+
+        With `dry_run` it returns what would, with the sizes, and downloads no more than Geofabrik's index.
+        """
+        return fetch_layers(self._data.scenarios.values(), self._data.cache, refresh, dry_run)
 
     def check(self) -> dict[str, str]:
         """Check every layer, without the long work. Returns a line about each, or raises all errors as one."""

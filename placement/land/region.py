@@ -5,25 +5,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
-import shapely
 
 from placement.errors import StudyError
 from placement.land.buffers import within
 from placement.land.grid import Grid
 from placement.land.tiling import Tiling
-from placement.layers.clipping import continuous, densified
+from placement.layers.clipping import densified
 from placement.layers.collection import Layers
-from placement.layers.crs import LONLAT, Bounds, Window, project
+from placement.layers.crs import project
 from placement.layers.outlines import warn_of_no_area
+from placement.layers.projection import (
+    BAD_DISTORTION,
+    NOTICEABLE_DISTORTION,
+    advised_projection,
+    distortion,
+    in_degrees,
+    samples_of,
+    usual_projection,
+)
 from placement.layers.shapes import Shapes
-from placement.layers.wkb import from_geometries
 from placement.progress import warn
 from placement.study.sections import Box, GridSettings
 from placement_numerics.arrays import Floats, Indices
 from placement_numerics.parallel import blocks
-
-NOTICEABLE_DISTORTION = 0.01
-BAD_DISTORTION = 0.05
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ def region_grid(layers: Layers, area: str | Box, settings: GridSettings) -> tupl
     """The grid, and the region's outline on it. This is quick, whatever the number of cells."""
     outline, source = _outline(layers, area)
     with layers.places.at("grid", "crs"):
-        crs = _grid_crs(settings.crs, _in_degrees(outline, source))
+        crs = _grid_crs(settings.crs, samples_of(in_degrees(outline, source)))
     outline = outline if source == crs else densified(outline, source)
     outline = outline.moved(project(outline.xy, source, crs))
     with layers.places.at("grid", "cell_m"):
@@ -108,9 +112,9 @@ def region_grid(layers: Layers, area: str | Box, settings: GridSettings) -> tupl
 
 
 def _outline(layers: Layers, region: str | Box) -> tuple[Shapes, pyproj.CRS]:
-    if isinstance(region, Box):  # its edges follow meridians and parallels, which curve on the grid
-        return from_geometries([shapely.segmentize(shapely.box(*region.bounds), 0.002)]), LONLAT
-    features = layers.features(region, None)
+    features = layers.outline(region)
+    if isinstance(region, Box):
+        return features.shapes, features.crs
     if not features.shapes.kinds.any():
         with layers.about(region) as layer:
             mend = (
@@ -121,34 +125,23 @@ def _outline(layers: Layers, region: str | Box) -> tuple[Shapes, pyproj.CRS]:
     return features.shapes, features.crs
 
 
-def _in_degrees(outline: Shapes, crs: pyproj.CRS) -> Bounds:
-    """The box around it, which may cross the date line."""
-    west, south, east, north = Window(crs, outline.extent).bounds_in(LONLAT)
-    if east - west > 180:
-        longitudes = continuous(project(densified(outline, crs).xy, crs, LONLAT)[:, 0])
-        west, east = longitudes.min(), longitudes.max()
-    return west, south, east, north
-
-
-def _grid_crs(stated: str | None, box: Bounds) -> pyproj.CRS:
-    west, south, east, north = box
-    zone = f"EPSG:{(32601 if south + north >= 0 else 32701) + int(((west + east) / 2 + 180) // 6) % 60}"
-    crs = pyproj.CRS(stated or zone).to_2d()
+def _grid_crs(stated: str | None, samples: Floats) -> pyproj.CRS:
+    crs = pyproj.CRS(stated or usual_projection(samples)).to_2d()
     if not crs.is_projected or any(axis.unit_conversion_factor != 1 for axis in crs.axis_info):
-        raise StudyError(f'the grid\'s system, {crs.name}, is not a projection in metres. Use one, such as "{zone}".')
-    # 100 m on the ground, in four directions at 25 places, as the grid measures it.
-    samples = np.meshgrid(np.linspace(west, east, 5), np.linspace(south, north, 5), [0.0, 45, 90, 135])
-    lon, lat, bearing = (values.ravel() for values in samples)
-    ends = (lon, lat), pyproj.Geod(ellps="WGS84").fwd(lon, lat, bearing, np.full(lon.size, 100.0))[:2]
-    here, there = (project(np.column_stack(end), LONLAT, crs) for end in ends)
-    with np.errstate(invalid="ignore"):
-        distortion = np.nan_to_num(np.abs(np.hypot(*(there - here).T) / 100 - 1), nan=1, posinf=1).max()
-    text = f"{crs.name} distorts distances in the region by up to {distortion:.1%}"
-    if distortion > BAD_DISTORTION:
-        fits_zone = stated and east - west < 20
-        choice = f'such as "{zone}"' if fits_zone else 'such as "EPSG:3035" for Europe, or split the region'
-        where = f"The region lies near longitude {(west + east) / 2:.1f}, latitude {(south + north) / 2:.1f}"
-        raise StudyError(f"{text}. {where}: if those are swapped, mend that. Otherwise choose another 'crs', {choice}.")
-    if distortion > NOTICEABLE_DISTORTION:
-        warn(f"{text}.")
+        better = advised_projection(samples)[0]
+        raise StudyError(f'the grid\'s system, {crs.name}, is not a projection in metres. Use one, such as "{better}".')
+    if (error := distortion(crs, samples)) <= NOTICEABLE_DISTORTION:
+        return crs
+    better, least = advised_projection(samples)
+    name = crs.srs if crs.name == "unknown" else crs.name
+    text = f"{name} distorts distances in the region by up to {error:.1%}."
+    if least > BAD_DISTORTION < error:
+        raise StudyError(f"{text} No projection fits a region this wide. Split it, or leave out its far-off parts.")
+    if error > BAD_DISTORTION:
+        lon, lat = (samples.min(axis=0) + samples.max(axis=0)) / 2
+        raise StudyError(
+            f"{text} The region lies near longitude {lon:.1f}, latitude {lat:.1f}: if those are swapped, mend that. "
+            f"Otherwise choose another 'crs', such as \"{better}\"."
+        )
+    warn(f'{text} With the grid\'s crs: "{better}" it is {least:.1%}.' if least < 0.8 * error else text)
     return crs

@@ -18,19 +18,22 @@ import pyarrow as pa
 import pyogrio
 import pyproj
 import rasterio
+import shapely
 
-from placement.cache import Arrays, Cache, name_of
+from placement.cache import Arrays, Cache
 from placement.errors import StudyError, suggest
-from placement.files import is_writable, sha256
+from placement.files import sha256
 from placement.layers.choosing import EXCEL
-from placement.layers.crs import Window
+from placement.layers.crs import LONLAT, Window
 from placement.layers.features import Features, joined, prepared
 from placement.layers.gwc import is_gwc
 from placement.layers.index import FeatureIndex
-from placement.layers.osm.opl import is_osm
-from placement.layers.osm.reader import read_osm
+from placement.layers.osm.coast import sea_of
+from placement.layers.osm.extract import is_osm
+from placement.layers.osm.reader import OsmLayer
 from placement.layers.raster import Raster, RasterSource
 from placement.layers.raster_files import files_read_with
+from placement.layers.repair import repaired
 from placement.layers.sources import Source, attributes, frame_of
 from placement.layers.table import Table
 from placement.layers.vector import companions
@@ -39,7 +42,7 @@ from placement.progress import step, warn
 from placement.study.model import LayerName, Model
 from placement.study.places import Places
 from placement.study.roles import Role, role_of
-from placement.study.sections import Layer
+from placement.study.sections import Box, Layer
 from placement.study.settings import StudySettings
 
 T = TypeVar("T")
@@ -51,10 +54,12 @@ UNREADABLE = (
 
 
 class Layers:
-    """It knows nothing else of the study. What is worked out from layers can be cached under their content."""
+    """Of the rest of the study it knows the region. What is worked out from layers is cached under their content."""
 
     def __init__(self, study: StudySettings, cache: Cache) -> None:
         self.entries, self.places, self._cache = study.layers, study.places, cache
+        self._region = study.region
+        """Its outline closes a coastline that is cut off."""
         self.roles = {name: role_of(study, name) for name in study.layers}
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file that was used."""
@@ -79,14 +84,15 @@ class Layers:
         if not paths or any(path.suffix.lower() in EXCEL for path in paths):
             return None
         key = self.key("index", LayerName(name), window, columns, chunk_m)
+        return self._cache.remember(
+            key, lambda: FeatureIndex(self._cache, key, lambda: self._read(name, window, columns), chunk_m)
+        )
 
-        def build() -> FeatureIndex:
-            if self._cache.folder and not is_writable(self._cache.folder):
-                self._cache.turn_off()
-            folder = self._cache.somewhere() / f"index-{name_of(key)}"
-            return FeatureIndex(folder, lambda: self._read(name, window, columns), chunk_m)
-
-        return self._cache.remember(key, build)
+    def outline(self, region: str | Box) -> Features:
+        """In its own system. A box's edges follow meridians and parallels, which curve on a grid."""
+        if isinstance(region, Box):
+            return Features.bare(from_geometries([shapely.segmentize(shapely.box(*region.bounds), 0.002)]), LONLAT)
+        return self.features(region, None)
 
     def table(self, name: str, columns: Sequence[str]) -> Table:
         """Whole columns, with no geometry."""
@@ -172,10 +178,17 @@ class Layers:
                 raise StudyError(
                     "it is a raster, but features are needed. A rule on it takes 'values', 'above' or 'below'."
                 )
-            if layer.osm is not None:
-                yield read_osm(self.entries, self.roles, self._cache, name, window, columns)
-            else:
+            if layer.osm is None:
                 yield from prepared(name, self._source(name).batches(window, columns), window)
+                return
+            batches = OsmLayer(self.entries, self.roles, self._cache, name, window).batches(columns)
+            if layer.osm != "sea":
+                yield from batches
+            elif window is None:
+                raise StudyError("the sea has no outline of its own. Use it in an exclusion.")
+            else:
+                region = self.outline(self._region).to_crs(window.crs)
+                yield sea_of(name, joined(list(batches)).shapes, window, repaired(region.shapes))
 
     def _canonical(self, value: Any) -> object:
         if isinstance(value, LayerName):
@@ -197,7 +210,8 @@ class Layers:
             is_raster = self.is_raster(name)
             hashes = {str(file): sha256(file) for path in layer.path for file in _files(path, is_raster)}
             self.hashes |= hashes
-            settings = layer.model_dump(exclude={"path", "data", "source", "credit"}), self.roles[name]
+            settings: tuple = layer.model_dump(exclude={"path", "data", "source", "credit"}), self.roles[name]
+            settings += (self._region,) if layer.osm == "sea" and self._region != name else ()
             return self.key(settings, list(hashes.values()), [path.name for path in layer.path], _content(layer.data))
 
 

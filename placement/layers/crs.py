@@ -14,6 +14,8 @@ from placement_numerics.parallel import blocks, in_threads
 Bounds = tuple[float, float, float, float]
 LONLAT = pyproj.CRS("EPSG:4326")
 
+WORLD = -180.0, -90.0, 180.0, 90.0
+
 
 @dataclass(frozen=True)
 class Window:

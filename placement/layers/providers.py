@@ -1,7 +1,8 @@
 """From a layer's `source` to the address of its file.
 
-geofabrik:europe/germany/bayern   an extract by its path; also geofabrik:DE, and geofabrik:bbox for the study's box
+geofabrik:europe/germany/bayern   an extract by its path; also geofabrik:DE, and by a box: bbox or W,S,E,N
 geofabrik-outline:DE              the polygon that an extract was cut with
+boundary:DE-BY                    a country's or a state's own boundary, from the study's extracts
 gwa:DEU/wind-speed/100            a Global Wind Atlas country layer; the country may be 'bbox' too
 ndbc:46035/2008                   a buoy's year
 https://...                       any other file
@@ -11,15 +12,34 @@ import json
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import shapely
 
-from placement.errors import StudyError, suggest
-from placement.layers.crs import Bounds
+from placement.cache import Cache
+from placement.errors import StudyError, listing, suggest
+from placement.layers.osm.extract import is_osm
+from placement.layers.osm.pbf import is_whole
+from placement.layers.places.atlas import atlas, grown, on_the_map
+from placement.layers.places.boundary import boundary_of
+from placement.layers.places.extracts import Extract, extracts_for, extracts_over, parse_index, place_of_extract
+from placement.layers.places.names import (
+    Place,
+    UnknownPlaceError,
+    country_code,
+    country_name,
+    find_place,
+    three_letters,
+)
+from placement.layers.transfer import Download, Downloader
+from placement.progress import warn
+from placement.study.model import validated
+from placement.study.places import Places
+from placement.study.sections import Box
+from placement.study.settings import StudySettings
 
 ADDRESSES = {
     "geofabrik": "https://download.geofabrik.de",
@@ -32,16 +52,16 @@ _GWA_LEVEL = ("elevation_w_bathymetry",)
 _FORMS = (
     "Write geofabrik:europe/monaco, gwa:DEU/wind-speed/100, ndbc:46035/2008, or an address that starts with https://."
 )
+_USE_PBF = "Geofabrik has no free shapefiles of its larger extracts. Let the 'path' end in .osm.pbf, which holds more."
+_NEAR_DEGREES = 0.01, 0.5
+"""How far from an area a country counts as touched: as a rule, and where the atlas has no land so near."""
 
 
 @dataclass(frozen=True)
-class Download:
-    url: str = ""
-    starts: tuple[bytes, ...] = ()
-    """One of these must be within its first bytes, if any is given."""
-    has_md5: bool = False
-    content: bytes = b""
-    """In place of an address."""
+class Made:
+    """A file that is not downloaded, but written from others."""
+
+    content: Callable[[], bytes]
 
 
 def address(provider: str) -> str:
@@ -49,42 +69,46 @@ def address(provider: str) -> str:
     return os.environ.get(f"PLACEMENT_{provider.upper()}_URL", ADDRESSES[provider]).rstrip("/")
 
 
-def country(name: str) -> Any:
-    """By its name or either ISO code."""
-    import pycountry
-
-    try:
-        return pycountry.countries.lookup(name.strip())
-    except LookupError:
-        raise StudyError(f"there is no country '{name}'. Give its English name, or its ISO code, such as DE.") from None
+def countries_touched(area: shapely.Geometry) -> list[str]:
+    """Those whose wind files a box or a region needs, the one with most of it first."""
+    for degrees in _NEAR_DEGREES:
+        if found := atlas().countries_in(grown(area, degrees)):
+            return list(found)
+    raise StudyError(
+        "the region lies in no country. Check that longitude comes before latitude, or name its wind file, such as "
+        "gwa:DEU/wind-speed/100."
+    )
 
 
 class Providers:
-    """`get` downloads a file. It is called only if Geofabrik's index is needed."""
+    """Geofabrik's index is downloaded only if it is needed."""
 
-    def __init__(self, get: Callable[[Download], Path]) -> None:
-        self.get = get
+    def __init__(self, downloader: Downloader, cache: Cache) -> None:
+        self.downloader, self.cache = downloader, cache
 
-    def resolve(self, source: str, path: Path, box: Bounds | None) -> Download:
+    def resolve(self, source: str, path: Path, study: StudySettings) -> Download | Made:
         provider, _, rest = source.partition(":")
         if provider in ("http", "https"):
             return Download(source)
         if provider == "geofabrik-outline":
-            return Download(content=json.dumps(self._extract(rest, box) | {"properties": {}}).encode())
+            outline = self._extract(rest, study).outline
+            return Made(lambda: _geojson(outline))
+        if provider == "boundary":
+            place = self.place(rest)
+            return Made(lambda: _geojson(self._boundary(place, study)))
         if provider == "geofabrik":
-            if not re.fullmatch(r"[a-z-]+(/[a-z0-9-]+)*", rest) or rest == "bbox":
-                rest = re.sub(
-                    r"^\w+://[^/]+/|-latest\.osm\.pbf$", "", self._extract(rest, box)["properties"]["urls"]["pbf"]
-                )
+            rest = rest if _is_path(rest) else self._extract(rest, study).path
             if path.suffix.lower() == ".zip":
-                return Download(f"{address(provider)}/{rest}-latest-free.shp.zip", (b"PK",))
-            return Download(f"{address(provider)}/{rest}-latest.osm.pbf", (b"OSMHeader",), has_md5=True)
+                self._require_shapefiles(rest)
+                return Download(f"{address(provider)}/{rest}-latest-free.shp.zip", (b"PK",), _USE_PBF)
+            return Download(f"{address(provider)}/{rest}-latest.osm.pbf", (b"OSMHeader",), is_whole=is_whole)
         if provider == "gwa":
-            place, _, layer = rest.partition("/")
+            country, _, layer = rest.partition("/")
             known = [*(f"{name}/{height}" for name in _GWA_BY_HEIGHT for height in _HEIGHTS), *_GWA_LEVEL]
             if layer not in known:
                 raise StudyError(f"the Global Wind Atlas has no layer '{layer}'. {suggest(layer, known)}")
-            code = country(self._country_of(box) if place == "bbox" else place).alpha_3
+            box = _box_named(country, study)
+            code = three_letters(country_code(country) if box is None else _country_of(box))
             return Download(f"{address(provider)}/api/gis/country/{code}/{layer}", (b"II*", b"II+", b"MM\0"))
         if provider == "ndbc" and (found := re.fullmatch(r"(\w{4,8})/(\d{4})", rest)):
             return Download(
@@ -93,56 +117,84 @@ class Providers:
         raise StudyError(f"'{source}' is no source. {_FORMS}")
 
     @cached_property
-    def _index(self) -> list[tuple[dict[str, Any], shapely.Geometry]]:
-        """Each extract with its outline, the smallest first."""
-        path = self.get(Download(f"{address('geofabrik')}/index-v1.json", (b"{",)))
+    def index(self) -> list[Extract]:
+        path = self.downloader.get(Download(f"{address('geofabrik')}/index-v1.json", (b"{",)))
         try:
-            features = [
-                each
-                for each in json.loads(path.read_bytes())["features"]
-                if each["geometry"] and each["properties"]["urls"]
-            ]
-            outlines = [shapely.make_valid(shapely.geometry.shape(each["geometry"])) for each in features]
-        except (ValueError, KeyError, TypeError, shapely.errors.ShapelyError):
+            return parse_index(path.read_bytes())
+        except StudyError:
             path.unlink()
-            raise StudyError(
-                "Geofabrik's index is not in the form expected. "
-                "Name the extract by its path, such as geofabrik:europe/monaco."
-            ) from None
-        return sorted(zip(features, outlines, strict=True), key=lambda pair: pair[1].area)
+            raise
 
-    def _extract(self, place: str, box: Bounds | None) -> dict[str, Any]:
-        if place == "bbox":
-            wanted = _checked(box)
-            found = [
-                each for each, outline in self._index if outline.covers(wanted) and each["properties"].get("parent")
-            ]
-            mend = "List the extracts that it needs under 'source', with as many files under 'path'."
+    def place(self, text: str) -> Place:
+        """From the atlas, or else from the index."""
+        try:
+            return find_place(text)
+        except UnknownPlaceError:
+            if place := place_of_extract(self._index_if_any(), text):
+                return place
+            raise
+
+    def _index_if_any(self) -> list[Extract]:
+        with suppress(StudyError):
+            return self.index
+        return []
+
+    def _extract(self, text: str, study: StudySettings) -> Extract:
+        if (box := _box_named(text, study)) is not None:
+            found = extracts_over(self.index, box)
         else:
-            code, mend = country(place).alpha_2, "Name one by its path, such as geofabrik:europe/monaco."
-            found = sorted(
-                (each for each, _ in self._index[::-1] if code in _codes(each)), key=lambda each: len(_codes(each))
-            )
-        if not found:
-            raise StudyError(
-                "Geofabrik has no extract under a continent that covers "
-                f"{'the box' if place == 'bbox' else place}. {mend}"
-            )
+            found = [each for each in self.index if each.path == text] or extracts_for(self.index, self.place(text))
+        if found[1:]:
+            sources = ", ".join(f"geofabrik:{each.path}" for each in found)
+            mend = f"List these under 'source', with as many files under 'path': {sources}."
+            if box is not None:
+                raise StudyError(f"no one extract below a continent covers the box. {mend}")
+            warn(f"The extract {found[0].path} lacks a part of {text}. {mend}")
         return found[0]
 
-    def _country_of(self, box: Bounds | None) -> str:
-        middle = _checked(box).centroid
-        codes = next((_codes(each) for each, outline in self._index if _codes(each) and outline.covers(middle)), [])
-        if len(codes) != 1:
-            raise StudyError("the country of this box is not clear. Name it, such as gwa:DEU/wind-speed/100.")
-        return codes[0]
+    def _require_shapefiles(self, path: str) -> None:
+        index = self._index_if_any()
+        if any(each.has_shapefiles for each in index) and any(e.path == path and not e.has_shapefiles for e in index):
+            parts = [each.path for each in index if each.path.startswith(f"{path}/") and each.has_shapefiles]
+            hint = f" Or list those of its parts: {listing(parts, 3)}." if parts else ""
+            raise StudyError(f"there are no shapefiles of {path}. {_USE_PBF}{hint}")
+
+    def _boundary(self, place: Place, study: StudySettings) -> shapely.Geometry:
+        layers = study.layers.values()
+        files = list(dict.fromkeys(path for layer in layers for path in layer.path if is_osm(path)))
+        if absent := [path.name for path in files if not path.exists()]:
+            raise StudyError(f"it is taken from {listing(absent)}, which is not there yet. Fetch again once it is.")
+        sources = {path: source for layer in layers for source, path in zip(layer.source, layer.path, strict=False)}
+        names = [sources.get(file, "").partition("geofabrik:")[2] for file in files]
+        listed = {each.path for each in self._index_if_any()} if any(names) else set()
+        is_known = listed and all(name in listed or (name and not _is_path(name)) for name in names)
+        return boundary_of(place, files, [self._extract(name, study).outline for name in names if is_known], self.cache)
 
 
-def _codes(extract: dict[str, Any]) -> list[str]:
-    return extract["properties"].get("iso3166-1:alpha2", [])
+def _is_path(text: str) -> bool:
+    return text != "bbox" and bool(re.fullmatch(r"[a-z-]+(/[a-z0-9-]+)*", text))
 
 
-def _checked(box: Bounds | None) -> shapely.Polygon:
-    if box is None:
+def _country_of(box: shapely.Geometry) -> str:
+    first, *others = countries_touched(box)
+    if others:
+        warn(
+            f"'gwa:bbox' gives the wind of {country_name(first)}, and the box also reaches "
+            f"{listing(map(country_name, others))}. List each country under 'source', with as many files under 'path'."
+        )
+    return first
+
+
+def _box_named(text: str, study: StudySettings) -> shapely.Geometry | None:
+    if re.fullmatch(r"(-?\d+(\.\d+)?,){3}-?\d+(\.\d+)?", text):
+        edges = {"bbox": [float(each) for each in text.split(",")]}
+        return on_the_map(shapely.box(*validated(Box, edges, Places(), "source").bounds))
+    if text != "bbox":
+        return None
+    if not isinstance(study.region, Box):
         raise StudyError("'bbox' in a source stands for the region's box, and this region is a layer. Name the place.")
-    return shapely.box(*box)
+    return on_the_map(shapely.box(*study.region.bounds))
+
+
+def _geojson(area: shapely.Geometry) -> bytes:
+    return json.dumps({"type": "Feature", "properties": {}, "geometry": shapely.geometry.mapping(area)}).encode()

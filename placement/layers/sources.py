@@ -7,6 +7,7 @@ from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+import pyarrow.parquet as pq
 
 from placement.errors import StudyError, listing
 from placement.layers import geopackage
@@ -63,6 +64,21 @@ class Source:
     def tables(self, columns: Sequence[str]) -> list[Table]:
         """One for each file."""
         return [self._table(file, words, columns) for file, words in self._files(is_table=True)]
+
+    def whole_table(self) -> Table:
+        """Of the first file, which is a sheet or Parquet, with all its columns."""
+        return self._table(*next(self._files(is_table=True)), [], USUAL_NAMES)
+
+    def columns(self) -> list[str]:
+        """Those of the first file."""
+        file, words = next(self._files(is_table=bool(self.layer.x)))
+        assert file
+        if file.suffix in PARQUET:
+            return pq.read_schema(file.local()).names
+        if _is_sheet(file):
+            return list(self.whole_table().frame)
+        with open_vector(file, self.name, self.layer, words) as parts:
+            return list(parts[0].info["fields"])
 
     def batches(self, window: Window | None, columns: Sequence[str]) -> Iterator[Features]:
         """At least one, each in its file's own system."""

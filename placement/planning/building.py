@@ -154,15 +154,19 @@ def _warn_of_terrain(
 
 
 def _warn_of_sea(layers: Layers, study: StudySettings, region: Region, positions: Indices) -> None:
-    grid = region.grid
-    has_rule = study.sea or any(
-        rule.layer and study.layers[rule.layer].osm == "sea" for rule in study.exclusions.values()
-    )
-    if not isinstance(study.region, Box) or has_rule or not len(positions):
+    """Whatever the region and the rules are, unless the study tells land from sea and prices each as such."""
+    if study.sea or not len(positions):
         return
-    sea = layers.cached(("ocean", region.key), lambda: at_sea(project(grid.centres(region.cells), grid.crs, LONLAT)))
-    if count := int(sea[positions].sum()):
+
+    def count() -> np.ndarray:
+        return np.array(at_sea(project(region.grid.centres(region.cells[positions]), region.grid.crs, LONLAT)).sum())
+
+    if cells := int(layers.cached(("ocean", region.key, positions), count)):
+        has_rule = any(rule.layer and study.layers[rule.layer].osm == "sea" for rule in study.exclusions.values())
+        mend = "Exclude a layer with 'osm: sea', or use a polygon of the land as the region."
+        mend = "The layer with 'osm: sea' has land there, so check the map." if has_rule else mend
+        what = "The region's box" if isinstance(study.region, Box) else "The region"
         warn(
-            f"The region's box includes sea, with about {counted(count, 'open cell')} priced as if on land. "
-            "Exclude a layer with 'osm: sea', or use a polygon of the land as the region."
+            f"{what} includes sea, by a map of the world with 1 km pixels: about {counted(cells, 'open cell')} "
+            f"priced as if on land. {mend}"
         )

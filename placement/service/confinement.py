@@ -20,7 +20,7 @@ from placement.files import decode_text
 from placement.layers import gwc
 from placement.layers.archives import File, files_in, open_zip
 from placement.layers.choosing import DATA, PARQUET, TABLES
-from placement.layers.osm.opl import is_osm
+from placement.layers.osm.extract import is_osm
 from placement.study.places import Keys
 from placement.study.source import BASE, StudySource
 

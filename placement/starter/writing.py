@@ -1,49 +1,71 @@
-"""Writing the first study file for a country or a box."""
+"""A first study as commented YAML, with its schema beside it. Names and paths of the user's stay text."""
 
 import json
+import os
 import re
+import shlex
+import textwrap
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from placement.errors import StudyError
+import jinja2
+
 from placement.files import replacing
-from placement.layers.providers import country
 from placement.starter.schema import FILE_NAME, schema_text
-from placement.study.model import validated
-from placement.study.places import Places
-from placement.study.sections import Box
-from placement.study.targets import Target
 
-_WHOLE_COUNTRY = """# Geofabrik's outline reaches a little past the border.
-# The wind layers end at the border, and cells without wind are excluded.
-region: outline"""
+WIDTH = 120
+_PLAIN = re.compile(r"(?!(true|false|null|yes|no|on|off|nan|inf)$)[a-z][\w/.-]*", re.IGNORECASE | re.ASCII)
 
 
-def write_starter(path: Path, country_name: str | None, bbox: list[float] | None, target: str | None) -> None:
-    """It needs no network: `placement fetch` works out which files cover the place."""
-    if not (country_name or bbox):
-        raise StudyError("name a place, such as --country Denmark or --bbox 11.48,49.97,11.61,50.05")
-    if path.exists():
-        raise StudyError("this file exists already. Name another, or delete it.", str(path))
-    box = bbox and validated(Box, {"bbox": bbox}, Places(), "--bbox").bbox
-    land: Any = country_name and country(country_name)
-    stem = "box-" + "_".join(f"{edge:g}" for edge in box) if box else land.alpha_3.lower()
-    source = f'source: "geofabrik-outline:{land.alpha_2}", credit: Geofabrik' if land else ""
-    fields = {
-        "file": re.sub(r"\s", "_", path.name),
-        "name": json.dumps(path.stem if box else getattr(land, "common_name", land.name), ensure_ascii=False),
-        "outline": "" if box else f"  outline: {{path: data/{stem}-outline.geojson, {source}}}\n",
-        "osm": f"data/{stem}.osm.pbf",
-        "data": f"data/{land.alpha_3.lower() if land else stem}",
-        "place": "bbox" if box else land.alpha_2,
-        "country": land.alpha_3 if land else "bbox",
-        "region": f"# West, south, east, north\nregion: {{bbox: {list(box)}}}" if box else _WHOLE_COUNTRY,
-        "target": str(Target.parse(target or ("20 MW" if box else "500 MW"))),
-    }
-    template = Path(__file__).with_name("study.yaml").read_text(encoding="utf-8")
-    for file, text in {
-        path.with_name(FILE_NAME): schema_text(),
-        path: re.sub(r"<(\w+)>", lambda name: fields[name[1]], template),
-    }.items():
+def write_study(path: Path, fields: dict[str, Any]) -> None:
+    folder = path.absolute().parent
+
+    def flow(value: object) -> str:
+        if isinstance(value, dict):
+            return (
+                "{" + ", ".join(f"{flow(key)}: {flow(each)}" for key, each in value.items() if each is not None) + "}"
+            )
+        if isinstance(value, list):
+            return flow(value[0]) if len(value) == 1 else f"[{', '.join(map(flow, value))}]"
+        if isinstance(value, int | float):
+            return f"{value:.10g}"
+        text = _relative(value, folder) if isinstance(value, Path) else str(value)
+        return text if _PLAIN.fullmatch(text) else _quoted(text)
+
+    def entry(name: str, keys: dict[str, Any]) -> str:
+        line = f"  {flow(name)}: {flow(keys)}"
+        return (
+            line
+            if len(line) <= WIDTH
+            else "\n    ".join([f"  {flow(name)}:", *(f"{k}: {flow(v)}" for k, v in keys.items())])
+        )
+
+    templates = jinja2.Environment("<%", "%>", "<<", ">>", "<#", "#>", trim_blocks=True, keep_trailing_newline=True)
+    templates.filters |= {"flow": flow, "entry": entry, "quoted": _quoted, "comment": _comment}
+    template = templates.from_string(Path(__file__).with_name("study.yaml.jinja").read_text(encoding="utf-8"))
+    study = template.render(fields, file=shlex.quote(_printable(path.name)))
+    for file, text in {path.with_name(FILE_NAME): schema_text(), path: study}.items():
         with replacing(file) as scratch:
             scratch.write_text(text, encoding="utf-8")
+
+
+def _relative(path: Path, folder: Path) -> str:
+    with suppress(ValueError):  # on another drive
+        text = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+        return f"./{text}" if text.startswith("~") else text
+    return path.absolute().as_posix()
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def _comment(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        _printable(text), WIDTH, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ", break_on_hyphens=False
+    )
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)

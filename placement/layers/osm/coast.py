@@ -3,48 +3,83 @@
 import numpy as np
 import shapely
 
-from placement.layers.crs import Bounds
+from placement.errors import counted
+from placement.layers.crs import LONLAT, Window, project
+from placement.layers.features import Features, gathered
 from placement.layers.locate import locate
+from placement.layers.ocean import open_sea
 from placement.layers.shapes import Shapes
 from placement.layers.wkb import from_geometries
+from placement.progress import warn
 from placement_numerics.arrays import Floats, spans
 
 RIM_M = 5000
-"""A box reaches at least this far beyond the region."""
-_COURSE_M = 5000
+"""A window reaches at least this far beyond the region."""
+_COURSE_M, _NEAR_OUTLINE_M, _VOTE_M = 5000, 200, 100
+_NEARLY_ALL = 0.9
 
 
-def sea_areas(coastlines: Shapes, bounds: Bounds) -> tuple[Shapes, Floats]:
-    """The parts of a box that are water, and the coastline's loose ends in it, from which it had to be continued."""
-    box = shapely.box(*bounds)
+def sea_of(name: str, coastlines: Shapes, window: Window, region: Shapes) -> Features:
+    """An extract's coastline ends loose beyond its cut, so the sea in the window is partly a guess.
+
+    Within a region that the extract covers it is certain, since there the region's outline closes the coastline.
+    Where the coastline is open or absent, the world's rough mask adds the open sea.
+    """
     lines = shapely.get_parts(coastlines.geometries())
     lines = lines[shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING]
-    loose, continued = _continued(lines, box)
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all([*lines, *continued, box.exterior])]))
-    faces = faces[shapely.contains(box, shapely.point_on_surface(faces))]
+    areas, loose = _sea_in(lines, shapely.box(*window.bounds), RIM_M)
+    if len(lines) and not len(loose):
+        return Features.bare(from_geometries(areas), window.crs)
+    rough = gathered(name, [Features.bare(open_sea(window.bounds_in(LONLAT)), LONLAT)], window).shapes.geometries()
+    if len(rough) and not len(lines):
+        warn(f"Layer '{name}' has no coastline here, so the sea comes from a map of the world with 1 km pixels.")
+    areas, parts = np.append(areas, rough), shapely.get_parts(shapely.union_all(region.geometries()))
+    coastal = parts[np.unique(shapely.STRtree(lines).query(parts, "intersects")[0])]
+    if (frame := shapely.multipolygons(coastal[shapely.area(coastal) > 0])).area:
+        inner, ends = _sea_in(lines, frame, _NEAR_OUTLINE_M)
+        ends = ends[shapely.distance(frame.boundary, shapely.points(ends)) > _NEAR_OUTLINE_M]
+        outer = shapely.difference(areas, frame.buffer(-1))  # the two overlap, so that no seam passes for a shore
+        areas = np.concatenate([inner, outer[~shapely.is_empty(outer)], rough if len(ends) else rough[:0]])
+        loose = ends if len(ends) or frame.area > _NEARLY_ALL * shapely.area(parts).sum() else loose
+    if len(loose):
+        lon, lat = project(loose, window.crs, LONLAT)[window.to_edge(loose).argmax()]
+        warn(
+            f"Layer '{name}': the coastline has {counted(len(loose), 'loose end')}, as at {lon:.3f}, {lat:.3f}, and "
+            "beyond them the coast is a guess. Cells in the region may be at sea: check the map, or use a polygon of "
+            "the land as the region."
+        )
+    return Features.bare(from_geometries(areas), window.crs)
+
+
+def _sea_in(lines: np.ndarray, frame: shapely.Geometry, rim_m: float) -> tuple[np.ndarray, Floats]:
+    """The parts of a frame that are water, and the coastline's loose ends in it, from which it had to be continued."""
+    shapely.prepare(frame)
+    loose, continued = _continued(lines, frame, rim_m)
+    faces = shapely.get_parts(shapely.polygonize([shapely.union_all([*lines, *continued, frame.boundary])]))
+    faces = faces[shapely.contains(frame, shapely.point_on_surface(faces))]
 
     # Each stretch of coast votes, by its length, for the face on its right and against the face on its left.
-    inside = from_geometries(shapely.clip_by_rect(lines, *bounds))
+    inside = from_geometries(shapely.segmentize(shapely.clip_by_rect(lines, *frame.bounds), _VOTE_M))
     tails, _ = spans(inside.starts[:-1], inside.starts[1:] - 1)
     step = inside.xy[tails + 1] - inside.xy[tails]
     length = np.hypot(*step.T)
     middle, right = inside.xy[tails] + step / 2, 0.01 * step[:, ::-1] * [1, -1] / np.maximum(length, 1e-9)[:, None]
     areas = from_geometries(faces)
     votes = [np.bincount(locate(areas, middle + side) + 1, length, len(faces) + 1)[1:] for side in (right, -right)]
-    return areas.take(votes[0] > votes[1]), loose
+    return faces[votes[0] > votes[1]], loose
 
 
-def _continued(lines: np.ndarray, box: shapely.Polygon) -> tuple[Floats, list[shapely.LineString]]:
-    """The loose ends, and a line from each: across a gap to another, or else a little past the box's edge.
+def _continued(lines: np.ndarray, frame: shapely.Geometry, rim_m: float) -> tuple[Floats, list[shapely.LineString]]:
+    """The loose ends, and a line from each: across a gap to another, or else a little past the frame's edge.
 
-    From the rim, that takes the shortest way, which cannot cross the region. From further in, it keeps its course.
+    From the rim, that takes the shortest way. From further in, it keeps its course.
     """
     chains = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))) if len(lines) else lines
     chains = chains[~shapely.is_closed(chains)]
     chains = np.concatenate([chains, shapely.reverse(chains)])
-    chain = np.flatnonzero(shapely.contains(box, shapely.get_point(chains, 0)))
+    chain = np.flatnonzero(shapely.contains(frame, shapely.get_point(chains, 0)))
     ends = shapely.get_coordinates(points := shapely.get_point(chains[chain], 0))
-    edge, added = shapely.buffer(box, 1, join_style="mitre").exterior, []
+    edge, added = shapely.buffer(frame, 1, join_style="mitre").boundary, []
     to_edge, is_open = shapely.distance(points, edge), np.ones(len(ends), bool)
     gaps = np.linalg.norm(ends[:, None] - ends, axis=2)
     is_own = (chain[:, None] - chain) % max(len(chains) // 2, 1) == 0
@@ -54,8 +89,7 @@ def _continued(lines: np.ndarray, box: shapely.Polygon) -> tuple[Floats, list[sh
             is_open[pair] = False
             added.append(shapely.linestrings(ends[pair]))
     course = ends - shapely.get_coordinates(shapely.line_interpolate_point(chains[chain], _COURSE_M))
-    beyond = ends + course * box.length / np.maximum(np.hypot(*course.T), 1e-9)[:, None]
-    onwards = np.where(
-        to_edge > RIM_M, shapely.linestrings(np.stack([ends, beyond], axis=1)), shapely.shortest_line(points, edge)
-    )
+    beyond = ends + course * frame.length / np.maximum(np.hypot(*course.T), 1e-9)[:, None]
+    exits = shapely.intersection(shapely.linestrings(np.stack([ends, beyond], axis=1)), edge)
+    onwards = shapely.shortest_line(points, np.where((to_edge > rim_m) & ~shapely.is_empty(exits), exits, edge))
     return ends, [*added, *onwards[is_open]]

@@ -1,68 +1,108 @@
-"""Which of OpenStreetMap's buildings people live in. Most are tagged `building=yes` and no more."""
+"""Which of OpenStreetMap's buildings people live in. Most are tagged `building=yes` and no more.
+
+That depends on a building's surroundings, so all are surveyed first. Only their centres, sizes and marks are held.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import spatial
 
-from placement.layers.features import Features, joined
+from placement.layers.features import Features
 from placement.layers.locate import locate
 from placement.layers.osm.themes import ADDRESSED, DWELLINGS, IN_OTHER_USE
-from placement.layers.shapes import Shapes
 from placement_numerics.arrays import Floats, Indices, Mask
+from placement_numerics.parallel import blocks, in_turn
 
 FARM_M = 200
 """A farm with no known home this near has one that is not marked as such."""
 _DOORSTEP_M = 10
 _LARGEST_M = 100
+_AT_ONCE = 200_000
+_POINT, _DOOR, _DWELLING, _UNTYPED, _ADDRESSED, _IN_OTHER_USE, _IN_TOWN, _IN_YARD = (1 << bit for bit in range(8))
+_LAND = {_IN_TOWN: ["residential"], _IN_YARD: ["farmyard"], _IN_OTHER_USE: ["industrial", "commercial", "retail"]}
 
 
-def each_once(buildings: Features) -> Features:
-    """Without the points that only mark a door, or a building whose outline is there too."""
-    if not len(points := np.flatnonzero(buildings.shapes.vertex_counts == 1)):
-        return buildings
-    kept, xy = np.ones(len(buildings), bool), buildings.shapes.take(points).xy
-    is_door = (buildings.table.take(points).texts("building") == "entrance").to_numpy(bool)
-    kept[points] = ~is_door & (_building_at(buildings.shapes, xy, 0) < 0)
-    return buildings.take(kept)
+@dataclass(frozen=True)
+class Survey:
+    """Of all buildings, in metres."""
+
+    centres: Floats
+    sizes: NDArray[np.float32]
+    marks: NDArray[np.uint8]
+
+    @classmethod
+    def of(cls, batches: Iterable[Features]) -> "Survey":
+        return cls(*map(np.concatenate, zip(*in_turn(_surveyed, batches), strict=True)))
+
+    def has(self, mark: int) -> Mask:
+        return (self.marks & mark) > 0
+
+    def each_once(self, chosen: Mask) -> Mask:
+        """Without the points that only mark a door, or a chosen building whose outline is there too."""
+        kept, points = chosen.copy(), np.flatnonzero(chosen & self.has(_POINT))
+        kept[points] = ~self.has(_DOOR)[points] & (self._building_at(chosen, self.centres[points], 0) < 0)
+        return kept
+
+    def homes(self, land: Iterable[Features], addresses: Iterable[Features], farms: Floats) -> tuple[Mask, Mask]:
+        """Dwellings, and untyped buildings on residential land or with an address. Then the farms that have neither."""
+        self._mark_land(land)
+        doors = np.concatenate([each.shapes.xy[~_is_marked(each, IN_OTHER_USE)] for each in addresses])
+        has_address = np.append(self.has(_ADDRESSED), False)
+        has_address[self._building_at(np.ones(len(self.marks), bool), doors, _DOORSTEP_M)] = True
+        is_private = self.has(_UNTYPED) & ~self.has(_IN_OTHER_USE)
+        is_home = self.has(_DWELLING) | self.has(_IN_TOWN) | (is_private & has_address[:-1])
+        in_yard = np.flatnonzero(is_private & ~is_home & self.has(_IN_YARD))
+        is_home[in_yard] = self._nearest(is_home, self.centres[in_yard], FARM_M)[0] < 0
+        return self.each_once(is_home), self._nearest(is_home, farms, FARM_M)[0] < 0
+
+    def _mark_land(self, land: Iterable[Features]) -> None:
+        """Of the untyped buildings."""
+        untyped = np.flatnonzero(self.has(_UNTYPED))
+        untyped = untyped[np.argsort(self.centres[untyped, 1] // 50, kind="stable")]  # `locate` works by strips
+        centres = self.centres[untyped]
+        for batch in land:
+            use = batch.table.texts("landuse")
+            for mark, uses in _LAND.items():
+                self.marks[untyped[locate(batch.shapes.take(use.isin(uses).to_numpy(bool)), centres) >= 0]] |= mark
+
+    def _building_at(self, among: Mask, points: Floats, margin_m: float) -> Indices:
+        """The outline that each point lies in or beside, taken as a disc; -1 for none."""
+        nearest, distance = self._nearest(among & ~self.has(_POINT), points, _LARGEST_M)
+        return np.where(distance <= np.append(self.sizes, np.float32(0))[nearest] / 2 + margin_m, nearest, -1)
+
+    def _nearest(self, among: Mask, points: Floats, reach_m: float) -> tuple[Indices, Floats]:
+        """The nearest building within reach of each point, or -1, and its distance. A band of the map at a time."""
+        found, distance = np.full(len(points), -1), np.full(len(points), np.inf)
+        if not len(points):
+            return found, distance
+        y, order = self.centres[:, 1], np.argsort(points[:, 1])
+        bands = [order[part] for part in blocks(len(order), -(-len(order) // (len(y) // _AT_ONCE + 1)))]
+
+        def search(band: Indices) -> None:
+            own = points[band]
+            near = np.flatnonzero(among & (y >= own[0, 1] - reach_m) & (y <= own[-1, 1] + reach_m))
+            tree = spatial.KDTree(self.centres[near], 32, compact_nodes=False, balanced_tree=False)
+            distance[band], at = tree.query(own, distance_upper_bound=reach_m)
+            found[band] = np.append(near, -1)[at]
+
+        list(in_turn(search, bands))
+        return found, distance
 
 
-def homes_among(buildings: Features, land: Features, addresses: Features, farms: Features) -> Features:
-    """Dwellings; untyped buildings on residential land or with an address; and what there is of any other farm."""
-    kind, centres = buildings.table.texts("building"), buildings.shapes.centroids()
-    is_untyped, use = kind.isin(["yes", ""]).to_numpy(bool), land.table.texts("landuse")
-
-    def lies_in(*uses: str) -> Mask:
-        return locate(land.shapes.take(use.isin(uses).to_numpy(bool)), centres) >= 0
-
-    def has(features: Features, mark: str) -> Mask:
-        return (features.table.texts(mark) != "").to_numpy(bool)
-
-    has_address = np.append(has(buildings, ADDRESSED), False)
-    has_address[_building_at(buildings.shapes, addresses.shapes.xy[~has(addresses, IN_OTHER_USE)], _DOORSTEP_M)] = True
-    is_private = is_untyped & ~has(buildings, IN_OTHER_USE) & ~lies_in("industrial", "commercial", "retail")
-    is_home = kind.isin(DWELLINGS).to_numpy(bool) | (is_untyped & lies_in("residential"))
-    is_home |= is_private & has_address[:-1]
-    in_yard = np.flatnonzero(is_private & ~is_home & lies_in("farmyard"))
-    is_home[in_yard] = _nearest(centres[is_home], centres[in_yard], FARM_M)[0] < 0
-    is_lone = _nearest(centres[is_home], farms.shapes.centroids(), FARM_M)[0] < 0
-    return joined([each_once(buildings.take(is_home)), farms.take(is_lone)])
+def _surveyed(buildings: Features) -> tuple[Floats, np.ndarray, np.ndarray]:
+    shapes, (code, kinds) = buildings.shapes, buildings.table.column("building").fillna("").factorize()
+    kinds = np.strings.strip(np.array(kinds, str))
+    by_kind = (
+        _DOOR * (kinds == "entrance") + _DWELLING * np.isin(kinds, DWELLINGS) + _UNTYPED * np.isin(kinds, ["yes", ""])
+    )
+    marks = by_kind[code] + _POINT * (shapes.vertex_counts == 1)
+    for column, mark in {ADDRESSED: _ADDRESSED, IN_OTHER_USE: _IN_OTHER_USE}.items():
+        marks += mark * _is_marked(buildings, column) if column in buildings.table.frame else 0
+    return shapes.centroids(), shapes.sizes().astype(np.float32), marks.astype(np.uint8)
 
 
-def _building_at(buildings: Shapes, points: Floats, margin_m: float) -> Indices:
-    """The outline that each point lies in or beside, taken as a disc; -1 for none."""
-    outlines = np.flatnonzero(buildings.vertex_counts > 1)
-    if not (len(outlines) and len(points)):
-        return np.full(len(points), -1)
-    nearest, distance = _nearest(buildings.centroids()[outlines], points, _LARGEST_M)
-    return np.where(distance <= buildings.sizes()[outlines[nearest]] / 2 + margin_m, outlines[nearest], -1)
-
-
-def _nearest(many: Floats, points: Floats, reach_m: float) -> tuple[Indices, Floats]:
-    """The nearest of the many within reach of each point, or -1, and its distance. Only those nearby are indexed."""
-
-    def squares(xy: Floats) -> Indices:
-        return np.floor(xy / reach_m).astype(np.int64) @ np.array([1, 1 << 32])
-
-    around = np.add.outer([-1, 0, 1], [-1 << 32, 0, 1 << 32]).ravel()
-    near = np.flatnonzero(np.isin(squares(many), np.add.outer(np.unique(squares(points)), around)))
-    distance, found = spatial.KDTree(many[near]).query(points, distance_upper_bound=reach_m, workers=-1)
-    return np.append(near, -1)[found], distance
+def _is_marked(features: Features, mark: str) -> Mask:
+    return (features.table.column(mark).fillna("") != "").to_numpy(bool)

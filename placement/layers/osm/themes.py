@@ -13,7 +13,8 @@ Tags = Mapping[str, tuple[str, ...] | None]
 class Theme:
     tags: Tags
     forms: str
-    """Which of points (p), lines (l) and areas (a) count. Without areas, a closed way is a line."""
+    """Which of points (p), lines (l) and areas (a) count. Without areas, a closed way is a line. With outlines (o),
+    so are the ways of a multipolygon, whole or not."""
     geofabrik: Tags = field(default_factory=dict)
     """The same in Geofabrik's shapefiles: each file's name and its values of `fclass`."""
 

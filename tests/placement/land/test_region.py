@@ -1,3 +1,4 @@
+import geopandas as gpd
 import numpy as np
 import pyproj
 import pytest
@@ -61,3 +62,29 @@ def test_a_box_that_includes_sea_warns_unless_a_rule_removes_it():
     sea = frame(BLOB).set_geometry([shapely.box(7, 55, 8.35, 57)], crs=4326)
     assert study({"sea": sea}, region=coast, exclusions={"sea": {"layer": "sea"}}).sites().warnings == []
     assert study(region={"bbox": [9, 56, 9.3, 56.2]}).sites().warnings == []
+
+
+@pytest.mark.filterwarnings("ignore::placement.StudyWarning")
+@pytest.mark.parametrize(
+    "bbox",
+    [(-125, 24, -66, 50), (-76, -56, -66, -17), (95, -11, 141, 6), (113, -44, 154, -10), (176.5, -21, -178, -12)],
+    ids=["US mainland", "Chile", "Indonesia", "Australia", "Fiji"],
+)
+def test_a_wide_box_needs_no_crs_and_keeps_its_area(bbox):
+    west, south, east, north = bbox
+    outline = shapely.segmentize(shapely.box(west, south, east + 360 * (east < west), north), 0.1)
+    true_m2 = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(outline)[0]
+    wide = study(region={"bbox": bbox}, grid={"cell_m": 10_000})
+    assert len(wide.sites()) * 1e8 == pytest.approx(true_m2, rel=0.01)
+    assert wide.optimize("100 MW").status == "optimal"
+
+
+def test_a_region_too_wide_for_any_projection_is_refused():
+    with pytest.raises(StudyError, match="No projection fits a region this wide"):
+        study(region={"bbox": [-170, -50, 60, 70]}, grid={"cell_m": 100_000}).sites()
+
+
+def test_open_cells_at_sea_are_remarked_in_a_region_of_any_kind():
+    north_sea = gpd.GeoDataFrame(geometry=[shapely.box(7, 55, 7.1, 55.05)], crs=4326)
+    with pytest.warns(StudyWarning, match="The region includes sea"):
+        study({"square": north_sea}).sites()

@@ -87,7 +87,7 @@ def test_an_interrupted_run_resumes_from_its_finished_tiles(spread, monkeypatch)
     assert_same(sites, spread().sites())
 
 
-@pytest.mark.parametrize("name", ["chunks", "about", "tree.dat"])
+@pytest.mark.parametrize("name", ["chunks", "about"])
 def test_a_damaged_index_is_rebuilt(spread, own_cache, name):
     spread(tile_cells=5, cache=True).sites()
     for path in own_cache.glob("step-*"):

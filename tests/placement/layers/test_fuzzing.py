@@ -18,7 +18,7 @@ def test_damaged_text_is_read_or_refused(name):
     assert outcomes["read"] > 5 and outcomes["refused"] > 5
 
 
-@pytest.mark.parametrize("name", ["wkb", "opl"])
+@pytest.mark.parametrize("name", ["wkb", "pbf"])
 def test_compiled_parsers_stay_within_their_arrays(name, tmp_path):
     """In a process of its own, whose loops are compiled anew with their bounds checked."""
     checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}

@@ -5,7 +5,7 @@ import shapely
 from shapely import LineString, Point, box
 
 from placement import StudyError, StudyWarning
-from placement.layers.osm import extract, opl, reader
+from placement.layers.osm import extract, pbf, reader
 from tests.helpers import ALL_CELLS, frame, near, probe, removed, study
 from tests.osm import Map
 
@@ -56,9 +56,9 @@ def test_each_theme_in_each_format(village, tmp_path, name):
     assert_themes(village.save(tmp_path, name), THEMES | {"wind-turbines": [Point(2000, 300)]})
 
 
-def test_unsorted_files_small_chunks_and_an_index_on_disk(village, tmp_path, monkeypatch):
-    monkeypatch.setattr(opl, "CHUNK_BYTES", 100)
-    monkeypatch.setattr(opl, "INDEX_ON_DISK_FROM_BYTES", 0)
+def test_unsorted_files_and_small_chunks(village, tmp_path, monkeypatch):
+    monkeypatch.setattr(extract, "CHUNK_BYTES", 100)
+    monkeypatch.setattr(pbf, "RUN_BYTES", 0)
     assert_themes(village.save(tmp_path, backwards=True), THEMES)
 
 
@@ -121,11 +121,13 @@ def test_the_sea_is_on_the_right_of_the_coastline(tmp_path):
     )
 
 
-def test_a_coastline_that_stops_short_is_continued_with_a_warning(tmp_path):
+@pytest.mark.filterwarnings("error")
+def test_a_coastline_that_ends_beyond_the_region_is_certain_however_it_ends(tmp_path):
+    """Its ends curl back, and a piece of a foreign shore lies nearby, as at the cut of an extract."""
     osm = Map()
-    osm.way([(2000, 5500), (2000, -500)], natural="coastline")
-    with pytest.warns(StudyWarning, match="2 loose ends"):
-        assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == {cell for cell in ALL_CELLS if cell[0] < 2000}
+    osm.way([(1000, 5200), (1000, 5500), (2000, 5500), (2000, -500), (4000, -500), (4000, -300)], natural="coastline")
+    osm.way([(-1500, 3000), (-900, 2000)], natural="coastline")
+    assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == {cell for cell in ALL_CELLS if cell[0] < 2000}
 
 
 def test_no_coastline_is_no_sea(village, tmp_path):

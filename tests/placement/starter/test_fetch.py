@@ -3,8 +3,6 @@
 import gzip
 import hashlib
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import geopandas as gpd
 import numpy as np
@@ -13,47 +11,19 @@ import pytest
 import shapely
 
 import placement
-from placement import StudyError
-from placement.layers import providers
+from placement import StudyError, StudyWarning
 from tests.helpers import lonlat, run, study, write_raster
 from tests.osm import Map
+from tests.providers import listed
 
 WEST, SOUTH, EAST, NORTH = *lonlat(0, 0), *lonlat(5000, 5000)
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.asked.append(self.path)
-        body, faults = self.server.files.get(self.path), self.server.faults.get(self.path)
-        fault = faults.pop(0) if faults else None
-        self.send_response(404 if body is None else 302 if isinstance(body, str) else 503 if fault == "busy" else 200)
-        self.send_header("Location", body if isinstance(body, str) else "")
-        body = body if isinstance(body, bytes) else b""
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        self.wfile.write(body[: len(body) // 2] if fault == "cut" else body[:-1] + b"?" if fault == "flipped" else body)
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture(autouse=True)
-def server(monkeypatch):
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as own:
-        own.files, own.faults, own.asked, own.url = {}, {}, [], f"http://127.0.0.1:{own.server_port}"
-        for name in providers.ADDRESSES:
-            monkeypatch.setenv(f"PLACEMENT_{name.upper()}_URL", own.url)
-        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        monkeypatch.setattr("pooch.core.time.sleep", lambda _: None)
-        threading.Thread(target=own.serve_forever, args=[0.01], daemon=True).start()
-        yield own
-        own.shutdown()
+pytestmark = pytest.mark.usefixtures("server")
 
 
 def extract(path, margin, **properties):
-    urls = {"pbf": f"https://extracts.invalid/{path}-latest.osm.pbf"}
-    outline = shapely.box(WEST, SOUTH, EAST, NORTH).buffer(margin, join_style="mitre")
-    return {"type": "Feature", "properties": {"urls": urls} | properties, "geometry": shapely.geometry.mapping(outline)}
+    return listed(path, shapely.box(WEST, SOUTH, EAST, NORTH).buffer(margin, join_style="mitre"), **properties)
 
 
 @pytest.fixture
@@ -76,11 +46,17 @@ def world(server, tmp_path):
 
 @pytest.mark.parametrize(
     ("place", "wanted"),
-    [(["--country", "germany"], "germany"), (["--bbox", f"{WEST},{SOUTH},{EAST},{NORTH}"], "germany/hessen")],
+    [
+        (["--country", "germany"], "germany"),
+        (["--country", "germany", "--offline"], "germany"),
+        (["--bbox", f"{WEST},{SOUTH},{EAST},{NORTH}"], "germany/hessen"),
+        (["--bbox", f"{WEST},{SOUTH},{EAST},{NORTH}", "--offline"], "germany/hessen"),
+    ],
 )
 def test_from_nothing_to_a_plan(server, world, tmp_path, place, wanted):
     path = tmp_path / "mein Gebiet/study.yaml"
-    assert run("init", path, *place, "--target", "10 mw").exit_code == 0 and server.asked == []
+    assert run("init", path, *place, "--target", "10 mw").exit_code == 0
+    assert server.asked == ([] if "--offline" in place else ["/index-v1.json"])
     assert "placement fetch" in run("check", path).stderr
     assert run("fetch", path).exit_code == 0 and f"/europe/{wanted}-latest.osm.pbf" in server.asked
     assert run("run", path, "--out", tmp_path / "out", "--no-report").exit_code == 0
@@ -128,6 +104,7 @@ def test_a_failed_download_is_tried_again(server, world, tmp_path, faults):
 )
 def test_no_half_written_file_is_left(server, tmp_path, own_cache, body, faults, message):
     server.files[url := "/api/gis/country/DNK/wind-speed/100"], server.faults[url] = body, faults
+    server.takes_ranges = False
     with pytest.raises(StudyError, match=message):
         fetching(tmp_path, "gwa:DK/wind-speed/100").fetch()
     assert [path for folder in (tmp_path, own_cache) for path in folder.rglob("*") if path.is_file()] == []
@@ -137,8 +114,8 @@ def test_no_half_written_file_is_left(server, tmp_path, own_cache, body, faults,
     ("source", "message"),
     [
         ("gwa:DEU/windspeed/100", "Did you mean 'wind-speed/100'"),
-        ("geofabrik:Denmak", "no country 'Denmak'"),
-        ("geofabrik:FR", "no extract"),
+        ("geofabrik:Denmak", "no country or state 'Denmak'. Did you mean 'Denmark'"),
+        ("geofabrik:NZ", "no extract"),
         ("file:///x", "is no source"),
         ("geofabrik:bbox", "this region is a layer"),
     ],
@@ -146,3 +123,58 @@ def test_no_half_written_file_is_left(server, tmp_path, own_cache, body, faults,
 def test_bad_sources(world, tmp_path, source, message):
     with pytest.raises(StudyError, match=message):
         fetching(tmp_path, source).fetch()
+
+
+BIG = b"II*" + np.random.default_rng(0).bytes(2_000_000)
+WIND = "/api/gis/country/DNK/wind-speed/100"
+
+
+def test_sizes_are_shown_before_anything_is_downloaded(server, world, tmp_path):
+    server.files["/cdn/7.0.tif"] = BIG
+    run("init", path := tmp_path / "study.yaml", "--country", "DE")
+    told = run("fetch", path, "--dry-run").stdout
+    assert "deu-wind-100m.tif will be downloaded (2.0 MB)" in told
+    assert set(server.asked) == {"/index-v1.json"} and not (tmp_path / "data").exists()
+    told = run("fetch", path).stdout
+    assert told.index("(2.0 MB)") < told.index("was downloaded")
+
+
+def test_a_download_goes_on_after_any_number_of_breaks(server, tmp_path):
+    server.files[WIND], server.faults[WIND] = BIG, ["cut"] * 5
+    fetching(tmp_path, "gwa:DK/wind-speed/100").fetch()
+    assert (tmp_path / "data/file.bin").read_bytes() == BIG and server.sent < 1.2 * len(BIG)
+
+
+@pytest.mark.parametrize(("later", "sent"), [(BIG, 1), (BIG[:3] + BIG[:2:-1], 1.5), (BIG[:900], 0.5)], ids=range(3))
+def test_the_next_run_goes_on_unless_the_file_has_changed(server, tmp_path, later, sent):
+    server.files[WIND], server.faults[WIND] = BIG, ["cut", *["busy"] * 3]
+    with pytest.raises(StudyError, match=r"go on from the 1\.0 MB"):
+        fetching(tmp_path, "gwa:DK/wind-speed/100").fetch()
+    server.files[WIND] = later
+    fetching(tmp_path, "gwa:DK/wind-speed/100").fetch()
+    assert (tmp_path / "data/file.bin").read_bytes() == later
+    assert server.sent == pytest.approx(sent * len(BIG), rel=0.05)
+
+
+def test_a_checksum_that_lags_costs_no_second_download(server, world, tmp_path):
+    server.files[f"{(url := '/europe/germany-latest.osm.pbf')}.md5"] = b"0" * 32
+    with pytest.warns(StudyWarning, match="checksums inside it are right"):
+        fetching(tmp_path, "geofabrik:europe/germany").fetch()
+    assert (tmp_path / "data/file.bin").read_bytes() == server.files[url] and server.asked.count(url) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_checksum_of_the_days_own_file_comes_first(server, world, tmp_path):
+    latest, dated = "/europe/germany-latest.osm.pbf", "/europe/germany-260612.osm.pbf"
+    server.files |= {dated: server.files[latest], f"{dated}.md5": server.files[f"{latest}.md5"]}
+    server.files |= {latest: dated, f"{latest}.md5": b"0" * 32}
+    assert list(fetching(tmp_path, "geofabrik:europe/germany").fetch().values()) == ["was downloaded"]
+
+
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_where_there_are_no_free_shapefiles_the_mend_is_named(server, tmp_path, is_listed):
+    index = [extract("europe/germany", 1), extract("europe/germany/hessen", 0.1)]
+    index[1]["properties"]["urls"]["shp"] = "https://extracts.invalid/europe/germany/hessen-latest-free.shp.zip"
+    server.files = {"/index-v1.json": json.dumps({"features": index}).encode()} if is_listed else {}
+    with pytest.raises(StudyError, match=r"end in \.osm\.pbf" + ".*europe/germany/hessen" * is_listed):
+        fetching(tmp_path, "geofabrik:europe/germany", "germany.zip").fetch()

@@ -1,0 +1,263 @@
+"""Guessing what each of the user's own files is for, from its name and a look inside, and saying why."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from placement.errors import StudyError
+from placement.layers import geopackage
+from placement.layers.archives import files_in, is_container
+from placement.layers.choosing import DATA, LOOSE, MAPS, PARQUET, RASTERS
+from placement.layers.collection import UNREADABLE
+from placement.layers.crs import LONLAT, Window
+from placement.layers.features import Features, gathered
+from placement.layers.gwc import is_gwc
+from placement.layers.osm.extract import is_osm
+from placement.layers.parquet import has_geometry
+from placement.layers.places.atlas import on_the_map, polygons_of
+from placement.layers.places.names import words_in
+from placement.layers.projection import in_degrees
+from placement.layers.raster import RasterSource
+from placement.layers.sheets import is_sheet
+from placement.layers.sources import Source
+from placement.layers.units import height_in
+from placement.progress import Journal
+from placement.starter.roles import (
+    ELEVATION,
+    HOMES,
+    KINDS,
+    MAP,
+    NOT_MEAN_SPEED,
+    RASTER_WORDS,
+    REGION,
+    ROSE,
+    WIND,
+    Entry,
+    matched,
+)
+from placement.study.roles import Role
+from placement.study.sections import Layer
+
+MOST_FILES = 500
+PEOPLE_PER_HOME = 2.3
+USUAL_HEIGHT_M = 100
+_QUICK_BYTES = 50_000_000
+_SPEEDS = 2, 15
+"""What the median of a map of mean wind can be, in m/s."""
+_AXES = (
+    ("lon|lng|long|longitude|laenge|lange", "lat|latitude|breite"),
+    ("x|easting|east|rechtswert|ostwert", "y|northing|north|hochwert|nordwert"),
+)
+_COUNTS = {"homes|houses|households|dwellings|buildings|wohnungen|haushalte": 1.0}
+_COUNTS["population|pop|inhabitants|residents|einwohner"] = round(1 / PEOPLE_PER_HOME, 2)
+_SHAPEFILES = re.compile(r"gis[._]osm_\w+\.shp$")
+
+
+@dataclass
+class Guess:
+    entry: Entry
+    label: str
+    """The file, as the user knows it."""
+    box: shapely.Geometry = field(default_factory=shapely.Polygon)
+    """In degrees, around what was read of it."""
+
+    def is_same(self, other: "Guess") -> bool:
+        mine, theirs = self.entry.keys, other.entry.keys
+        is_one_file = isinstance(mine["path"], Path) and mine["path"].samefile(theirs["path"])
+        return is_one_file and mine.get("layer") == theirs.get("layer")
+
+    def unused(self, why: str) -> "Guess":
+        return replace(self, entry=replace(self.entry, role=None, note=f"NOT USED: {self.label}, since {why}"))
+
+
+def guesses(paths: Sequence[Path]) -> list[Guess]:
+    """For files, and the files in folders and archives. Tiles of one raster make one layer."""
+    found: list[Guess] = []
+    candidates = [each for path in paths for each in _candidates(path)]
+    if len(candidates) > MOST_FILES:
+        raise StudyError(
+            f"there are {len(candidates):,} files here. Name the folder or the files that the study needs."
+        )
+    for keys, label in {repr(keys): (keys, label) for keys, label in candidates}.values():
+        stem = keys.get("layer", keys["path"].name).rpartition("/")[2].partition(".")[0]
+        guess = Guess(Entry("-".join(words_in(stem)) or "layer", None, keys), label)
+        try:
+            with Journal().open(alone=True):  # `placement check` gives the warnings
+                guess = _guessed(guess, stem)
+        except (StudyError, *UNREADABLE) as error:
+            guess = guess.unused(str(error) if isinstance(error, StudyError) else f"it cannot be read ({error}).")
+        same = (each for each in found if each.entry.role in (WIND, ELEVATION) and _are_tiles(each.entry, guess.entry))
+        if tiles := next(same, None):
+            tiles.entry.keys["path"] = [*np.atleast_1d(tiles.entry.keys["path"]), keys["path"]]
+            tiles.box = shapely.multipolygons([tiles.box, guess.box]).envelope
+        else:
+            found.append(guess)
+    return found
+
+
+def region_in(path: Path) -> Guess:
+    """The file that the user has named as the region."""
+    candidates = list(_candidates(path))
+    named = [each for each in candidates if matched(each[1], {REGION: KINDS[REGION].words})]
+    if len(chosen := candidates if len(candidates) == 1 else named) != 1:
+        held = ", ".join(label for _, label in candidates[:8]) or "no layer"
+        raise StudyError(f"it holds {held}. Save the region as a file of its own, and name that.", str(path))
+    return Guess(Entry(REGION, REGION, chosen[0][0]), chosen[0][1])
+
+
+def area_of(region: Guess) -> shapely.Geometry:
+    """In degrees."""
+    try:
+        source = Source(REGION, _layer(region.entry.keys), Role("features", needs_areas=True))
+        outline = None if source.is_raster() else gathered(REGION, source.batches(None, []), None)
+        if outline is None or not outline.shapes.kinds.any():
+            raise StudyError("it is the region, but has no polygon. Use a layer of polygons.")
+        return on_the_map(polygons_of(shapely.make_valid(shapely.get_parts(in_degrees(outline.shapes, outline.crs)))))
+    except (StudyError, *UNREADABLE) as error:
+        reason = str(error) if isinstance(error, StudyError) else f"it cannot be read ({error})."
+        raise StudyError(reason, str(region.entry.keys["path"])) from None
+
+
+def _candidates(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
+    """The keys of each layer that can be made of it, and its label."""
+    if not path.exists():
+        raise StudyError("there is no such file or folder.", str(path))
+    if path.is_dir() and is_container(path):
+        inside = sorted(each for each in path.iterdir() if not each.name.startswith((".", "__")))
+        if any(_SHAPEFILES.search(each.name) for each in inside):
+            yield {"path": path, "osm": None}, path.name
+        for each in inside:
+            is_data = (
+                each.is_dir() or is_osm(each) or each.name.lower().removesuffix(".gz").endswith((*DATA, ".zip", ".lib"))
+            )
+            is_note = each.suffix.lower() in LOOSE and each.suffix.lower() != ".tab"
+            if is_data and not (is_note or (each.is_symlink() and each.is_dir()) or _SHAPEFILES.search(each.name)):
+                yield from _candidates(each)
+        return
+    names = []
+    try:
+        names = [file.name for file in files_in(path) if file.kind in (*MAPS, *RASTERS)] if is_container(path) else []
+        names = [*(found := geopackage.contents(path))[0], *found[1]] if path.suffix.lower() == ".gpkg" else names
+    except (StudyError, *UNREADABLE):
+        pass  # reading it says why
+    if is_osm(path) or any(map(_SHAPEFILES.search, names)):
+        yield {"path": path, "osm": None}, path.name
+    elif names[1:]:
+        yield from (({"path": path, "layer": name}, f"{name} in {path.name}") for name in names)
+    else:
+        yield {"path": path}, path.name
+
+
+def _guessed(guess: Guess, stem: str) -> Guess:
+    keys = guess.entry.keys
+    if "osm" in keys:
+        return _as(guess, MAP, "its format")
+    if is_gwc(layer := _layer(keys)):
+        return _as(guess, ROSE, "its format")
+    if Source(stem, layer, Role()).is_raster():
+        return _raster(guess, stem, RasterSource(stem, layer, Role()))
+    names = [stem, keys["path"].stem, keys["path"].parent.name]
+    role = next(
+        filter(None, (matched(name, {key: kind.words for key, kind in KINDS.items()}) for name in names[:2])), None
+    )
+    role = role or matched(names[2], {key: kind.words for key, kind in KINDS.items() if key != REGION})
+    if not role:
+        return guess.unused("its name does not say what it is. To use it, remove the # and write a rule for it.")
+    features = _features(guess, stem, needs_areas := not KINDS[role].buffer_m)
+    if not len(features):
+        return guess.unused("it is empty.")
+    if needs_areas and not features.shapes.kinds.any():
+        return guess.unused(f"its name says {role}, but it has no polygons.")
+    guess.box = shapely.box(*Window(features.crs, features.shapes.extent).bounds_in(LONLAT))
+    guess = _as(guess, role, "its name")
+    if "x" in keys:
+        guess.entry.note += f" Its columns {keys['x']} and {keys['y']} are taken for coordinates in {keys['crs']}."
+    return _with_count(guess, stem) if role == HOMES else guess
+
+
+def _raster(guess: Guess, stem: str, source: RasterSource) -> Guess:
+    tile = source.mosaics[0][0]
+    guess.box = shapely.box(*Window(tile.crs, tile.bounds).bounds_in(LONLAT))
+    role = matched(stem, RASTER_WORDS) or matched(guess.entry.keys["path"].name, RASTER_WORDS)
+    if role == ELEVATION:
+        return _as(guess, role, "its name")
+    if matched(stem, {WIND: NOT_MEAN_SPEED}):
+        return guess.unused("its name says that it is not the mean wind speed.")
+    middle, half = np.reshape(tile.bounds, (2, 2)).mean(axis=0), 500 * abs(tile.transform.a)
+    pixels = source.read(
+        Window(tile.crs, (*np.maximum(middle - half, tile.bounds[:2]), *np.minimum(middle + half, tile.bounds[2:])))
+    )
+    values = np.concatenate([np.zeros(0), *(each.values[~np.isnan(each.values)] for each in pixels)])
+    fits = len(values) and _SPEEDS[0] < np.median(values) < _SPEEDS[1]
+    if role == WIND and len(values) and not fits:
+        return guess.unused(f"its values are near {np.median(values):.3g}, which is no mean wind speed in m/s.")
+    if role is None and not (fits and values.max() < 2 * _SPEEDS[1] and (values % 1).any()):
+        return guess.unused("neither its name nor its values say what it is. A rule on it takes 'values' or 'above'.")
+    numbers = [float(each) for each in re.findall(r"(?<![\d.])\d{2,3}(?![\d.])", stem) if 10 <= int(each) <= 300]
+    height = height_in(stem) or (numbers[0] if len(numbers) == 1 else None)
+    guess = _as(guess, WIND, "its name and values" if role else "its values")
+    guess.entry.height_m = height or USUAL_HEIGHT_M
+    guess.entry.note += f" Its height is {guess.entry.height_m:g} m{', by its name' if height else ': ASSUMED'}."
+    return guess
+
+
+def _features(guess: Guess, stem: str, needs_areas: bool) -> Features:
+    """Of a large file only the first. A table's coordinate columns are added to the guess."""
+    keys = guess.entry.keys
+    is_plain = keys["path"].suffix.lower() in PARQUET and not has_geometry(keys["path"], _layer(keys))
+    if is_plain or is_sheet(keys["path"]):
+        table = Source(stem, _layer(keys), Role()).whole_table()
+        pairs = ([_column(table.frame, pattern) for pattern in axes] for axes in _AXES)
+        if found := next((pair for pair in pairs if all(pair)), None):
+            keys |= {"x": found[0], "y": found[1]}
+            x, y = (np.nanmax(np.abs(table.loose_numbers(str(name))), initial=0) for name in found)
+            if x > 360 or y > 90:
+                keys["crs"] = "EPSG:..."
+                raise StudyError(
+                    "a table does not tell the system of its coordinates. Fill in 'crs', and give it a rule."
+                )
+            keys["crs"] = "EPSG:4326"
+    batches = Source(stem, _layer(keys), Role(needs_areas=needs_areas)).batches(None, [])
+    return gathered(stem, itertools.islice(batches, None if keys["path"].stat().st_size < _QUICK_BYTES else 1), None)
+
+
+def _with_count(guess: Guess, stem: str) -> Guess:
+    columns = Source(stem, _layer(guess.entry.keys), Role()).columns()
+    for pattern, times in _COUNTS.items():
+        if column := _column(columns, pattern):
+            guess.entry.count = {"column": column} | ({"times": times} if times != 1 else {})
+            counts = "homes" if times == 1 else f"people, ASSUMED to be {PEOPLE_PER_HOME:g} to a home"
+            guess.entry.note += f" Its column {column} is taken to count {counts}."
+            return guess
+    guess.entry.note += " Each feature counts as one home."
+    return guess
+
+
+def _as(guess: Guess, role: str, evidence: str) -> Guess:
+    guess.entry.role, guess.entry.note = (
+        role,
+        f"GUESSED: {guess.label} holds the {role.replace('-', ' ')}, by {evidence}.",
+    )
+    return guess
+
+
+def _are_tiles(first: Entry, second: Entry) -> bool:
+    """Their names differ in numbers alone."""
+    shapes = {re.sub(r"[nsew]?\d+", "", each.name) for each in (first, second)}
+    is_plain = "layer" not in first.keys | second.keys
+    return is_plain and len(shapes) == 1 and (first.role, first.height_m) == (second.role, second.height_m)
+
+
+def _column(names: Sequence[str] | pd.DataFrame, pattern: str) -> str | None:
+    return next((str(name) for name in names if re.fullmatch(pattern, "".join(words_in(str(name))))), None)
+
+
+def _layer(keys: dict[str, Any]) -> Layer:
+    return Layer(**keys)

@@ -1,0 +1,92 @@
+"""A synthetic country in the place of Croatia's, cut as Geofabrik cuts, from init to plans.
+
+The outline and the wind reach far offshore, where the wind is best. A way is kept whole if one of its nodes is inside
+the outline, so the coastline ends loose beyond it, and scraps of other countries' shores come along.
+"""
+
+import json
+
+import geopandas as gpd
+import numpy as np
+import osmium
+import pytest
+import rasterio.features
+import shapely
+
+import placement
+from placement.layers.places.atlas import atlas, grown
+from placement.layers.places.names import find_place
+from tests.helpers import run, write_raster
+from tests.providers import listed
+
+BOUNDS = 12.0, 41.0, 21.0, 47.5
+
+
+def cut(rings, outline, tags, objects):
+    """Returns the numbers of all the rings' ways, and adds those that are kept."""
+    numbers = []
+    for xy in (shapely.get_coordinates(ring) for ring in rings):
+        ids = objects["count"] + np.arange(len(xy)) % (len(xy) - 1)
+        objects["count"] += len(xy)
+        for first in range(0, len(xy) - 1, 12):
+            numbers.append(ids[first])
+            if shapely.contains_xy(outline, own := xy[first : first + 13]).any():
+                objects["nodes"] |= dict(zip(ids[first : first + 13], own, strict=True))
+                objects["ways"].append(f"w{ids[first]} T{tags} N{','.join(f'n{n}' for n in ids[first : first + 13])}")
+    return numbers
+
+
+@pytest.fixture(params=["whole boundary", "broken boundary"])
+def country(request, server, tmp_path):
+    """Its coasts and borders lie 2 km from where the maps of the world have them. Returns its land."""
+    own, land = find_place("HR").land, shapely.union_all(atlas().under(shapely.box(*BOUNDS)).to_numpy())
+    own, land = (shapely.affinity.translate(each, 0.02, 0.012) for each in (own, land))
+    land = shapely.orient_polygons(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(land))))
+    abroad = (shapely.union_all(land) - own).buffer(-1e-6)
+    territory = max(shapely.get_parts(grown(own, 0.25) - abroad), key=shapely.area)
+    outline = territory.buffer(0.02) | shapely.Polygon([(12.7, 44.9), (13.9, 43.3), (16.2, 41.8), (18, 42.7), (15, 45)])
+
+    objects = {"count": 1, "nodes": {}, "ways": []}
+    cut(shapely.get_exterior_ring(land), outline, "natural=coastline", objects)
+    members = [*cut(shapely.get_rings(territory), outline, "", objects), 9_999_999]  # one lies overseas
+    members = members[request.param == "broken boundary" :]
+    cut([shapely.box(16, 45.8, 16.0002, 45.8002).exterior], outline, "building=house", objects)
+    tags = "type=boundary,boundary=administrative,admin_level=2,ISO3166-1=HR"
+    lines = [f"n{number} x{x:.7f} y{y:.7f}" for number, (x, y) in sorted(objects["nodes"].items())]
+    lines += [*objects["ways"], f"r1 T{tags} M{','.join(f'w{number}@outer' for number in members)}\n"]
+    with osmium.SimpleWriter(pbf := tmp_path / "cut.osm.pbf") as writer:
+        osmium.apply(osmium.io.Reader(osmium.io.FileBuffer("\n".join(lines).encode(), "opl")), writer)
+
+    server.files["/europe/coastland-latest.osm.pbf"] = pbf.read_bytes()
+    index = [listed("europe/coastland", outline, **{"iso3166-1:alpha2": ["HR"]})]
+    server.files["/index-v1.json"] = json.dumps({"features": index}).encode()
+    ashore = rasterio.features.rasterize(land, (650, 900), transform=rasterio.Affine(0.01, 0, 12, 0, -0.01, 47.5))
+    for layer, values in {
+        "wind-speed/100": (10, 6),
+        "wind-speed/150": (11, 7),
+        "elevation_w_bathymetry": (0, 9),
+    }.items():
+        file = write_raster(tmp_path / "r.tif", np.float32(values)[ashore], BOUNDS, "EPSG:4326")
+        server.files[f"/api/gis/country/HRV/{layer}"] = file.read_bytes()
+    return own & territory, shapely.union_all(land), request.param == "whole boundary"
+
+
+def test_no_turbine_stands_at_sea(country, tmp_path):
+    own, land, is_whole = country
+    path = tmp_path / "study.yaml"
+    assert run("init", path, "--country", "Croatia", "--target", "50 MW").exit_code == 0
+    path.write_text(path.read_text().replace("cell_m: 500", "cell_m: 1500"))
+    fetched = run("fetch", path)
+    assert fetched.exit_code == 0 and ("no closed boundary" in fetched.stderr) != is_whole
+    compared = run("compare", path, "--scenario", "base", "--out", tmp_path / "out", "--no-report", "--gap", "0.05")
+    assert compared.exit_code == 0 and "loose end" not in compared.stderr
+
+    land = land.buffer(1e-4)
+    turbines = gpd.read_file(tmp_path / "out/base/50-MW/turbines.gpkg")
+    assert len(turbines) > 10 and turbines.to_crs(4326).within(land).all()
+    sites = placement.load(path).sites()
+    cells = gpd.GeoSeries.from_xy(sites.x, sites.y, crs=turbines.crs).to_crs(4326).get_coordinates()
+    assert shapely.contains_xy(land, cells).all()
+    assert shapely.contains_xy(own.buffer(1e-4), cells).mean() > (0.9999 if is_whole else 0.98)
+    true_km2 = gpd.GeoSeries([own], crs=4326).to_crs(turbines.crs).area.item() / 1e6
+    assert len(sites) * 1.5**2 == pytest.approx(true_km2, rel=0.01 if is_whole else 0.03)

@@ -1,0 +1,149 @@
+"""init from the user's own files."""
+
+import json
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from shapely import LineString, Point, box
+
+import placement
+from placement import StudyError
+from placement.starter.roles import KINDS, matched
+from tests.helpers import ALL_CELLS, CORNER, cells, frame, lonlat, near, run, write_raster
+from tests.osm import Map
+from tests.providers import listed
+
+SQUARE, HOME, ROAD, PARK = (
+    box(0, 0, 5000, 5000),
+    Point(700, 700),
+    LineString([(0, 3300), (5000, 3300)]),
+    box(3e3, 0, 5e3, 1e3),
+)
+AROUND = -2000, -2000, 7000, 7000
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (folder := tmp_path / "meine Daten").mkdir()
+    frame(SQUARE).to_file(folder / "Gemeindegrenze.shp")
+    write_raster(folder / "ws_120m.tif", np.full((9, 9), 7.5), AROUND)
+    pd.DataFrame([[*lonlat(HOME.x, HOME.y), 23]], columns=["Lon", "Lat", "Population"]).to_csv(folder / "homes.csv")
+    return folder
+
+
+def drafted(tmp_path, **given):
+    """The notes as one text, and the study on the test square's grid."""
+    notes = placement.init(path := tmp_path / "plans/study.yaml", **given)
+    return " ".join(notes), placement.load(path)
+
+
+@pytest.mark.filterwarnings("ignore::placement.StudyWarning")
+def test_a_folder_becomes_a_study_that_runs_and_says_what_was_guessed(folder, tmp_path):
+    for name, shape in {"Straßen": ROAD, "NSG_2024": PARK, "soils": SQUARE}.items():
+        frame(shape).to_file(folder / "Kreis.gpkg", layer=name)
+    for name, west in {"dgm_1": -2000, "dgm_2": 2500}.items():
+        write_raster(folder / f"{name}.tif", np.full((9, 9), 300.0), (west, -2000, west + 4500, 7000))
+    (folder / "readme.txt").write_text("About the data")
+    (folder / "rivers.shp").write_bytes(b"damaged")
+
+    done = run("init", path := tmp_path / "study.yaml", "--layers", folder)
+    assert done.exit_code == 0 and "placement check" in done.stdout
+    for text in (done.stdout, path.read_text(encoding="utf-8")):
+        assert "GUESSED: ws_120m.tif holds the wind" in text and "NOT USED: soils in Kreis.gpkg" in text
+        assert "NOT USED: rivers.shp" in text and "No layer was found for" in text
+    study = placement.load(path)
+    settings = study.settings()
+    assert len(settings["layers"]["dgm-1"]["path"]) == 2 and list(settings["wind"]["mean_speed"].values()) == [
+        "ws-120m"
+    ]
+    assert settings["homes"]["count"]["column"] == "Population"
+    assert set(cells(study.sites())) == ALL_CELLS - near(HOME, 250) - near(ROAD, 100) - near(PARK, 200)
+    assert study.optimize("5 MW", gap=0.05).status == "optimal"
+
+
+def test_a_region_file_alone_gets_its_downloads(server, tmp_path):
+    frame(SQUARE).to_file(region := tmp_path / "odd: name #1.gpkg")
+    index = [listed("europe/here", box(10, 50, 11, 51)), listed("europe/there", box(11, 50, 12, 51))]
+    server.files["/index-v1.json"] = json.dumps({"features": index}).encode()
+    layers = drafted(tmp_path, region=str(region))[1].settings()["layers"]
+    assert [*layers["buildings"]["source"], *layers["wind100"]["source"]] == [
+        "geofabrik:europe/here",
+        "gwa:DEU/wind-speed/100",
+    ]
+
+    offline = drafted(tmp_path / "offline", region=region, offline=True)[1]
+    offline.fetch(dry_run=True)
+    with pytest.raises(StudyError, match=r"europe/here-latest\.osm\.pbf"):
+        offline.fetch()
+
+
+@pytest.mark.filterwarnings("ignore::placement.StudyWarning")
+def test_a_map_gives_the_layers_that_no_other_file_does(folder, tmp_path):
+    (osm := Map()).way(ROAD, highway="primary")
+    osm.way(PARK, natural="water")
+    with zipfile.ZipFile(folder / "lakes.zip", "w") as archive:
+        archive.writestr("a.geojson", frame(pond := box(0, 4000, 900, 4900)).to_crs(4326).to_json())
+    study = drafted(tmp_path, layers=[folder, osm.save(tmp_path, "here.osm.pbf")])[1]
+    assert set(cells(study.sites())) == ALL_CELLS - near(HOME, 250) - near(ROAD, 100) - near(pond, 65)
+
+
+def test_without_a_region_the_wind_gives_a_box(folder, tmp_path):
+    notes, study = drafted(tmp_path, layers=[folder / "ws_120m.tif", folder / "homes.csv"])
+    assert "the box around ws_120m.tif" in notes
+    assert study.settings()["region"]["bbox"] == pytest.approx([*lonlat(-2000, -2000), *lonlat(7000, 7000)], abs=0.004)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "note"),
+    [
+        ("wind_power_density.tif", 9.5, "not the mean wind speed"),
+        ("wind_80.tif", 420.0, "near 420, which is no mean wind speed"),
+        ("export.tif", 6.5, "the wind, by its values. Its height is 100 m: ASSUMED"),
+        ("classes.tif", 6.0, "neither its name nor its values"),
+        ("wind_120.tif", 6.0, "holds the wind already"),
+    ],
+)
+def test_a_raster_is_held_to_its_values(folder, tmp_path, name, value, note):
+    write_raster(folder / name, np.full((9, 9), value), AROUND)
+    assert note in drafted(tmp_path, layers=folder)[0]
+
+
+def test_a_table_in_an_unknown_system_is_not_guessed_at(folder, tmp_path):
+    pd.DataFrame([CORNER + 900], columns=["x", "y"]).to_csv(folder / "turbines.csv")
+    notes, study = drafted(tmp_path, layers=folder)
+    assert "does not tell the system" in notes and "turbines" not in study.settings()["layers"]
+
+
+def test_a_name_stays_text(folder, tmp_path):
+    frame(ROAD).to_file(folder / "roads }, 'x' & #1.gpkg")
+    frame(ROAD).to_file(folder / "true.gpkg")
+    study = drafted(tmp_path, layers=folder)[1]
+    assert study.check()["roads-x-1"].startswith("1 feature")
+
+
+@pytest.mark.parametrize(
+    ("name", "role"),
+    [
+        *[("railroads", "railways"), ("Autobahnen", "major-roads"), ("reservoirs", "water"), ("Gebäude", "homes")],
+        *[("windFarms", "existing-turbines"), ("residential_roads", "minor-roads"), ("StudyArea", "region")],
+        *[("Wasserschutzgebiete", "reserves"), ("research", None), ("broadband", None), ("trails", None)],
+    ],
+)
+def test_what_a_name_says(name, role):
+    assert matched(name, {key: kind.words for key, kind in KINDS.items()}) == role
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"region": "absent.gpkg"}, "absent.gpkg: there is no such file"),
+        ({"region": "ws_120m.tif"}, "has no polygon"),
+        ({"layers": "homes.csv"}, "none of these files gives a region"),
+    ],
+)
+def test_refusals(folder, monkeypatch, given, message):
+    monkeypatch.chdir(folder)
+    with pytest.raises(StudyError, match=message):
+        placement.init(**given)
