@@ -9,7 +9,6 @@ from pathlib import Path
 import placement
 from benchmarks.runner import Row, timed
 from benchmarks.stages import TURBINES
-from benchmarks.synthetic_osm import bounds, write_country
 from placement.cache import Cache
 from placement.land.region import region_grid
 from placement.land.tiling import USUAL_TILE_CELLS
@@ -22,17 +21,19 @@ COMPARED = ("major-roads", "minor-roads", "railways", "wind-turbines")
 """Those that are plain selections, so that the counts must agree."""
 
 
-def ours(path: str, box: Bounds) -> Row:
-    """Up to each layer's index on disk: with the homes picked, and all projected and repaired."""
+def ours(path: str, box: Bounds, small: str) -> Row:
+    """Up to each layer's index on disk: with the homes picked, and all projected and repaired.
+
+    A `small` file is read first, so that loading the compiled loops is not timed.
+    """
     with tempfile.TemporaryDirectory(dir=Path(path).parent) as scratch:
-        write_country(small := Path(scratch, "small.osm.pbf"), 500)
-        _indexed(small, bounds(500), Path(scratch))
+        _indexed(Path(small), box, Path(scratch))
         counts, seconds = timed(lambda: _indexed(Path(path), box, Path(scratch)), 0)
         disk_gb = sum(each.stat().st_size for each in Path(scratch).glob("index-*/*")) / 1e9
     return _row(path, seconds, counts) | {"disk_gb": disk_gb}
 
 
-def osmium_tool(path: str, box: Bounds) -> Row:
+def osmium_tool(path: str) -> Row:
     """Up to one file of GeoJSON lines in degrees, with what those layers are made from."""
     themes = [*(THEMES[name] for name in LAYERS), BUILT_UP_LAND, ADDRESSES, FARMS]
     kinds = {"p": "n", "l": "w", "a": "a"}

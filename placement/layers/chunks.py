@@ -125,7 +125,7 @@ def packed(features: Features, order: Indices) -> pa.Buffer:
     arrays = {"xy": shapes.xy.ravel(), "order": order, "rows": frame.index.to_numpy()}
     if len(shapes.xy) > len(shapes):
         arrays |= {"starts": shapes.starts, "kinds": shapes.kinds, "paths": shapes.paths}
-    columns = pa.Table.from_pandas(frame, preserve_index=False).columns if len(frame.columns) else []
+    columns = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).columns if len(frame.columns) else []
     flat = {name: pa.array(values) for name, values in arrays.items()}
     flat |= {str(at): column.combine_chunks() for at, column in enumerate(columns)}
     return as_bytes(

@@ -101,6 +101,10 @@ class Shapes:
         """Which features' bounding boxes meet one of these. Empty features do not."""
         return _touching(self.xy, self.starts[self.paths], np.array(boxes, dtype=float))
 
+    def boxes(self) -> Floats:
+        """Features x 4: west, south, east and north."""
+        return _boxes(self.xy, self.starts[self.paths])
+
     def sizes(self) -> Floats:
         """The longer side of each feature's bounding box."""
         return _sizes(self.xy, self.starts[self.paths])
@@ -167,6 +171,14 @@ def _touching(xy: Floats, firsts: Indices, boxes: Floats) -> Mask:
         for box in range(len(boxes) if west <= east else 0):
             if west <= boxes[box, 2] and boxes[box, 0] <= east and south <= boxes[box, 3] and boxes[box, 1] <= north:
                 result[feature] = True
+    return result
+
+
+@compiled
+def _boxes(xy: Floats, firsts: Indices) -> Floats:
+    result = np.empty((len(firsts) - 1, 4))
+    for feature in range(len(result)):
+        result[feature] = bounding_box(xy, firsts[feature], firsts[feature + 1])
     return result
 
 

@@ -31,7 +31,7 @@ from placement.progress import step
 from placement_numerics.arrays import Indices, Mask, offsets_of
 from placement_numerics.parallel import blocks, in_turn
 
-CHUNK_BYTES = 1 << 22
+CHUNK_BYTES = 1 << 21
 _FORMATS = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\0\0": "pbf"}
 _AREA_RELATIONS, _SAID_AREA, _SAID_LINE = {"type": ("multipolygon", "boundary")}, {"area": ("yes",)}, {"area": ("no",)}
 Run = list[tuple[int, int]]

@@ -3,26 +3,30 @@
 That depends on a building's surroundings, so all are surveyed first. Only their centres, sizes and marks are held.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import spatial
 
-from placement.layers.features import Features
+from placement.layers.features import Features, joined
 from placement.layers.locate import locate
 from placement.layers.osm.themes import ADDRESSED, DWELLINGS, IN_OTHER_USE
-from placement_numerics.arrays import Floats, Indices, Mask
+from placement_numerics.arrays import Floats, Indices, Mask, offsets_of
 from placement_numerics.parallel import blocks, in_turn
 
 FARM_M = 200
 """A farm with no known home this near has one that is not marked as such."""
 _DOORSTEP_M = 10
 _LARGEST_M = 100
-_AT_ONCE = 200_000
+_AT_ONCE, _ROW_M = 200_000, 400
 _POINT, _DOOR, _DWELLING, _UNTYPED, _ADDRESSED, _IN_OTHER_USE, _IN_TOWN, _IN_YARD = (1 << bit for bit in range(8))
-_LAND = {_IN_TOWN: ["residential"], _IN_YARD: ["farmyard"], _IN_OTHER_USE: ["industrial", "commercial", "retail"]}
+_LAND = {"residential": _IN_TOWN, "farmyard": _IN_YARD} | dict.fromkeys(
+    ("industrial", "commercial", "retail"), _IN_OTHER_USE
+)
 
 
 @dataclass(frozen=True)
@@ -58,15 +62,29 @@ class Survey:
         is_home[in_yard] = self._nearest(is_home, self.centres[in_yard], FARM_M)[0] < 0
         return self.each_once(is_home), self._nearest(is_home, farms, FARM_M)[0] < 0
 
+    @cached_property
+    def _northwards(self) -> tuple[NDArray[np.int32], Indices]:
+        """The buildings by row of the map, and where each row starts among them."""
+        rows = _row(self.centres[:, 1])
+        return np.argsort(rows, kind="stable").astype(np.int32), offsets_of(np.bincount(rows, minlength=1 << 16))
+
     def _mark_land(self, land: Iterable[Features]) -> None:
-        """Of the untyped buildings."""
-        untyped = np.flatnonzero(self.has(_UNTYPED))
-        untyped = untyped[np.argsort(self.centres[untyped, 1] // 50, kind="stable")]  # `locate` works by strips
-        centres = self.centres[untyped]
-        for batch in land:
-            use = batch.table.texts("landuse")
-            for mark, uses in _LAND.items():
-                self.marks[untyped[locate(batch.shapes.take(use.isin(uses).to_numpy(bool)), centres) >= 0]] |= mark
+        """Of the untyped buildings, a patch of the map at a time."""
+        uses = joined(list(land))
+        marks = uses.table.texts("landuse").map(_LAND).fillna(0).to_numpy(np.uint8)
+        (west, south, east, north), order = uses.shapes.boxes().T, self._northwards[0]
+
+        def mark(part: slice) -> None:
+            band = order[part][(self.marks[order[part]] & _UNTYPED) > 0]
+            band, y = band[np.argsort(self.centres[band, 0])], self.centres[band, 1]
+            crossing = np.flatnonzero((south <= y.max(initial=-np.inf)) & (north >= y.min(initial=np.inf)))
+            for patch in (band[each] for each in blocks(len(band), _AT_ONCE // 8) if len(crossing)):
+                centres = self.centres[patch]
+                near = crossing[(west[crossing] <= centres[-1, 0]) & (east[crossing] >= centres[0, 0])]
+                for each in set(_LAND.values()):
+                    self.marks[patch[locate(uses.shapes.take(near[marks[near] == each]), centres) >= 0]] |= each
+
+        list(in_turn(mark, blocks(len(order), _AT_ONCE)))
 
     def _building_at(self, among: Mask, points: Floats, margin_m: float) -> Indices:
         """The outline that each point lies in or beside, taken as a disc; -1 for none."""
@@ -78,18 +96,24 @@ class Survey:
         found, distance = np.full(len(points), -1), np.full(len(points), np.inf)
         if not len(points):
             return found, distance
-        y, order = self.centres[:, 1], np.argsort(points[:, 1])
-        bands = [order[part] for part in blocks(len(order), -(-len(order) // (len(y) // _AT_ONCE + 1)))]
+        (order, starts), rows = self._northwards, _row(points[:, 1])
+        northwards, wider = np.argsort(rows, kind="stable"), math.ceil(reach_m / _ROW_M)
+        bands = np.split(northwards, np.flatnonzero(np.diff(starts[rows[northwards]] // _AT_ONCE)) + 1)
 
         def search(band: Indices) -> None:
-            own = points[band]
-            near = np.flatnonzero(among & (y >= own[0, 1] - reach_m) & (y <= own[-1, 1] + reach_m))
+            first, end = starts.take([int(rows[band[0]]) - wider, int(rows[band[-1]]) + wider + 1], mode="clip")
+            near = order[first:end][among[order[first:end]]]
             tree = spatial.KDTree(self.centres[near], 32, compact_nodes=False, balanced_tree=False)
-            distance[band], at = tree.query(own, distance_upper_bound=reach_m)
+            distance[band], at = tree.query(points[band], distance_upper_bound=reach_m)
             found[band] = np.append(near, -1)[at]
 
         list(in_turn(search, bands))
         return found, distance
+
+
+def _row(y: Floats) -> NDArray[np.uint16]:
+    """Numbers of 16 bits are sorted in linear time."""
+    return (y / _ROW_M + (1 << 15)).clip(0, (1 << 16) - 1).astype(np.uint16)
 
 
 def _surveyed(buildings: Features) -> tuple[Floats, np.ndarray, np.ndarray]:

@@ -16,12 +16,12 @@ import pyarrow as pa
 from placement.errors import StudyError
 from placement.layers.osm.locations import NOWHERE, Locations, places_of
 from placement.layers.osm.objects import Objects, Strings
-from placement.layers.osm.protobuf import DamageError, field_at, fields, integers, repeated, scalars, whole
+from placement.layers.osm.protobuf import DamageError, field_at, fields, integers, repeated, scalars, varint, whole
 from placement.layers.wkb import Bytes
 from placement_numerics.arrays import Indices, Mask, offsets_of, spans
 from placement_numerics.parallel import compiled, in_turn
 
-RUN_BYTES = 1 << 20
+RUN_BYTES = 1 << 19
 """Of the file, in one run of blocks."""
 RING_ROLES = ("", "outer", "inner", "exclave", "enclave")
 _LARGEST_HEADER, _LARGEST_BLOCK = 1 << 16, 1 << 25
@@ -42,11 +42,11 @@ class Blob:
 
     @classmethod
     def of(cls, content: bytes) -> "Blob":
-        found = fields(data := _array(content), whole(data), 8)[:, 0]
-        compression = next((each for each in (_RAW, _ZLIB, _LZMA, _LZ4, _ZSTD) if found[each, 1]), None)
-        if compression is None or not 0 <= (size := int(scalars(data, found[2:3])[0])) <= _LARGEST_BLOCK:
+        found = _few_fields(content)
+        compression = next((each for each in (_RAW, _ZLIB, _LZMA, _LZ4, _ZSTD) if each in found), None)
+        if compression is None or not 0 <= (size := _number(found, 2)) <= _LARGEST_BLOCK:
             raise DamageError("a block is of an unknown kind")
-        return cls(compression, memoryview(content)[slice(*found[compression])], size)
+        return cls(compression, found[compression].data, size)
 
     def inflated(self) -> bytes:
         if self.compression == _RAW:
@@ -88,8 +88,8 @@ def runs_of(path: Path) -> list[list[tuple[int, int]]]:
         while start := file.read(4):
             if len(start) < 4 or (length := int.from_bytes(start)) > _LARGEST_HEADER:
                 raise DamageError("a block has no header")
-            found = fields(header := _array(file.read(length)), whole(header), 4)[:, 0]
-            kind, at, length = header[slice(*found[1])].tobytes(), file.tell(), int(scalars(header, found[3:])[0])
+            found = _few_fields(file.read(length))
+            kind, at, length = bytes(found.get(1, b"")), file.tell(), _number(found, 3)
             if not 0 < length <= min(_LARGEST_BLOCK, size - at):
                 raise DamageError("it ends too early")
             if kind == b"OSMHeader":
@@ -222,6 +222,21 @@ class WayNodes:
 
 def _array(content: bytes) -> Bytes:
     return np.frombuffer(content, np.uint8)
+
+
+def _few_fields(message: bytes) -> dict[int, Bytes]:
+    """By number. For one short message this is far quicker than `fields`."""
+    data, at, found = _array(message), 0, {}
+    while at < len(data):
+        number, first, at = field_at(data, at, len(data))
+        found[number] = data[first:at]
+    if at > len(data):
+        raise DamageError("a field is cut short")
+    return found
+
+
+def _number(found: dict[int, Bytes], key: int) -> int:
+    return varint(found[key], 0, len(found[key]))[0] if key in found else 0
 
 
 def _check_features(header: Bytes) -> None:

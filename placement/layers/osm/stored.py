@@ -18,7 +18,7 @@ from placement.layers.osm.locations import NOWHERE, degrees
 from placement.layers.shapes import SHELL, Shapes
 from placement.layers.table import Table
 from placement.layers.wkb import from_geometries
-from placement_numerics.arrays import Mask, offsets_of
+from placement_numerics.arrays import Mask, offsets_of, spans
 from placement_numerics.parallel import in_turn
 
 LINE_OR_POINT, AREA, RINGS = range(3)
@@ -79,7 +79,17 @@ def _areas(linework: Shapes) -> tuple[Mask, Shapes]:
     """Which relations' ways join into rings, and the areas of those."""
     outlines = linework.geometries()
     closed = shapely.is_empty(shapely.boundary(outlines))
-    return closed, from_geometries(shapely.build_area(shapely.node(outlines[closed])))
+    noded = shapely.node(outlines[closed])
+    for at in np.flatnonzero(shapely.length(noded) < shapely.length(outlines[closed]) - 1e-9):
+        noded[at] = _without_shared_edges(linework.take(np.flatnonzero(closed)[[at]])) or noded[at]
+    return closed, from_geometries(shapely.build_area(noded))
+
+
+def _without_shared_edges(rings: Shapes) -> shapely.Geometry:
+    """Two islands that touch are one hole."""
+    tails, points = spans(rings.starts[:-1], rings.starts[1:] - 1)[0], rings.xy @ [1, 1j]
+    edges, counts = np.unique(np.sort(points[tails[:, None] + [0, 1]]).view(float), axis=0, return_counts=True)
+    return shapely.node(shapely.multilinestrings(edges[counts % 2 == 1].reshape(-1, 2, 2)))
 
 
 def _lines(lists: pa.Array) -> Shapes:

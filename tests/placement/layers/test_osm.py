@@ -102,6 +102,14 @@ def test_a_relation_with_a_missing_way_is_skipped_and_counted(tmp_path):
         assert removed({"path": osm.save(tmp_path), "osm": "water"}) == near(box(0, 0, 2600, 2600) - island, 0)
 
 
+def test_islands_that_share_an_edge_are_both_dry(tmp_path):
+    osm, islands = Map(), (box(1000, 1000, 2000, 2000), box(2000, 1000, 3000, 2000))
+    osm.relation([osm.way(box(0, 0, 4000, 4000))], [osm.way(each) for each in islands], natural="water")
+    assert removed({"path": osm.save(tmp_path), "osm": "water"}) == near(
+        box(0, 0, 4e3, 4e3) - box(1e3, 1e3, 3e3, 2e3), 0
+    )
+
+
 def test_a_way_with_a_missing_node_keeps_its_known_stretches(tmp_path):
     osm = Map()
     osm.way([(0, 250), (1000, 250), None, (4000, 250), (5000, 250)], waterway="river")
