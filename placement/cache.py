@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import platformdirs
+import psutil
 
 from placement.errors import StudyError
 from placement.files import package_file, replacing, sha256
@@ -27,8 +28,7 @@ from placement.progress import Journal, warn
 T = TypeVar("T")
 Arrays = dict[str, np.ndarray]
 
-_RAM_BYTES = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 0
-MEMORY_BYTES = min(max(_RAM_BYTES // 4, 2 * 10**9), 5 * 10**9)
+MEMORY_BYTES = min(max(psutil.virtual_memory().total // 4, 2 * 10**9), 5 * 10**9)
 DISK_BYTES = 10 * 10**9
 IDLE_SECONDS = 7 * 24 * 3600
 

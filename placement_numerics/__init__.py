@@ -1,1 +1,1 @@
-"""Array types and compiled loops on threads: all that `placement` and `solvers` have in common."""
+"""Array types, compiled loops and worker processes: all that `placement` and `solvers` have in common."""

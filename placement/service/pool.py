@@ -10,6 +10,7 @@ from pathlib import Path
 
 from placement.service.settings import Settings
 from placement.service.store import MOST_ATTEMPTS, Row, Store
+from placement_numerics.processes import start_worker
 
 
 class Pool:
@@ -89,21 +90,20 @@ class _Seat:
 
     def send(self, message: Row) -> None:
         with self._sending:
-            print(json.dumps(message), file=self.process.stdin, flush=True)
+            assert self.process.stdin
+            self.process.stdin.write(f"{json.dumps(message)}\n".encode())
+            self.process.stdin.flush()
 
     def kill(self) -> None:
         self.process.kill()
         self.process.wait()
         self.study = None
 
-    def _started(self) -> subprocess.Popen[str]:
+    def _started(self) -> subprocess.Popen[bytes]:
         settings = self.pool.settings
         arguments = map(str, (settings.data.resolve(), settings.state.resolve(), settings.max_cells))
         # -P keeps the working folder, which may be the data folder, off the path of imports.
-        command = [sys.executable, "-P", "-m", "placement.service.worker", *arguments]
-        return subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, start_new_session=True
-        )
+        return start_worker([sys.executable, "-P", "-m", "placement.service.worker", *arguments])
 
     def _close(self) -> None:
         for pipe in (self.process.stdin, self.process.stdout):

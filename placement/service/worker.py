@@ -29,20 +29,20 @@ from placement.stopping import stoppable
 from placement.study.source import BASE
 from placement.wind.fleet import FleetColumns
 from placement_numerics.arrays import Indices
+from placement_numerics.processes import take_pipes
 from solvers import SolverError
 
 _PROGRESS_SECONDS = 0.1
 
 
 def main() -> None:
-    replies, told = os.fdopen(os.dup(1), "w"), 0.0
-    os.dup2(2, 1)  # libraries print
+    (orders, replies), told = take_pipes(), 0.0
     warnings.simplefilter("ignore")
     jobs: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
     stops: dict[str, threading.Event] = {}
 
     def listen() -> None:
-        for line in sys.stdin:
+        for line in orders:
             if "stop" in (order := json.loads(line)):  # which may come before its job, or after it
                 stops.setdefault(order["stop"], threading.Event()).set()
             else:
@@ -50,7 +50,8 @@ def main() -> None:
         os._exit(0)  # the service has gone, and will run the job again
 
     def tell(**message: Any) -> None:
-        print(json.dumps(message), file=replies, flush=True)
+        replies.write(f"{json.dumps(message)}\n".encode())
+        replies.flush()
 
     def progress(step: str, share: float | None, standing: Standing | None) -> None:
         nonlocal told

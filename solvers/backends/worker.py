@@ -10,7 +10,6 @@ import os
 import pickle
 import queue
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -19,6 +18,7 @@ import time
 from dataclasses import dataclass
 from typing import IO, Any
 
+from placement_numerics.processes import kill_worker, start_worker, take_pipes
 from solvers.choice import Choice
 from solvers.problem import Answer, Problem, SolverError
 from solvers.watch import Listener, is_past, is_stopped
@@ -68,14 +68,8 @@ def solve_in_worker(request: Request, deadline: float, listener: Listener | None
 class _Worker:
     def __init__(self) -> None:
         self.folder = tempfile.mkdtemp(prefix="solver-")  # so that a killed solver leaves no files behind
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _COMMAND, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"TMPDIR": self.folder},
-            start_new_session=True,
-        )
+        environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self.folder)
+        self.process = start_worker([sys.executable, "-c", _COMMAND, *sys.path], environment, subprocess.DEVNULL)
 
     def ask(self, request: Request, deadline: float, listener: Listener | None) -> tuple[Answer | str | None, Answer]:
         """The answer, the text of an error, or None if time ran out; and the last plan and bound heard of."""
@@ -112,7 +106,7 @@ class _Worker:
 
     def stop(self) -> None:
         if self.process.poll() is None:
-            _kill(self.process.pid)
+            kill_worker(self.process.pid)
         self.process.wait()
         for pipe in (self.process.stdin, self.process.stdout):
             with contextlib.suppress(OSError):
@@ -130,15 +124,6 @@ def _take_worker() -> _Worker:
         if worker.process.poll() is None:
             return worker
         worker.stop()
-
-
-def _kill(worker_id: int) -> None:
-    """End a worker, and with its process group any solver program that it started."""
-    with contextlib.suppress(ProcessLookupError):
-        if sys.platform == "win32":
-            os.kill(worker_id, signal.SIGTERM)
-        else:
-            os.killpg(worker_id, signal.SIGKILL)
 
 
 def _send(value: object, pipe: IO[bytes]) -> None:
@@ -160,21 +145,20 @@ def serve() -> None:
     """The worker's side: answer requests until the caller goes away."""
     from solvers.backends.milp import run_backend
 
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # solvers print
+    orders, replies = take_pipes()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             stop = threading.Event()
             while True:
-                if (message := pickle.load(sys.stdin.buffer)) is _STOP:
+                if (message := pickle.load(orders)) is _STOP:
                     stop.set()
                 else:
                     requests.put((*message, stop := threading.Event()))
         finally:
             shutil.rmtree(os.environ["TMPDIR"], ignore_errors=True)
-            _kill(os.getpid())
+            kill_worker(os.getpid())
 
     threading.Thread(target=listen, daemon=True).start()
     while True:

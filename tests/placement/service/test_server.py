@@ -66,6 +66,12 @@ def test_a_comparison_from_submission_to_results(server, demo_study):
     assert (server("DELETE", f"/jobs/{job}").status_code, server("GET", f"/jobs/{job}").status_code) == (204, 404)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+def test_a_worker_does_not_wait_on_its_standard_input(server):
+    server.until(server.plan(server.demo(), "10 MW").json()["id"])
+    assert [os.path.realpath(f"/proc/{each.pid}/fd/0") for each in server.process.children()] == [os.devnull]
+
+
 def test_a_plan_with_wakes_and_a_calibration(demo_with_wakes, tmp_path):
     data, own = folder_with(demo_with_wakes, tmp_path) / "data", placement.load(demo_with_wakes)
     plan = own.optimize("30 MW", gap=0.05)
