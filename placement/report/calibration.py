@@ -1,12 +1,13 @@
 """A calibration as words, a plot, and a study file."""
 
+import io
 import os
 import textwrap
 from pathlib import Path
 
-import yaml
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from ruamel.yaml import YAML
 
 from placement.analysis.calibration import CalibrationData
 from placement.errors import StudyError, counted
@@ -75,10 +76,12 @@ def write_calibration(data: CalibrationData, path: Path, extends: Path | None) -
     sections = {"extends": extends.as_posix()} if extends else {}
     wind = {"wind": {"correction": data.correction.model_dump(mode="json")}}
     comment = textwrap.fill(calibration_headline(data), 118, initial_indent="# ", subsequent_indent="# ")
-    text = f"{comment}\n{yaml.safe_dump(sections | wind, sort_keys=False, default_flow_style=None, allow_unicode=True)}"
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.dump(sections | wind, text)
     with writing_into(path.parent):
         with replacing(path) as scratch:
-            scratch.write_text(f"{_MARK}\n{text}", encoding="utf-8")
+            scratch.write_text(f"{_MARK}\n{comment}\n{text.getvalue()}", encoding="utf-8")
         with replacing(path.with_suffix(".fit.csv")) as scratch:
             write_csv(data.meters, scratch)
         with replacing(path.with_suffix(".fit.png")) as scratch:
