@@ -82,10 +82,11 @@ class Cache:
         if (folder := self.somewhere() if anywhere else self.folder) is None:
             return
         try:
-            with replacing(folder / f"step-{name_of(key)}.npz") as scratch:
+            with replacing(path := folder / f"step-{name_of(key)}.npz") as scratch:
                 np.savez(scratch, allow_pickle=False, warnings=np.array(warnings, dtype=str), **arrays)
         except StudyError:
-            self.turn_off()
+            if _load(path) is None:  # or another run was quicker and is reading it, so that Windows keeps it
+                self.turn_off()
         else:
             _trim(folder)
 

@@ -5,6 +5,7 @@ set leaves, and only then does the new one arrive, so the two never mix. Each st
 finishes what a killed one began.
 """
 
+import errno
 import itertools
 import json
 import shutil
@@ -92,9 +93,11 @@ def _earlier(folder: Path, kind: Kind, names: Iterable[str]) -> dict[str, str]:
         found = (kind.files(folder) if kind.files else map(folder.joinpath, names)) if kind.recognise(folder) else ()
         files = dict.fromkeys((path.relative_to(folder).as_posix() for path in found), "")
     files = {name: digest for name, digest in files.items() if _is_inside(name) and (folder / name).is_file()}
+    spellings = {name.casefold(): folder / name for name in files}  # some disks ignore letter case
     for name in names:
-        path = folder / name
-        blocking = [each for each in path.parents if each.is_file()] + [path] * (name not in files and _exists(path))
+        path, twin = folder / name, spellings.get(name.casefold())
+        is_ours = name in files or bool(twin and path.exists() and path.samefile(twin))
+        blocking = [each for each in path.parents if each.is_file()] + [path] * (not is_ours and _exists(path))
         if blocking:
             raise StudyError(
                 "this is not one of the earlier results, so it is left alone. Move it, or choose another folder.",
@@ -186,4 +189,9 @@ def _unused(folder: Path) -> str:
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    shutil.move(source, target)
+    try:
+        source.rename(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:  # Windows would let an open file be copied, but not deleted afterwards
+            raise
+        shutil.move(source, target)

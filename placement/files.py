@@ -6,14 +6,18 @@ import hashlib
 import importlib.util
 import os
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from placement.errors import StudyError
 from placement.progress import warn
+
+_IN_USE = (5, 32, 33)
+"""The codes with which Windows refuses to replace, move or write a file that is open."""
 
 
 @contextmanager
@@ -24,23 +28,46 @@ def writing_into(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         reason = "a file of that name is in the way" if isinstance(error, FileExistsError) else error.strerror or error
-        raise StudyError(
-            f"cannot write here: {reason}. Free some space or choose another place.", str(folder)
-        ) from None
+        mend = "Free some space or choose another place."
+        if getattr(error, "winerror", None) in _IN_USE:
+            name = Path(error.filename or folder).name
+            mend = f"If a program has {name} open, close it and run this again. Or choose another place."
+        raise StudyError(f"cannot write here: {str(reason).rstrip('.')}. {mend}", str(folder)) from None
 
 
 @contextmanager
 def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
-    """Says whether this process now holds the folder's lock. A kill frees it. Some systems have no such locks."""
+    """Says whether this process now holds the folder's lock. A kill frees it. Some disks have no such locks."""
     with ExitStack() as stack:
         try:
-            import fcntl
+            stack.enter_context(_lock(folder, wait))
+            is_held = True
+        except OSError:
+            is_held = False
+        yield is_held
 
-            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+
+def _lock_by_name(folder: Path, wait: bool) -> AbstractContextManager[object]:
+    """Windows cannot lock a folder, so a file among the user's temporary ones stands for it."""
+    import filelock
+
+    name = hashlib.sha256(os.fsencode(os.path.normcase(folder.resolve()))).hexdigest()[:32]
+    return filelock.FileLock(Path(tempfile.gettempdir(), f"placement-{name}.lock"), timeout=-1 if wait else 0)
+
+
+if sys.platform == "win32":
+    _lock = _lock_by_name
+else:
+    import fcntl
+
+    @contextmanager
+    def _lock(folder: Path, wait: bool) -> Iterator[None]:
+        handle = os.open(folder, os.O_RDONLY)
+        try:
             fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except (ImportError, OSError):
-            handle = -1
-        yield handle >= 0
+            yield
+        finally:
+            os.close(handle)
 
 
 @contextmanager

@@ -120,7 +120,7 @@ class WindRecord:
     def save(self, folder: PathLike, turbine: str | None = None, **finance: Any) -> None:
         """Write the summary, the ranking, the rose and the sensitivity, with their plots."""
         with delivering(Path(folder), _WIND) as scratch:
-            (scratch / "wind.json").write_text(json.dumps(self.summary, indent=2))
+            (scratch / "wind.json").write_text(json.dumps(self.summary, indent=2), encoding="utf-8", newline="\n")
             write_csv(self.turbines(**finance), scratch / "turbines.csv")
             write_csv(self.sensitivity(turbine, **finance), scratch / "sensitivity.csv")
             self.plot("sensitivity", turbine, **finance).savefig(scratch / "sensitivity.png")

@@ -127,7 +127,7 @@ class VectorFile:
 @contextmanager
 def open_vector(file: File, name: str, layer: Layer, words: Words) -> Iterator[list[VectorFile]]:
     """The file's layers that are meant."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         path = Path(source := file.source())
         copy = Path(scratch, path.name)
         if file.suffix == ".shp" and path.is_file():

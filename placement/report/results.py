@@ -31,7 +31,7 @@ _PLAN_FILES = (
     "map.png",
     *(f"{name}.{suffix}" for name in ("turbines", "homes", "contours") for suffix in FORMATS),
 )
-_RESERVED = rf"con|prn|aux|nul|com\d|lpt\d|{EARLIER}|{UNFINISHED}"
+_RESERVED = rf"con|prn|aux|nul|(com|lpt)[\d¹²³]|{EARLIER}|{UNFINISHED}"
 """By Windows, and by us."""
 
 
@@ -107,7 +107,7 @@ def write_results(
             crs = plans[0].sites.region.grid.crs
             write_points(frequency_table(plans), crs, scratch / f"frequency.{file_format}")
         record = json.dumps(run_record(plans, study, journal), indent=2, ensure_ascii=False, default=str)
-        (scratch / "run.json").write_text(record, encoding="utf-8")
+        (scratch / "run.json").write_text(record, encoding="utf-8", newline="\n")
         write_csv(summary, scratch / "summary.csv")
     return summary
 
@@ -153,7 +153,7 @@ def folder_names(names: Iterable[str]) -> dict[str, str]:
     """Harmless on every system, and distinct even where letter case is not."""
     chosen: dict[str, str] = {}
     for name in dict.fromkeys(names):
-        stem = re.sub(r"(?:[^\w.]|(?<!\d)\.|\.(?!\d))+", "-", name).strip("-")[:60] or "scenario"
+        stem = re.sub(r"(?:[^\w.]|(?<!\d)\.|\.(?!\d))+", "-", name).strip("-")[:60].rstrip(".") or "scenario"
         stem += "_" * bool(re.fullmatch(_RESERVED, stem.partition(".")[0], re.IGNORECASE))
         taken = {each.casefold() for each in chosen.values()}
         options = (stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2)))

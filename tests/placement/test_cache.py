@@ -89,3 +89,13 @@ def test_the_oldest_steps_go_when_the_cache_is_full(tmp_path, monkeypatch):
         cache.Cache(tmp_path).arrays(key, lambda: {"zeros": np.zeros(1000)})
     assert len(list(tmp_path.glob("step-*"))) == 2
     assert (tmp_path / "other.npz").exists()
+
+
+def test_a_step_that_another_run_has_open_on_windows_leaves_the_cache_on(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Access is denied")
+
+    (own := cache.Cache(tmp_path)).store("a", {"ones": np.ones(2)}, [])
+    monkeypatch.setattr(os, "replace", refuse)
+    own.store("a", {"ones": np.ones(2)}, [])
+    assert own.stored("a")["ones"].tolist() == [1, 1]

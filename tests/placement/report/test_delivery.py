@@ -1,9 +1,12 @@
 """The user's files are never destroyed, and two runs never mix."""
 
+import errno
 import itertools
 import json
 import os
 import shutil
+import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +16,7 @@ from shapely import box
 import placement
 from placement import StudyError, StudyWarning, delivery
 from placement.demo import write_demo
+from placement.report.results import folder_names
 from tests.helpers import frame, run, study
 
 
@@ -170,7 +174,14 @@ def test_a_kill_at_any_step_mixes_nothing_and_loses_nothing(tmp_path, monkeypatc
         assert THIRD.items() <= contents(left).items() and not (left / "unfinished-run").exists()
 
 
-def test_scratch_that_a_kill_left_is_cleared_but_not_that_of_a_live_run(tmp_path):
+@pytest.fixture(params=["this system's", "Windows's"])
+def each_lock(request, monkeypatch, tmp_path_factory):
+    if request.param == "Windows's":
+        monkeypatch.setattr(placement.files, "_lock", placement.files._lock_by_name)
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path_factory.mktemp("locks")))
+
+
+def test_scratch_that_a_kill_left_is_cleared_but_not_that_of_a_live_run(tmp_path, each_lock):
     for name in (".writing-k1lled_0", ".writing-notes"):
         (tmp_path / name).mkdir()
         (tmp_path / name / "half").write_text("x")
@@ -180,7 +191,7 @@ def test_scratch_that_a_kill_left_is_cleared_but_not_that_of_a_live_run(tmp_path
         assert set(tmp_path.glob(".writing-*")) == {live, tmp_path / ".writing-notes"}
 
 
-def test_runs_at_the_same_time_take_turns(tmp_path):
+def test_runs_at_the_same_time_take_turns(tmp_path, each_lock):
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(3) as pool:
@@ -188,3 +199,54 @@ def test_runs_at_the_same_time_take_turns(tmp_path):
     last = {name: data for name, data in contents(tmp_path).items() if not name.startswith((".", "earlier"))}
     sets = [last, *map(contents, (tmp_path / "earlier-runs").iterdir())]
     assert sorted(sets, key=lambda each: each["index"]) == [FIRST, SECOND, THIRD]
+
+
+def test_a_result_that_is_open_on_windows_is_named_and_stays_whole(tmp_path, monkeypatch):
+    def refuse(source, _):
+        error = PermissionError(errno.EACCES, "It is being used by another process", str(source))
+        error.winerror = 32
+        raise error
+
+    deliver(tmp_path, FIRST)
+    with monkeypatch.context() as patch, pytest.raises(StudyError, match="If a program has index open, close it"):
+        patch.setattr(os, "rename", refuse)
+        deliver(tmp_path, SECOND)
+    assert FIRST.items() <= contents(tmp_path).items() and not contents(tmp_path / "earlier-runs")
+    deliver(tmp_path, THIRD)
+    assert [contents(each) for each in sorted((tmp_path / "earlier-runs").iterdir())] == [FIRST, SECOND]
+
+
+def test_results_move_to_another_disk(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EXDEV, "Invalid cross-device link")
+
+    deliver(tmp_path, FIRST)
+    monkeypatch.setattr(os, "rename", refuse)
+    deliver(tmp_path, SECOND)
+    assert contents(tmp_path / "earlier-runs/1") == FIRST and SECOND.items() <= contents(tmp_path).items()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a disk that heeds letter case")
+def test_an_earlier_result_in_other_letter_case_is_not_in_the_way(tmp_path):
+    deliver(tmp_path, FIRST)
+    (tmp_path / "A").symlink_to("a")  # as a disk that ignores case shows it
+    assert delivery._earlier(tmp_path, KIND, ["A/x"]).keys() == FIRST.keys()
+    (tmp_path / "a/X").write_text("mine")
+    with pytest.raises(StudyError, match="left alone"):
+        delivery.require_room(tmp_path, KIND, ["a/X"])
+
+
+def test_results_are_known_by_their_content_where_lines_end_as_on_windows(tmp_path, monkeypatch):
+    write = Path.write_text
+    monkeypatch.setattr(Path, "write_text", lambda *given, **own: write(*given, **{"newline": "\r\n"} | own))
+    for _ in range(2):
+        save(tmp_path, "2 MW")
+        placement.WindRecord.from_weibull(2, 8).save(tmp_path)
+        (tmp_path / delivery.MANIFEST).unlink()
+    assert_whole(tmp_path / "earlier-runs/1", "2 MW")
+    assert (tmp_path / "earlier-runs/2/wind.json").exists()
+
+
+def test_folders_get_names_that_windows_allows():
+    wanted = {"CON": "CON_", "com²": "com²_", "a: b?": "a-b", "A b.": "A-b-2", f"{'x' * 58}1.5": f"{'x' * 58}1"}
+    assert folder_names(wanted) == wanted
