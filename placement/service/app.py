@@ -31,6 +31,8 @@ _ASSETS = {
         *(MAP_FOLDER / name for name in ("map.js", "page.css", "leaflet/leaflet.js", "leaflet/leaflet.css")),
     )
 }
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
+"""Python would take them from the registry of Windows, where other programs change them."""
 _POLICY = "default-src 'self'; img-src data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
 
 
@@ -77,7 +79,7 @@ def create_app(settings: Settings) -> FastAPI:
     def asset(name: str) -> FileResponse:
         if name not in _ASSETS:
             raise HTTPException(404)
-        return FileResponse(_ASSETS[name])
+        return FileResponse(_ASSETS[name], media_type=_MEDIA_TYPES[_ASSETS[name].suffix])
 
     return app
 

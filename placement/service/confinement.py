@@ -7,11 +7,12 @@ are refused by their content, because GDAL too goes by content and not by name.
 import codecs
 import json
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import IO, Any
 
 from placement.costs.registry import MODELS
@@ -71,13 +72,12 @@ class Confinement:
         return document, stamps
 
     def inside(self, path: Path) -> None:
-        text = str(path).removeprefix(str(self.root))
-        if re.search(r"[<>{}!\0]|\w:/|(^|/)vsi\w+/", text) or not path.resolve().is_relative_to(self.root):
+        if not _is_plain(path, self.root) or not path.resolve().is_relative_to(self.root):
             raise StudyError("this service reads only plain files inside its data folder. Give a path within it.")
 
     def hidden(self, message: str) -> str:
         """Without the folder's own place."""
-        return message.replace(f"{self.root}/", "").replace(str(self.root), ".")
+        return without(self.root, message).replace(str(self.root), ".")
 
     def _checked(self, keys: Keys, value: Any) -> list[Any]:
         if keys[0] == "layers" and keys[2:] == ("path",):
@@ -110,15 +110,18 @@ class Confinement:
         else:
             if _suffix(path.name) not in (*_STARTS, *_OUR_OWN, ".zip") and not is_osm(path):
                 raise _not_read(path.name)
-            stem = path.name.casefold().partition(".")[0]
+            stem = _folded(path.name).partition(".")[0]
             self.inside(path.parent)
-            found = sorted(each for each in path.parent.iterdir() if each.name.casefold().partition(".")[0] == stem)
+            found = sorted(each for each in path.parent.iterdir() if _folded(each.name).partition(".")[0] == stem)
+            if _folded(path.name) not in (_folded(each.name) for each in found):  # such as Windows's short names
+                raise StudyError(f"the data folder lists {path.name} under another name. Give that one.")
+            yield path
         for each in found:
             self.inside(each)
             if path.is_dir():
                 _require_known(each.name)
                 yield from [each] * (not each.is_dir())
-            elif each == path or (each.is_file() and each.suffix.lower() not in _READ_ALONE):
+            elif each != path and each.is_file() and each.suffix.lower() not in _READ_ALONE:
                 yield each
 
     def _file(self, path: Path) -> tuple[Path, int, int, int]:
@@ -141,6 +144,23 @@ class Confinement:
             ) from None
         self.passed.add(stamp)
         return stamp
+
+
+def without(folder: PurePath, message: str, instead: str = "") -> str:
+    """With the folder taken from the start of each path. The text of an OSError has backslashes twice."""
+    start = str(folder / "x")[:-1]
+    return message.replace(start.replace("\\", "\\\\"), instead).replace(start, instead)
+
+
+def _is_plain(path: PurePath, root: PurePath) -> bool:
+    """By its text alone, since to resolve a path on another machine, Windows would connect to that."""
+    text = path.as_posix().removeprefix(root.as_posix())
+    return path.drive.lower() == root.drive.lower() and not re.search(r"[<>{}!\0]|\w:/|(^|/)vsi\w+/", text)
+
+
+def _folded(name: str) -> str:
+    """The same for all spellings that open one file on macOS or Windows."""
+    return unicodedata.normalize("NFD", name.upper().casefold())
 
 
 def _suffix(name: str) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 import ipaddress
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,7 +31,7 @@ class Settings:
             raise StudyError(
                 "there is no such folder. Name the one that holds the studies and their data.", str(self.data)
             )
-        if self.state.resolve().is_relative_to(self.data.resolve()):
+        if _lies_in(self.state, self.data):
             raise StudyError(
                 "the state folder lies in the data folder, where studies could read it. Name another with --state."
             )
@@ -47,10 +48,19 @@ def usual_state(data: Path) -> Path:
     """placement-state, unless studies could read that. Then a folder for this data among the user's own state."""
     import platformdirs
 
-    if not (beside := Path("placement-state")).resolve().is_relative_to(root := data.resolve()):
+    if not _lies_in(beside := Path("placement-state"), root := data.resolve()):
         return beside
     name = f"{root.name}-{hashlib.sha256(os.fsencode(root)).hexdigest()[:12]}"
     return platformdirs.user_state_path("wind-placement", appauthor=False) / name
+
+
+def _lies_in(path: Path, folder: Path) -> bool:
+    """Not by their names, which on macOS may differ in letter case."""
+    for each in (path.resolve(), *path.resolve().parents):
+        with suppress(OSError):  # not made yet
+            if each.samefile(folder):
+                return True
+    return False
 
 
 def is_loopback(host: str) -> bool:

@@ -12,7 +12,7 @@ from placement.land.region import region_grid
 from placement.layers.collection import Layers
 from placement.planning.scenarios import StudyData
 from placement.progress import Journal
-from placement.service.confinement import Confinement
+from placement.service.confinement import Confinement, without
 from placement.workers import Workers
 
 MOST_KEPT = 3
@@ -43,7 +43,7 @@ class Shelf:
         try:
             yield
         except (StudyError, OSError) as error:
-            raise StudyError(self.confinement.hidden(str(error).replace(f"{self.uploads}/", "upload "))) from None
+            raise StudyError(self.confinement.hidden(without(self.uploads, str(error), "upload "))) from None
 
     def _require_size(self, study: StudyData) -> None:
         for settings in study.scenarios.values():

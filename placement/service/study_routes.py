@@ -76,7 +76,7 @@ def study_routes(pool: Pool, shelf: Shelf) -> APIRouter:
     @routes.post("/studies", status_code=201)
     def register_study(body: StudyPath) -> StudyAnswer:
         """Register a study file that is in the data folder. Later changes to it and to its data are followed."""
-        return registered(os.path.normpath(body.path), False)
+        return registered(Path(os.path.normpath(body.path)).as_posix(), False)
 
     @routes.post("/studies/upload", status_code=201, openapi_extra=_YAML)
     async def upload_study(request: Request) -> StudyAnswer:

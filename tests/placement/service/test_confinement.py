@@ -3,7 +3,9 @@
 import gzip
 import json
 import shutil
+import unicodedata
 import zipfile
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ import rasterio.shutil
 from shapely import Point, box
 
 from placement import StudyError, StudyWarning
+from placement.service import confinement
 from placement.service.studies import Shelf
 from tests.helpers import CRS, E115, frame, lonlat, run, write_raster, zipped
 
@@ -220,3 +223,24 @@ def test_serving_the_current_folder_keeps_its_state_elsewhere(data, monkeypatch)
         assert run("serve", served).exit_code == 0
     assert started[0] == started[1] and started[0].is_relative_to(data.parent / "own")
     assert started[2] == data.parent / "placement-state"
+
+
+@pytest.mark.parametrize(
+    ("listed", "message"),
+    [("HÖHE.TIF", DISGUISED), (unicodedata.normalize("NFD", "höhe.tif"), DISGUISED), ("long.tif", "another name")],
+)
+def test_a_file_that_its_folder_spells_otherwise_is_checked_too(data, monkeypatch, listed, message):
+    """As on macOS and Windows, where several names open one file."""
+    shutil.copy(data / "virtual.vrt", path := data / "höhe.tif")
+    entries = Path.iterdir
+    monkeypatch.setattr(Path, "iterdir", lambda own: (own / listed if each == path else each for each in entries(own)))
+    with pytest.raises(StudyError, match=message):
+        opened(data, wind(path.name))
+
+
+def test_paths_of_windows_are_judged_by_their_text():
+    root = PureWindowsPath("C:/data")
+    elsewhere = ["//host.invalid/share/a.tif", "//./NUL", "D:/a.tif", "D:a.tif", "/vsizip/a.zip/a.tif", "https://a/b"]
+    assert [each for each in ["sub/a.tif", *elsewhere] if confinement._is_plain(root / each, root)] == ["sub/a.tif"]
+    error = OSError(13, "Denied", str(root / "a.tif"))
+    assert confinement.without(root, f"{root / 'b.tif'}: {error}") == "b.tif: [Errno 13] Denied: 'a.tif'"
