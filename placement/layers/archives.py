@@ -6,6 +6,7 @@ What a reader cannot take from inside an archive is unpacked into a temporary fo
 import atexit
 import functools
 import gzip
+import re
 import shutil
 import tempfile
 import zipfile
@@ -180,8 +181,7 @@ def _data_names(names: list[str]) -> list[str]:
 
 @functools.cache
 def _unpacked(file: File, _stamp: tuple[int, ...]) -> Path:
-    """Only the last part of a member's name is used, so none can land outside the folder."""
-    target = Path(tempfile.mkdtemp(dir=_scratch()), PurePosixPath(file.name).name)
+    target = Path(tempfile.mkdtemp(dir=_scratch()), _harmless(file.name))
     try:
         if file.is_gzipped:
             with target.open("wb") as plain:
@@ -191,13 +191,18 @@ def _unpacked(file: File, _stamp: tuple[int, ...]) -> Path:
             stem = file.member.rpartition(".")[0].casefold()
             for member in archive.namelist():
                 if member == file.member or (stem and member.rpartition(".")[0].casefold() == stem):
-                    name = PurePosixPath(member.replace("\\", "/")).name
-                    with archive.open(member) as inside, target.with_name(name).open("wb") as plain:
+                    with archive.open(member) as inside, target.with_name(_harmless(member)).open("wb") as plain:
                         shutil.copyfileobj(inside, plain)
     except BaseException:
         shutil.rmtree(target.parent, ignore_errors=True)
         raise
     return target
+
+
+def _harmless(member: str) -> str:
+    """The last part of its name, so that it cannot land outside a folder. On Windows too: no drive, and no device."""
+    name = re.sub(r'[<>:"|?*]', "_", PurePosixPath(member.replace("\\", "/")).name)
+    return f"_{name}" if re.match(r"(?i)(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)", name) else name
 
 
 def _too_large() -> StudyError:

@@ -164,7 +164,7 @@ def _pyomo_cbc(form: MatrixForm, run: Run) -> Result:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "cbc.log")
         result = pyo.SolverFactory("cbc").solve(model, options=settings, load_solutions=False, logfile=str(log))
-        text = log.read_text()
+        text = log.read_text("utf-8", "replace")
     if "Objective value:" not in text:
         is_refuted = "infeasible" in text.rpartition("Result -")[2] and time.monotonic() < run.deadline
         return None, math.inf if is_refuted else None

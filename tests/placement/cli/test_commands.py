@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -175,3 +176,10 @@ def test_explain_evaluate_front_alternatives_and_a_sweep(demo_study, tmp_path):
     assert pd.read_csv(tmp_path / "summary.csv")["external_cost"].is_monotonic_decreasing
     assert run("alternatives", demo_study, "--target", "90 MW", "--count", "1", *quick).exit_code == 0
     assert set(pd.read_csv(tmp_path / "frequency.csv")["plans"]) == {1, 2}
+
+
+def test_a_name_that_the_output_cannot_encode_is_escaped(demo_study, tmp_path):
+    """As on Windows, where output that goes to a file is in the system's code page."""
+    command = [sys.executable, "-m", "placement", "sites", demo_study, "--out", tmp_path / "Łeba.csv"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0 and rb"\u0141eba.csv" in done.stdout, done.stderr

@@ -16,7 +16,7 @@ from shapely import Point, box
 
 import placement
 from placement import StudyError
-from placement.layers import archives
+from placement.layers import archives, geopackage
 from tests.helpers import CORNER, CRS, frame, lonlat, near, power, removed, shapefile, study, write_raster, zipped
 
 A, B, C = box(0, 0, 1000, 1000), box(3000, 3000, 5000, 4000), box(2000, 0, 3000, 600)
@@ -246,3 +246,15 @@ def test_tables_that_cannot_be_read_as_asked(tmp_path):
     ZONES.assign(names=[{"primary": "a"}] * 2).to_parquet(tmp_path / "a.parquet")
     with pytest.raises(StudyError, match="nested values"):
         removed({"path": tmp_path / "a.parquet", "where": "names = 'a'"})
+
+
+@pytest.mark.parametrize(("name", "unpacked"), [("D:zones?", "D_zones_"), ("sub/aux", "_aux"), ("auxin", "auxin")])
+def test_members_are_unpacked_under_names_that_windows_allows(tmp_path, name, unpacked):
+    files = archives.files_in(zipped(tmp_path / "a.zip", shapefile(tmp_path, ZONES, name)))
+    path = next(file for file in files if file.suffix == ".shp").local()
+    assert path.name == f"{unpacked}.shp" and path.with_suffix(".dbf").is_file()
+
+
+def test_a_geopackage_is_listed_whatever_its_path_means_in_a_uri(tmp_path):
+    ZONES.to_file(tmp_path / "a.gpkg", layer="zones")
+    assert geopackage.contents((tmp_path / "a.gpkg").rename(tmp_path / "50%25 #ö.gpkg")) == ([], ["zones"])
