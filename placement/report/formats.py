@@ -85,7 +85,10 @@ def _as_arrow(table: pd.DataFrame, xy: np.ndarray) -> pa.Table:
     records = np.empty(len(xy), np.dtype([("little_endian", "u1"), ("type", "<u4"), ("xy", "<f8", 2)]))
     records["little_endian"], records["type"], records["xy"] = 1, 1, xy
     points = pa.Array.from_buffers(pa.binary(records.itemsize), len(xy), [None, pa.py_buffer(records.tobytes())])
-    return pa.Table.from_pandas(table, preserve_index=False).append_column("geometry", points.cast(pa.binary()))
+    rows = pa.Table.from_pandas(table, preserve_index=False)
+    # In pandas 2 a column of text has no type while it is empty, and GDAL needs one.
+    typed = pa.schema(each.with_type(pa.string()) if pa.types.is_null(each.type) else each for each in rows.schema)
+    return rows.cast(typed.with_metadata(rows.schema.metadata)).append_column("geometry", points.cast(pa.binary()))
 
 
 def _write_excel(table: pd.DataFrame, path: Path) -> None:

@@ -232,7 +232,9 @@ def test_archives_that_will_not_do(tmp_path):
 
 
 def test_values_in_kml_can_be_compared(tmp_path):
-    frame(A, B, grade=[3, 12]).to_crs(4326).to_file(path := tmp_path / "a.kml", driver="KML")
+    data = '<ExtendedData><SchemaData><SimpleData name="grade">{}</SimpleData></SchemaData></ExtendedData><Polygon>'
+    graded = (placemark(shape).replace("<Polygon>", data.format(grade)) for shape, grade in ((A, 3), (B, 12)))
+    (path := tmp_path / "a.kml").write_text(kml(*graded))
     assert removed({"path": path, "where": "grade > 5"}) == near(B, 0)
     hidden = placemark(A).replace("<Polygon>", "<visibility>0</visibility><Polygon>")
     path.write_text(kml(hidden, placemark(B)).replace("<Document>", '<Document xsi:schemaLocation="x">'))
