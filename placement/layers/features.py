@@ -10,12 +10,13 @@ import pyproj
 
 from placement.errors import StudyError, counted
 from placement.layers.clipping import clipped, densified, unwrapped
-from placement.layers.crs import Window, check_extent, hull, project
+from placement.layers.crs import Bounds, Window, check_extent, hull, project
 from placement.layers.repair import repaired
 from placement.layers.shapes import HOLE, Shapes
 from placement.layers.table import Table
 from placement.progress import warn
 from placement_numerics.arrays import Floats, Indices, Mask
+from placement_numerics.parallel import in_turn
 
 
 @dataclass(frozen=True)
@@ -70,39 +71,55 @@ def gathered(name: str, batches: Iterable[Features], window: Window | None) -> F
     return joined(list(prepared(name, batches, window)))
 
 
-def prepared(name: str, batches: Iterable[Features], window: Window | None) -> Iterator[Features]:
-    """Of one or more batches, the features that touch the window: valid, not empty, and in the window's system."""
-    extents, first, shapeless, count, far, swapped = [], None, 0, 0, 0, 0
-    for batch in batches:
-        shapeless += int(np.count_nonzero(batch.shapes.vertex_counts == 0))
-        first = first or batch.crs
-        box, *others = window.boxes_in(batch.crs) if window else [(-np.inf, -np.inf, np.inf, np.inf)]
-        if batch.crs.is_geographic and not batch.are_points:
-            batch = replace(batch, shapes=unwrapped(batch.shapes, is_near=box[0] < -150 or box[2] > 150))
-        kept = batch.take(near := batch.shapes.touching(box, *others))
-        if len(kept) < len(batch):
-            far += len(batch) - len(kept)
-            swapped += int(np.count_nonzero(batch.shapes.touching((box[1], box[0], box[3], box[2])) & ~near))
-        if window is None:
-            check_extent(batch.shapes.extent, batch.crs, None)
-        elif batch.crs != window.crs and not kept.are_points:
-            cut = clipped(kept.shapes, batch.crs, [box, *others])
-            kept = replace(kept, shapes=cut).take(cut.vertex_counts > 0)
-        if not len(kept):
-            extents.append(batch.shapes.extent)
-        kept = kept.to_crs(window.crs if window else first)
-        count += len(kept)
-        yield replace(kept, shapes=repaired(kept.shapes))
-    assert first is not None
+def prepared(
+    name: str, batches: Iterable[Features], window: Window | None, are_small: bool = False
+) -> Iterator[Features]:
+    """Of one or more batches, the features that touch the window: valid, not empty, and in the window's system.
+
+    If they `are_small`, several are worked on at once.
+    """
+    systems: list[pyproj.CRS] = []
+
+    def with_system() -> Iterator[tuple[Features, pyproj.CRS]]:
+        for batch in batches:
+            systems.append(batch.crs)
+            yield batch, window.crs if window else systems[0]
+
+    extents, counts = [], np.zeros(4, int)
+    for kept, extent, own in (in_turn if are_small else map)(
+        lambda job: _prepared(job[0], job[1], window), with_system()
+    ):
+        counts += own
+        extents += [extent] if extent else []
+        yield kept
+    count, shapeless, far, swapped = counts.tolist()
     if shapeless:
         warn(f"Layer '{name}' has {counted(shapeless, 'feature')} with empty or unreadable geometry, left out.")
     if not count:
-        check_extent(hull(extents), first, window)
+        check_extent(hull(extents), systems[0], window)
     elif 2 * swapped > far:
         warn(
             f"Layer '{name}' has {counted(swapped, 'feature')} that would be near the region if x and y were "
             "swapped, left out."
         )
+
+
+def _prepared(batch: Features, crs: pyproj.CRS, window: Window | None) -> tuple[Features, Bounds | None, list[int]]:
+    """With the batch's extent if none is kept, and how many are kept, empty, far, and near if x and y are swapped."""
+    box, *others = window.boxes_in(batch.crs) if window else [(-np.inf, -np.inf, np.inf, np.inf)]
+    if batch.crs.is_geographic and not batch.are_points:
+        batch = replace(batch, shapes=unwrapped(batch.shapes, is_near=box[0] < -150 or box[2] > 150))
+    kept = batch.take(near := batch.shapes.touching(box, *others))
+    far = len(batch) - len(kept)
+    swapped = far and int(np.count_nonzero(batch.shapes.touching((box[1], box[0], box[3], box[2])) & ~near))
+    if window is None:
+        check_extent(batch.shapes.extent, batch.crs, None)
+    elif batch.crs != window.crs and not kept.are_points:
+        cut = clipped(kept.shapes, batch.crs, [box, *others])
+        kept = replace(kept, shapes=cut).take(cut.vertex_counts > 0)
+    kept, empty = kept.to_crs(crs), int(np.count_nonzero(batch.shapes.vertex_counts == 0))
+    extent = None if len(kept) else batch.shapes.extent
+    return replace(kept, shapes=repaired(kept.shapes)), extent, [len(kept), empty, far, swapped]
 
 
 def joined(parts: list[Features]) -> Features:

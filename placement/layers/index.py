@@ -4,23 +4,19 @@ The layer is read once, a batch at a time. Features come back in the order of th
 on the tiles.
 """
 
-import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import shapely
 
 from placement.cache import Cache
 from placement.layers.chunks import Chunks, ChunkWriter, packed, unpacked
-from placement.layers.crs import Bounds, Window
+from placement.layers.crs import Window
 from placement.layers.features import Features, joined
 from placement.layers.shapes import Shapes
 from placement.layers.table import Table
-from placement_numerics.arrays import Indices
-from placement_numerics.parallel import in_turn
 
 _BATCH_VERTICES = 1_000_000
 
@@ -51,9 +47,9 @@ def _write(writer: ChunkWriter, batches: Iterable[Features], chunk_m: float) -> 
         square = np.floor(shapes.xy[shapes.starts[shapes.paths[:-1]]] / chunk_m).astype(np.int64) @ [1, 1 << 32]
         order = np.argsort(square, kind="stable")
         squares = np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if len(order) else []
-        cut = functools.partial(_chunk, batch, count)
-        for data, box in in_turn(cut, squares if writer.places else [order[:0], *squares]):
-            boxes += [box] if writer.add(data) else []
+        for rows in squares if writer.places else [order[:0], *squares]:
+            writer.add(packed(own := batch.take(rows), count + rows))
+            boxes += [own.shapes.extent] if len(rows) else []
         count, has_areas = count + len(batch), has_areas or bool(shapes.kinds.any())
         without_area += shapes.without_area()
     return {
@@ -64,10 +60,6 @@ def _write(writer: ChunkWriter, batches: Iterable[Features], chunk_m: float) -> 
         "table": [table.row_word, table.decimal, table.usual_decimal],
         "boxes": boxes,
     }
-
-
-def _chunk(batch: Features, first: int, rows: Indices) -> tuple[pa.Buffer, Bounds]:
-    return packed(own := batch.take(rows), first + rows), own.shapes.extent
 
 
 def _merged(batches: Iterable[Features]) -> Iterator[Features]:

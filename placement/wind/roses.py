@@ -30,6 +30,9 @@ FARTHEST_M = 100_000
 _FEWEST_READINGS = 30
 """For a sector of a record to get a Weibull fit of its own."""
 
+_NOTICEABLE_TURN = 15
+"""In degrees: half a sector."""
+
 
 @dataclass(frozen=True)
 class Roses:
@@ -71,7 +74,13 @@ def load_roses(layers: Layers, wind: Wind, grid: Grid) -> Roses:
                     "Add those, or a map, such as mean_speed: {100: wind}."
                 )
             warn_of_gales("The rose", float((roses.frequency * roses.mean_speeds(2)).sum(axis=2).max()))
-        return replace(roses, directions=roses.directions + _true_north(grid))
+        middle, *sides = _true_north(grid)
+        if (turn := np.abs(np.subtract(sides, middle)).max()) > _NOTICEABLE_TURN and np.ptp(roses.frequency) > 1e-9:
+            warn(
+                f"The rose is turned to the north at the region's middle, and north differs by {turn:.0f} degrees at "
+                "its sides, so wakes there point that far off. Plan for a narrower region."
+            )
+        return replace(roses, directions=roses.directions + 5.0 * round(middle / 5))
 
     rose = wind.rose
     with layers.places.at("wind", "rose"):
@@ -93,11 +102,15 @@ def rose_of_cells(layers: Layers, wind: Wind, roses: Roses, region: Region) -> I
     return places[areas.index]
 
 
-def _true_north(grid: Grid) -> float:
-    """Its bearing on the grid at the middle, to 5 degrees: finer than any rose is known, and 0 within a UTM zone."""
-    middle = np.reshape(grid.bounds, (2, 2)).mean(axis=0, keepdims=True)
-    east, north = (project(project(middle, grid.crs, LONLAT) + np.array([0, 1e-4]), LONLAT, grid.crs) - middle)[0]
-    return 5.0 * round(np.nan_to_num(np.degrees(np.arctan2(east, north))) / 5)
+def _true_north(grid: Grid) -> Floats:
+    """Its bearing on the grid at the middle, and at the western and the eastern side.
+
+    Roses are turned by steps of 5 degrees: finer than any rose is known, and 0 within a UTM zone.
+    """
+    west, south, east, north = grid.bounds
+    places = np.array([[x, (south + north) / 2] for x in ((west + east) / 2, west, east)])
+    steps = project(project(places, grid.crs, LONLAT) + np.array([0, 1e-4]), LONLAT, grid.crs) - places
+    return np.nan_to_num(np.degrees(np.arctan2(*steps.T)))
 
 
 def _even() -> Roses:

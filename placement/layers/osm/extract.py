@@ -53,17 +53,19 @@ def extract(path: Path, requests: Sequence[Request], writer: ChunkWriter) -> dic
     """Returns the chunks of each request, which `stored.StoredTheme` reads."""
     held: list[list[pa.Table]] = [[] for _ in requests]
     chunks: list[list[int]] = [[] for _ in requests]
+    sizes = [0] * len(requests)
 
     def flush(number: int) -> None:
         chunks[number].append(writer.add(as_bytes(pa.concat_tables(held[number]).combine_chunks())))
-        held[number].clear()
+        held[number], sizes[number] = [], 0
 
     with tempfile.TemporaryDirectory(dir=writer.folder) as scratch, step(f"Reading {path.name}", 1) as advance:
         try:
             for found in _Extraction(_as_pbf(path, Path(scratch)), requests, advance).tables(Path(scratch)):
                 for number, table in found.items():
                     held[number] += [table] if len(table) else []
-                    if sum(each.nbytes for each in held[number]) > CHUNK_BYTES:
+                    sizes[number] += table.get_total_buffer_size()
+                    if sizes[number] > CHUNK_BYTES and held[number]:
                         flush(number)
         except DamageError as error:
             raise StudyError(

@@ -149,9 +149,13 @@ def _unpack_all(data: Bytes, first_ids: Indices, starts: Indices) -> tuple[Indic
 def _look_up(data: Bytes, first_ids: Indices, starts: Indices, wanted: Indices) -> Indices:
     ids, places = np.empty(_SLOTS * _GROUP, np.int64), np.empty(_SLOTS * _GROUP, np.int64)
     held, ends, found = np.full(_SLOTS, -1), np.zeros(_SLOTS, np.int64), np.full(len(wanted), NOWHERE)
-    first = end = 0
+    first = end = below = 0
     for at in range(len(wanted)):
         number = wanted[at]
+        if below + 1 < end and ids[below + 1] == number:  # the nodes of a way mostly follow one another
+            below += 1
+            found[at] = places[below]
+            continue
         if first == end or not ids[first] <= number <= ids[end - 1]:
             group, beyond = -1, len(first_ids)
             while beyond - group > 1:
@@ -168,7 +172,7 @@ def _look_up(data: Bytes, first_ids: Indices, starts: Indices, wanted: Indices) 
             first, end = slot * _GROUP, ends[slot]
         below = first
         for place in range(first, end):
-            below += ids[place] < number
+            below += ids[np.uint64(place)] < number
         if below < end and ids[below] == number:
             found[at] = places[below]
     return found

@@ -28,9 +28,13 @@ def scalars(data: Bytes, spans: Indices, signed: bool = False, default: int = 0)
 @compiled_lean
 def varint(data: Bytes, at: int, end: int) -> tuple[int, int]:
     """The number at this place, and the place after it, which is past `end` if it is cut short."""
+    if at + 2 <= end:  # most numbers have one or two bytes, and no branch could foresee which
+        first, second = int(data[np.uint64(at)]), int(data[np.uint64(at + 1)])
+        if first & second < 128:
+            return first & 127 | (second << 7) * (first >> 7), at + 1 + (first >> 7)
     value, shift = 0, 0
     while at < end and shift < 64:
-        byte = int(data[at])
+        byte = int(data[np.uint64(at)])  # an unsigned index spares the test for a negative one
         value, shift, at = value | (byte & 127) << shift, shift + 7, at + 1
         if byte < 128:
             return value, at
@@ -96,7 +100,7 @@ def integers(data: Bytes, spans: Indices, signed: bool) -> tuple[Indices, Indice
     for span in range(len(spans)):
         count = 0
         for at in range(spans[span, 0], spans[span, 1]):
-            count += data[at] < 128
+            count += data[np.uint64(at)] < 128
         starts[span + 1] = starts[span] + count
     values = np.empty(starts[-1], np.int64)
     for span in range(len(spans)):

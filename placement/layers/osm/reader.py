@@ -80,7 +80,7 @@ class OsmLayer:
 
     def _read(self, request: Request) -> Iterator[Features]:
         sources = [each for path in self.entries[self.name].path for each in self._sources(path, request)]
-        return prepared(self.name, _distinct(sources) if sources[1:] else sources[0], self.window)
+        return prepared(self.name, _distinct(sources) if sources[1:] else sources[0], self.window, are_small=True)
 
     def _sources(self, path: Path, request: Request) -> list[Iterable[Features]]:
         """Of an archive or a folder: all its extracts, or those that are named, or else Geofabrik's shapefiles."""

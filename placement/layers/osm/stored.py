@@ -88,7 +88,8 @@ def _areas(linework: Shapes) -> tuple[Mask, Shapes]:
 def _without_shared_edges(rings: Shapes) -> shapely.Geometry:
     """Two islands that touch are one hole."""
     tails, points = spans(rings.starts[:-1], rings.starts[1:] - 1)[0], rings.xy @ [1, 1j]
-    edges, counts = np.unique(np.sort(points[tails[:, None] + [0, 1]]).view(float), axis=0, return_counts=True)
+    ends: np.ndarray = np.sort(np.column_stack([points[tails], points[tails + 1]]))
+    edges, counts = np.unique(ends.view(float), axis=0, return_counts=True)
     return shapely.node(shapely.multilinestrings(edges[counts % 2 == 1].reshape(-1, 2, 2)))
 
 

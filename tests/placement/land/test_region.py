@@ -88,3 +88,11 @@ def test_open_cells_at_sea_are_remarked_in_a_region_of_any_kind():
     north_sea = gpd.GeoDataFrame(geometry=[shapely.box(7, 55, 7.1, 55.05)], crs=4326)
     with pytest.warns(StudyWarning, match="The region includes sea"):
         study({"square": north_sea}).sites()
+
+
+def test_a_rose_over_a_wide_region_is_remarked():
+    """Meridians 29.5 degrees from the middle of a cone at 37 north turn by 29.5 sin(37), which is 18."""
+    wind = {"mean_speed": {100: 7}, "rose": {"frequency": [1, 1, 1, 5]}}
+    wide = study(region={"bbox": [-125, 24, -66, 50]}, grid={"cell_m": 100_000}, wind=wind, wakes={"model": "park"})
+    with pytest.warns(StudyWarning, match=r"north differs by (1[89]|2\d) degrees"):
+        wide.check()
