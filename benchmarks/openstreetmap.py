@@ -10,11 +10,13 @@ import placement
 from benchmarks.runner import Row, timed
 from benchmarks.stages import TURBINES
 from placement.cache import Cache
-from placement.land.region import region_grid
-from placement.land.tiling import USUAL_TILE_CELLS
+from placement.land.region import build_region
+from placement.land.tiles import survey
+from placement.land.tiling import Tiling
 from placement.layers.collection import Layers
 from placement.layers.crs import Bounds
 from placement.layers.osm.themes import ADDRESSES, BUILT_UP_LAND, FARMS, THEMES
+from placement.workers import Workers
 
 LAYERS = ("residential-buildings", "major-roads", "minor-roads", "railways", "water", "reserves", "wind-turbines")
 COMPARED = ("major-roads", "minor-roads", "railways", "wind-turbines")
@@ -71,12 +73,9 @@ def _indexed(path: Path, box: Bounds, folder: Path) -> dict[str, int]:
         exclusions={name: {"layer": name, "buffer_m": 100} for name in LAYERS},
         costs={"project": "turbine-price"},
     )._data.base
-    layers = Layers(study, Cache(folder))
-    grid = region_grid(layers, study.region, study.grid)[0]
-    indexes = {
-        name: layers.index(name, grid.surroundings(20_000), USUAL_TILE_CELLS * grid.cell_m / 4) for name in LAYERS
-    }
-    return {name: index.about["count"] for name, index in indexes.items() if index}
+    layers = Layers(study, cache := Cache(folder))
+    region = build_region(layers, study.region, study.grid, Tiling(Workers(), cache, layers.osm_bytes()))
+    return {name: survey(layers, region, name, 20_000)[0] for name in LAYERS}
 
 
 def _count(path: Path, name: str) -> int:

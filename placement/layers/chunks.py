@@ -1,6 +1,7 @@
 """Data too large for memory, in chunks on disk. Each has a checksum, and a damaged folder is written again."""
 
 import filecmp
+import itertools
 import json
 import shutil
 import zlib
@@ -99,7 +100,9 @@ class Spool:
     def keeping(self, batches: Iterable[Features]) -> Iterator[Features]:
         for batch in batches:
             none = np.zeros(0, np.int64)
-            self._batches.append((self._file.write(packed(batch, none)), batch.take(none)))
+            ((data, _),) = packed(batch, none, [len(batch)])
+            is_like_last = self._batches and self._batches[-1][1].crs is batch.crs
+            self._batches.append((self._file.write(data), self._batches[-1][1] if is_like_last else batch.take(none)))
             yield batch
 
     def again(self) -> Iterator[Features]:
@@ -119,18 +122,20 @@ def as_table(data: bytes) -> pa.RecordBatch:
     return pa.ipc.open_stream(data).read_next_batch()
 
 
-def packed(features: Features, order: Indices) -> pa.Buffer:
-    """One Arrow row, each of whose cells is a whole array. Points need their coordinates only."""
-    shapes, frame = features.shapes, features.table.frame
-    arrays = {"xy": shapes.xy.ravel(), "order": order, "rows": frame.index.to_numpy()}
-    if len(shapes.xy) > len(shapes):
-        arrays |= {"starts": shapes.starts, "kinds": shapes.kinds, "paths": shapes.paths}
+def packed(features: Features, order: Indices, ends: Iterable[int]) -> Iterator[tuple[pa.Buffer, Shapes]]:
+    """The features up to each end, as one Arrow row whose cells are whole arrays. Points need only coordinates."""
+    frame, rows = features.table.frame, features.table.frame.index.to_numpy()
     columns = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).columns if len(frame.columns) else []
-    flat = {name: pa.array(values) for name, values in arrays.items()}
-    flat |= {str(at): column.combine_chunks() for at, column in enumerate(columns)}
-    return as_bytes(
-        pa.record_batch({key: pa.LargeListArray.from_arrays([0, len(cell)], cell) for key, cell in flat.items()})
-    )
+    columns = [column.combine_chunks() for column in columns]
+    for first, end in itertools.pairwise([0, *ends]):
+        shapes = features.shapes.between(first, end)
+        arrays = {"xy": shapes.xy.ravel(), "order": order[first:end], "rows": rows[first:end]}
+        if len(shapes.xy) > len(shapes):
+            arrays |= {"starts": shapes.starts, "kinds": shapes.kinds, "paths": shapes.paths}
+        flat = {name: pa.array(values) for name, values in arrays.items()}
+        flat |= {str(at): column[first:end] for at, column in enumerate(columns)}
+        row = {key: pa.LargeListArray.from_arrays(np.array([0, len(cell)]), cell) for key, cell in flat.items()}
+        yield as_bytes(pa.record_batch(row)), shapes
 
 
 def unpacked(data: bytes, like: Features) -> tuple[Features, Indices]:

@@ -88,6 +88,11 @@ class Layers:
             key, lambda: FeatureIndex(self._cache, key, lambda: self._read(name, window, columns), chunk_m)
         )
 
+    def osm_bytes(self) -> int:
+        paths = {path for layer in self.entries.values() if layer.osm is not None for path in layer.path}
+        files = (file for path in paths for file in (path.rglob("*") if path.is_dir() else [path]))
+        return sum(file.stat().st_size for file in files if file.is_file())
+
     def outline(self, region: str | Box) -> Features:
         """In its own system. A box's edges follow meridians and parallels, which curve on a grid."""
         if isinstance(region, Box):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import shapely
 
 from placement.cache import Cache
@@ -46,12 +47,12 @@ def _write(writer: ChunkWriter, batches: Iterable[Features], chunk_m: float) -> 
         table, shapes = batch.table, batch.shapes
         square = np.floor(shapes.xy[shapes.starts[shapes.paths[:-1]]] / chunk_m).astype(np.int64) @ [1, 1 << 32]
         order = np.argsort(square, kind="stable")
-        squares = np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if len(order) else []
-        for rows in squares if writer.places else [order[:0], *squares]:
-            writer.add(packed(own := batch.take(rows), count + rows))
-            boxes += [own.shapes.extent] if len(rows) else []
+        ends = [*np.flatnonzero(np.diff(square[order])) + 1, len(order)] if len(order) else []
+        for data, own in packed(batch.take(order), count + order, ends if writer.places else [0, *ends]):
+            boxes += [own.extent] if writer.add(data) else []
         count, has_areas = count + len(batch), has_areas or bool(shapes.kinds.any())
         without_area += shapes.without_area()
+        pa.default_memory_pool().release_unused()
     return {
         "count": count,
         "has_areas": has_areas,

@@ -89,6 +89,12 @@ class Shapes:
         vertices, vertex_offsets = spans(self.starts[paths], self.starts[paths + 1])
         return Shapes(self.xy.take(vertices, axis=0), vertex_offsets, self.kinds[paths], path_offsets)
 
+    def between(self, first: int, end: int) -> "Shapes":
+        """These features, with no copy of their vertices."""
+        paths = self.paths[first : end + 1]
+        starts, kinds = self.starts[paths[0] : paths[-1] + 1], self.kinds[paths[0] : paths[-1]]
+        return Shapes(self.xy[starts[0] : starts[-1]], starts - starts[0], kinds, paths - paths[0])
+
     def with_features(self, features: Indices, others: "Shapes") -> "Shapes":
         """With the others in place of these features."""
         if not len(features):

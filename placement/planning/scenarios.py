@@ -86,4 +86,4 @@ class StudyData:
 
     def _inputs(self, scenario: str) -> tuple[StudySettings, Layers, Tiling]:
         study = self.settings(scenario)
-        return study, Layers(study, self.cache), Tiling(self.workers, self.cache)
+        return study, (layers := Layers(study, self.cache)), Tiling(self.workers, self.cache, layers.osm_bytes())

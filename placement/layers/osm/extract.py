@@ -117,6 +117,7 @@ class _Extraction:
             self.advance(0.6 / len(with_ways))
             yield found
         locations.release()
+        pa.default_memory_pool().release_unused()
         rings = _Rings(outlines)
         for number, table in ((number, table) for number, own in relations.items() for table in own):
             yield from ({number: rings.of(table[part])} for part in blocks(len(table), 2000))

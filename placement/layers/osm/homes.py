@@ -39,7 +39,13 @@ class Survey:
 
     @classmethod
     def of(cls, batches: Iterable[Features]) -> "Survey":
-        return cls(*map(np.concatenate, zip(*in_turn(_surveyed, batches), strict=True)))
+        centres, sizes, marks = held = bytearray(), bytearray(), bytearray()  # lists of arrays would riddle the heap
+        for arrays in in_turn(_surveyed, batches):
+            for whole, part in zip(held, arrays, strict=True):
+                whole.extend(part.tobytes())
+        return cls(
+            np.frombuffer(centres).reshape(-1, 2), np.frombuffer(sizes, np.float32), np.frombuffer(marks, np.uint8)
+        )
 
     def has(self, mark: int) -> Mask:
         return (self.marks & mark) > 0
@@ -65,8 +71,9 @@ class Survey:
     @cached_property
     def _northwards(self) -> tuple[NDArray[np.int32], Indices]:
         """The buildings by row of the map, and where each row starts among them."""
-        rows = _row(self.centres[:, 1])
-        return np.argsort(rows, kind="stable").astype(np.int32), offsets_of(np.bincount(rows, minlength=1 << 16))
+        rows = np.concatenate([_row(self.centres[part, 1]) for part in blocks(len(self.centres), _AT_ONCE)])
+        starts = offsets_of(np.bincount(rows, minlength=1 << 16))
+        return np.argsort(rows, kind="stable").astype(np.int32), starts
 
     def _mark_land(self, land: Iterable[Features]) -> None:
         """Of the untyped buildings, a patch of the map at a time."""

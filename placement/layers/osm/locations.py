@@ -39,19 +39,19 @@ class Collecting:
     """The bytes wait in a scratch file until their number is known."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self.file, self.first_ids, self.sizes = file, [np.zeros(0, np.int64)], [np.zeros(0, np.uint16)]
+        self.file, self.first_ids, self.sizes = file, bytearray(), bytearray()
         self.last_id: int | None = NOWHERE
 
     def add(self, run: Packed) -> None:
         if len(run.sizes):
             self.file.write(run.data.data)
-            self.first_ids.append(run.first_ids)
-            self.sizes.append(run.sizes.astype(np.uint16))
+            self.first_ids.extend(run.first_ids.tobytes())
+            self.sizes.extend(run.sizes.astype(np.uint16).tobytes())
             self.last_id = run.last_id if self.last_id is not None and run.first_ids[0] > self.last_id else None
 
     def finished(self) -> "Locations":
-        first_ids, starts = np.concatenate(self.first_ids), offsets_of(np.concatenate(self.sizes, dtype=np.int64))
-        self.first_ids.clear()
+        first_ids = np.frombuffer(self.first_ids, np.int64)
+        starts = offsets_of(np.frombuffer(self.sizes, np.uint16).astype(np.int64))
         self.file.seek(0)
         found = Locations(np.fromfile(self.file, np.uint8), first_ids, starts)
         if self.last_id is not None:

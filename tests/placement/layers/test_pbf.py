@@ -11,9 +11,10 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.synthetic_osm import write_country
+from benchmarks.synthetic_osm import bounds, write_country
 from placement import StudyError
 from placement.cache import Cache
+from placement.land import tiling
 from placement.layers.chunks import Chunks
 from placement.layers.crs import WORLD
 from placement.layers.features import joined
@@ -151,3 +152,16 @@ def test_homes_do_not_depend_on_the_batches(country, monkeypatch):
     monkeypatch.setattr("placement.layers.osm.extract.CHUNK_BYTES", 0)
     monkeypatch.setattr(homes, "_AT_ONCE", 100)
     assert found() == whole and 800 < len(whole) < 2200
+
+
+def test_a_large_extract_is_worked_on_in_tiles_with_the_same_sites(country, monkeypatch):
+    def built():
+        layers = {name: {"path": country[0], "osm": name} for name in ("residential-buildings", "water")}
+        rules = {name: {"layer": name, "buffer_m": 150} for name in layers}
+        own = study(layers, region={"bbox": bounds(2500)}, exclusions=rules, grid={"cell_m": 100})
+        return own.sites().to_frame(), own._data.sites("base").region.tile_side
+
+    whole, side = built()
+    monkeypatch.setattr(tiling, "LARGEST_UNTILED_BYTES", 1000)
+    tiled, other_side = built()
+    assert tiled.equals(whole) and side == 0 < other_side
