@@ -4,6 +4,7 @@ It finds unknown keys and wrong kinds of value. It requires no key, because scen
 partial, and it allows the short forms and `null` everywhere.
 """
 
+import functools
 import json
 from typing import Any
 
@@ -30,6 +31,7 @@ _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "ex
 _TEXT: dict[str, Any] = {"type": "string"}
 
 
+@functools.cache
 def schema_text() -> str:
     models: list[Any] = [StudySettings, *MODELS.values(), *KINDS.values()]
     parts = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
