@@ -129,9 +129,10 @@ class Providers:
         """From the atlas, or else from the index."""
         try:
             return find_place(text)
-        except UnknownPlaceError:
-            if place := place_of_extract(self._index_if_any(), text):
+        except UnknownPlaceError as error:
+            if place := place_of_extract(index := self._index_if_any(), text):
                 return place
+            error.problem += "" if index else " Geofabrik's index knows more regions, but could not be fetched."
             raise
 
     def _index_if_any(self) -> list[Extract]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from placement.layers.places.atlas import km2, on_the_map
 from placement.layers.places.names import Place, UnknownPlaceError, country_code, find_place
 from placement.layers.providers import Providers
 from placement.layers.transfer import Downloader
+from placement.starter.candidates import is_data
 from placement.starter.own_files import Guess, area_of, guesses, region_in
 from placement.starter.roles import ELEVATION, HOMES, KINDS, MAP, REGION, ROSE, WIND, Entry
 from placement.starter.siting import Siting
@@ -27,6 +29,7 @@ from placement.study.targets import Target
 Name = str | os.PathLike[str]
 INDEX_SECONDS = 15
 HIGHEST_M = 1521
+_PLACE_NOTE = "The boundary takes in coastal waters, which the exclusion 'sea' removes."
 _LAYER_NAMES = {HOMES: "buildings", "existing-turbines": "existing"}
 _NOT_IN_SHAPEFILES = ("existing-turbines", "sea")
 
@@ -57,9 +60,7 @@ def init(
     wanted = target and Target.parse(target)
     cache = Cache(default_folder())
     providers = None if offline else Providers(Downloader(folder_of_downloads(cache), True, 1, INDEX_SECONDS), cache)
-    is_file = region and (
-        not isinstance(region, str) or Path(region).is_file() or bool(Path(region).suffix[1:].isalnum())
-    )
+    is_file = not isinstance(region, str) or Path(region).is_file() or is_data(region)
     named = region_in(Path(region)) if region and is_file else None
     own = [each for each in guesses(own_paths) if not (named and each.is_same(named))]
     box = validated(Box, {"bbox": list(bbox)}, Places(), "--bbox") if bbox else None
@@ -75,8 +76,7 @@ def init(
     elif named:
         siting = Siting(providers, area_of(named), notes=notes)
     else:
-        text = ", ".join(str(each) for each in (region, country) if each)
-        place = _place(text, str(region or ""), providers)
+        place = _place(str(region or country), country if region else None, providers)
         siting = Siting(providers, place.land, place, notes=notes)
         entries.append(siting.boundary())
     grid, grid_note = siting.grid()
@@ -96,7 +96,7 @@ def init(
         "grid_note": grid_note,
         "layers": entries,
         "region": {"bbox": list(box.bbox)} if box else first(REGION).name,
-        "region_note": "West, south, east, north" if box else "It may take in water. The exclusions remove that.",
+        "region_note": "West, south, east, north" if box else _PLACE_NOTE if siting.place else "A layer of polygons",
         "homes": first(HOMES),
         "terrain": first(ELEVATION) and first(ELEVATION).name,
         "mean_speed": dict(sorted((each.height_m, each.name) for each in entries if each.role == WIND)),
@@ -109,23 +109,22 @@ def init(
     return [*(each.note for each in entries if each.note), *notes]
 
 
-def _place(text: str, region: str, providers: Providers | None) -> Place:
-    try:
-        return providers.place(text) if providers else find_place(text)
-    except UnknownPlaceError:
-        if not (providers and region and region != text):
-            raise
-        place = providers.place(region)
-        if country_code(text.removeprefix(f"{region}, ")) not in place.countries:
-            raise
-        return place
+def _place(name: str, country: str | None, providers: Providers | None) -> Place:
+    if code := country and country_code(country):
+        with suppress(UnknownPlaceError):
+            return find_place(f"{name}, {code}")
+    place = providers.place(name) if providers else find_place(name)
+    if code and code not in place.countries:
+        raise StudyError(f"{place.name} is not in {country}. Leave out --country, or name one of its states.")
+    return place
 
 
 def _region_among(own: list[Guess], notes: list[str]) -> tuple[Guess | None, Box | None]:
     """A file, or else the box of the layer that is most likely to have been cut for the study."""
     if outlines := [each for each in own if each.entry.role == REGION]:
         return min(outlines, key=lambda each: each.box.area), None
-    boxed = [each for each in own if each.entry.role in (HOMES, WIND) and each.box.area]
+    used = (_without_second_role(each, own, None) for each in own)
+    boxed = [each for each in used if each.entry.role in (HOMES, WIND) and each.box.area]
     if not boxed:
         unused = " ".join(each.entry.note for each in own[:5] if not each.entry.role)
         raise StudyError(f"none of these files gives a region. Add --region, --country or --bbox. {unused}".strip())
@@ -141,7 +140,8 @@ def _without_second_role(guess: Guess, own: list[Guess], region: Guess | None) -
         return guess.unused("the region is another.")
     if entry.role in (HOMES, WIND, ROSE, ELEVATION):
         first = next(each for each in own if (each.entry.role, each.entry.height_m) == (entry.role, entry.height_m))
-        return guess if first is guess else guess.unused(f"{first.label} holds the {entry.role} already.")
+        both = " If they are parts of one whole, list both under its 'path'." * (entry.role != ROSE)
+        return guess if first is guess else guess.unused(f"{first.label} holds the {entry.role} already.{both}")
     return guess
 
 
@@ -154,18 +154,14 @@ def _if_near(guess: Guess, area: shapely.Geometry) -> Guess:
 
 def _completed(entries: list[Entry], siting: Siting) -> list[Entry]:
     """With downloads for the homes and the wind if those are lacking, and a layer for each theme of the map."""
-    roles = {each.role for each in entries}
-    maps = [each for each in entries if each.role == MAP] or ([] if HOMES in roles else [siting.extracts()])
-    entries = [each for each in entries if each.role != MAP]
+    maps, entries = [each for each in entries if each.role == MAP], [each for each in entries if each.role != MAP]
     if maps:
-        keys = maps[0].keys if "source" in maps[0].keys else {"path": [each.keys["path"] for each in maps]}
-        are_shapefiles = "source" not in keys and any(each.suffix == ".zip" or each.is_dir() for each in keys["path"])
-        note = " ".join(each.note for each in maps if each.note)
-        order = sorted(KINDS, key=lambda role: list(THEMES).index(KINDS[role].osm or "sea"))
-        for role in (role for role in order if KINDS[role].osm and role not in roles):
-            if not (are_shapefiles and role in _NOT_IN_SHAPEFILES):
-                entries.append(Entry(_LAYER_NAMES.get(role, role), role, keys | {"osm": KINDS[role].osm}, note))
-                keys, note = {"path": keys["path"]}, ""
+        paths = [each.keys["path"] for each in maps]
+        lacks = _NOT_IN_SHAPEFILES if any(each.suffix == ".zip" or each.is_dir() for each in paths) else ()
+        entries += _themes(Entry("", MAP, {"path": paths}, " ".join(each.note for each in maps)), entries, lacks)
+    roles = {each.role for each in entries}
+    if HOMES not in roles or (siting.place and "sea" not in roles):  # a place's boundary takes in its waters
+        entries += _themes(siting.extracts(), entries, ())
     if WIND not in roles:
         entries += [each for each in siting.wind_atlas() if each.role not in roles]
     taken: set[str] = set()
@@ -174,6 +170,19 @@ def _completed(entries: list[Entry], siting: Siting) -> list[Entry]:
         entry.name = next(name for name in names if name not in taken)
         taken.add(entry.name)
     return entries
+
+
+def _themes(source: Entry, entries: list[Entry], lacks: Sequence[str]) -> list[Entry]:
+    """A layer for each role that has none yet. The first says where the file comes from."""
+    given = {*(each.role for each in entries), *lacks}
+    roles = [role for theme in THEMES for role, kind in KINDS.items() if kind.osm == theme and role not in given]
+    found = [
+        Entry(_LAYER_NAMES.get(role, role), role, {"path": source.keys["path"], "osm": KINDS[role].osm})
+        for role in roles
+    ]
+    for first in found[:1]:
+        first.keys, first.note = first.keys | source.keys, source.note
+    return found
 
 
 def _exclusions(entries: list[Entry]) -> dict[str, tuple[dict[str, Any], str]]:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,13 @@ import pandas as pd
 import shapely
 
 from placement.errors import StudyError
-from placement.layers import geopackage
-from placement.layers.archives import files_in, is_container
-from placement.layers.choosing import DATA, LOOSE, MAPS, PARQUET, RASTERS
+from placement.layers.choosing import PARQUET
 from placement.layers.collection import UNREADABLE
 from placement.layers.crs import LONLAT, Window
 from placement.layers.features import Features, gathered
 from placement.layers.gwc import is_gwc
-from placement.layers.osm.extract import is_osm
+from placement.layers.osm.pbf import runs_of
+from placement.layers.osm.protobuf import DamageError
 from placement.layers.parquet import has_geometry
 from placement.layers.places.atlas import on_the_map, polygons_of
 from placement.layers.places.names import words_in
@@ -29,6 +28,7 @@ from placement.layers.sheets import is_sheet
 from placement.layers.sources import Source
 from placement.layers.units import height_in
 from placement.progress import Journal
+from placement.starter.candidates import candidates_in, is_data
 from placement.starter.roles import (
     ELEVATION,
     HOMES,
@@ -41,6 +41,7 @@ from placement.starter.roles import (
     WIND,
     Entry,
     matched,
+    role_named,
 )
 from placement.study.roles import Role
 from placement.study.sections import Layer
@@ -57,7 +58,6 @@ _AXES = (
 )
 _COUNTS = {"homes|houses|households|dwellings|buildings|wohnungen|haushalte": 1.0}
 _COUNTS["population|pop|inhabitants|residents|einwohner"] = round(1 / PEOPLE_PER_HOME, 2)
-_SHAPEFILES = re.compile(r"gis[._]osm_\w+\.shp$")
 
 
 @dataclass
@@ -78,9 +78,9 @@ class Guess:
 
 
 def guesses(paths: Sequence[Path]) -> list[Guess]:
-    """For files, and the files in folders and archives. Tiles of one raster make one layer."""
+    """For files, and the files in folders and archives. Tiles of one raster, or of the homes, make one layer."""
     found: list[Guess] = []
-    candidates = [each for path in paths for each in _candidates(path)]
+    candidates = [each for path in paths for each in candidates_in(path)]
     if len(candidates) > MOST_FILES:
         raise StudyError(
             f"there are {len(candidates):,} files here. Name the folder or the files that the study needs."
@@ -91,11 +91,11 @@ def guesses(paths: Sequence[Path]) -> list[Guess]:
         try:
             with Journal().open(alone=True):  # `placement check` gives the warnings
                 guess = _guessed(guess, stem)
-        except (StudyError, *UNREADABLE) as error:
+        except (StudyError, DamageError, *UNREADABLE) as error:
             guess = guess.unused(str(error) if isinstance(error, StudyError) else f"it cannot be read ({error}).")
-        same = (each for each in found if each.entry.role in (WIND, ELEVATION) and _are_tiles(each.entry, guess.entry))
-        if tiles := next(same, None):
+        if tiles := next((each for each in found if _are_tiles(each, guess)), None):
             tiles.entry.keys["path"] = [*np.atleast_1d(tiles.entry.keys["path"]), keys["path"]]
+            tiles.entry.note += f" With it goes {label}."
             tiles.box = shapely.multipolygons([tiles.box, guess.box]).envelope
         else:
             found.append(guess)
@@ -104,7 +104,7 @@ def guesses(paths: Sequence[Path]) -> list[Guess]:
 
 def region_in(path: Path) -> Guess:
     """The file that the user has named as the region."""
-    candidates = list(_candidates(path))
+    candidates = list(candidates_in(path))
     named = [each for each in candidates if matched(each[1], {REGION: KINDS[REGION].words})]
     if len(chosen := candidates if len(candidates) == 1 else named) != 1:
         held = ", ".join(label for _, label in candidates[:8]) or "no layer"
@@ -125,49 +125,21 @@ def area_of(region: Guess) -> shapely.Geometry:
         raise StudyError(reason, str(region.entry.keys["path"])) from None
 
 
-def _candidates(path: Path) -> Iterator[tuple[dict[str, Any], str]]:
-    """The keys of each layer that can be made of it, and its label."""
-    if not path.exists():
-        raise StudyError("there is no such file or folder.", str(path))
-    if path.is_dir() and is_container(path):
-        inside = sorted(each for each in path.iterdir() if not each.name.startswith((".", "__")))
-        if any(_SHAPEFILES.search(each.name) for each in inside):
-            yield {"path": path, "osm": None}, path.name
-        for each in inside:
-            is_data = (
-                each.is_dir() or is_osm(each) or each.name.lower().removesuffix(".gz").endswith((*DATA, ".zip", ".lib"))
-            )
-            is_note = each.suffix.lower() in LOOSE and each.suffix.lower() != ".tab"
-            if is_data and not (is_note or (each.is_symlink() and each.is_dir()) or _SHAPEFILES.search(each.name)):
-                yield from _candidates(each)
-        return
-    names = []
-    try:
-        names = [file.name for file in files_in(path) if file.kind in (*MAPS, *RASTERS)] if is_container(path) else []
-        names = [*(found := geopackage.contents(path))[0], *found[1]] if path.suffix.lower() == ".gpkg" else names
-    except (StudyError, *UNREADABLE):
-        pass  # reading it says why
-    if is_osm(path) or any(map(_SHAPEFILES.search, names)):
-        yield {"path": path, "osm": None}, path.name
-    elif names[1:]:
-        yield from (({"path": path, "layer": name}, f"{name} in {path.name}") for name in names)
-    else:
-        yield {"path": path}, path.name
-
-
 def _guessed(guess: Guess, stem: str) -> Guess:
     keys = guess.entry.keys
     if "osm" in keys:
+        if keys["path"].suffix.lower() == ".pbf":
+            runs_of(keys["path"])
         return _as(guess, MAP, "its format")
     if is_gwc(layer := _layer(keys)):
         return _as(guess, ROSE, "its format")
     if Source(stem, layer, Role()).is_raster():
         return _raster(guess, stem, RasterSource(stem, layer, Role()))
-    names = [stem, keys["path"].stem, keys["path"].parent.name]
-    role = next(
-        filter(None, (matched(name, {key: kind.words for key, kind in KINDS.items()}) for name in names[:2])), None
-    )
-    role = role or matched(names[2], {key: kind.words for key, kind in KINDS.items() if key != REGION})
+    names = {stem: "its name", keys["path"].stem: "its name"}
+    folder = guess.label.rpartition(" in ")[2].rpartition("/")[0].rpartition("/")[2]
+    if folder and sum(is_data(each.name) for each in keys["path"].parent.iterdir()) == 1:
+        names[folder] = "the name of its folder"
+    role, evidence = next(((found, said) for name, said in names.items() if (found := role_named(name))), ("", ""))
     if not role:
         return guess.unused("its name does not say what it is. To use it, remove the # and write a rule for it.")
     features = _features(guess, stem, needs_areas := not KINDS[role].buffer_m)
@@ -176,7 +148,7 @@ def _guessed(guess: Guess, stem: str) -> Guess:
     if needs_areas and not features.shapes.kinds.any():
         return guess.unused(f"its name says {role}, but it has no polygons.")
     guess.box = shapely.box(*Window(features.crs, features.shapes.extent).bounds_in(LONLAT))
-    guess = _as(guess, role, "its name")
+    guess = _as(guess, role, evidence)
     if "x" in keys:
         guess.entry.note += f" Its columns {keys['x']} and {keys['y']} are taken for coordinates in {keys['crs']}."
     return _with_count(guess, stem) if role == HOMES else guess
@@ -188,6 +160,8 @@ def _raster(guess: Guess, stem: str, source: RasterSource) -> Guess:
     role = matched(stem, RASTER_WORDS) or matched(guess.entry.keys["path"].name, RASTER_WORDS)
     if role == ELEVATION:
         return _as(guess, role, "its name")
+    if role is None:
+        return guess.unused("its name says neither wind nor elevation. A rule on it takes 'values' or 'above'.")
     if matched(stem, {WIND: NOT_MEAN_SPEED}):
         return guess.unused("its name says that it is not the mean wind speed.")
     middle, half = np.reshape(tile.bounds, (2, 2)).mean(axis=0), 500 * abs(tile.transform.a)
@@ -195,14 +169,11 @@ def _raster(guess: Guess, stem: str, source: RasterSource) -> Guess:
         Window(tile.crs, (*np.maximum(middle - half, tile.bounds[:2]), *np.minimum(middle + half, tile.bounds[2:])))
     )
     values = np.concatenate([np.zeros(0), *(each.values[~np.isnan(each.values)] for each in pixels)])
-    fits = len(values) and _SPEEDS[0] < np.median(values) < _SPEEDS[1]
-    if role == WIND and len(values) and not fits:
+    if len(values) and not _SPEEDS[0] < np.median(values) < _SPEEDS[1]:
         return guess.unused(f"its values are near {np.median(values):.3g}, which is no mean wind speed in m/s.")
-    if role is None and not (fits and values.max() < 2 * _SPEEDS[1] and (values % 1).any()):
-        return guess.unused("neither its name nor its values say what it is. A rule on it takes 'values' or 'above'.")
     numbers = [float(each) for each in re.findall(r"(?<![\d.])\d{2,3}(?![\d.])", stem) if 10 <= int(each) <= 300]
     height = height_in(stem) or (numbers[0] if len(numbers) == 1 else None)
-    guess = _as(guess, WIND, "its name and values" if role else "its values")
+    guess = _as(guess, WIND, "its name and values")
     guess.entry.height_m = height or USUAL_HEIGHT_M
     guess.entry.note += f" Its height is {guess.entry.height_m:g} m{', by its name' if height else ': ASSUMED'}."
     return guess
@@ -248,11 +219,15 @@ def _as(guess: Guess, role: str, evidence: str) -> Guess:
     return guess
 
 
-def _are_tiles(first: Entry, second: Entry) -> bool:
-    """Their names differ in numbers alone."""
-    shapes = {re.sub(r"[nsew]?\d+", "", each.name) for each in (first, second)}
-    is_plain = "layer" not in first.keys | second.keys
-    return is_plain and len(shapes) == 1 and (first.role, first.height_m) == (second.role, second.height_m)
+def _are_tiles(first: Guess, second: Guess) -> bool:
+    """They lie side by side, are read alike, and their names differ in numbers or points of the compass alone."""
+    entries = first.entry, second.entry
+    names = {re.sub(r"-?([nsew]?\d+|\b(north|south|east|west|nord|sue?d|ost)\b)", "", each.name) for each in entries}
+    ways = {repr((each.role, each.height_m, each.count, each.keys | {"path": None})) for each in entries}
+    if entries[0].role not in (WIND, ELEVATION, HOMES) or len(names) > 1 or len(ways) > 1:
+        return False
+    is_beside = (first.box & second.box).area < 0.99 * second.box.area
+    return is_beside or entries[0].role == HOMES or isinstance(entries[0].keys["path"], list)
 
 
 def _column(names: Sequence[str] | pd.DataFrame, pattern: str) -> str | None:

@@ -65,6 +65,7 @@ RASTER_WORDS = {
     ELEVATION: r"elev|terrain|\b(dem|dgm|dtm|srtm|mnt|mdt|hgt)\d*\b|topo|gelae?nde|altitud|^[ns]\d\d[ew]\d{3}\b",
     WIND: r"wind|speed|\b(ws|gwa|wspd|vent|viento)\d*m?\b|geschwind",
 }
+_SITE = r"boundar|outline|\b(area|site|zone)\b|grenze|gebiet|flae?che"
 NOT_MEAN_SPEED = r"weibull|densit|dichte|direction|richtung|capacity|power|leistung|gust|shear|turbulen"
 
 
@@ -84,3 +85,9 @@ class Entry:
 def matched(name: str, patterns: dict[str, str]) -> str | None:
     words = " ".join(words_in(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
     return next((role for role, pattern in patterns.items() if re.search(pattern, words)), None)
+
+
+def role_named(name: str) -> str | None:
+    """Of features. The boundary of a wind farm is where one is planned."""
+    role = matched(name, {role: kind.words for role, kind in KINDS.items()})
+    return (role == "existing-turbines" and matched(name, {REGION: _SITE})) or role

@@ -88,7 +88,7 @@ class Siting:
             index = self.providers and self.providers.index
         if not index:
             self.notes.append("Geofabrik's index was not read, so 'placement fetch' will choose the extract.")
-            box = "bbox" if self.is_box else ",".join(f"{edge:.4f}" for edge in self.area.bounds)
+            box = "bbox" if self.is_box else ",".join(f"{edge:.4f}" for edge in self._box)
             source = f"geofabrik:{self.place.key if self.place else box}"
             return Entry("osm", MAP, {"path": f"data/{self._stem}.osm.pbf", "source": source})
         chosen = extracts_for(index, self.place) if self.place else extracts_over(index, self.area)
@@ -111,9 +111,15 @@ class Siting:
         return [*speeds, entry("elevation", ELEVATION, "elevation", "elevation_w_bathymetry")]
 
     @property
+    def _box(self) -> tuple[float, ...]:
+        """Across the date line, its east is beyond 180."""
+        samples = samples_of(self.area)
+        return (*samples.min(axis=0), *samples.max(axis=0))
+
+    @property
     def _stem(self) -> str:
         if self.place is None:
-            return "box-" + "_".join(f"{edge:g}" for edge in self.area.bounds)
+            return "box-" + "_".join(f"{edge:g}" for edge in self._box)
         return (
             three_letters(self.place.key).lower() if self.place.key in self.place.countries else plain(self.place.key)
         )

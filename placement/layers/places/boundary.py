@@ -49,10 +49,13 @@ def boundary_of(
     lacking = doubtful[shapely.area(shapely.intersection(doubtful, found)) < 0.05 * shapely.area(doubtful)]
     if (size := km2(lacking).sum()) > 0.01 * km2(land):
         warn(
-            f"The OpenStreetMap data has no closed boundary for {share_of(size, km2(land))} of {place.name}. There it "
-            "comes from a map of the world, and may be off by a few kilometres. A region of your own mends that."
+            f"For {share_of(size, km2(land))} of {place.name}, the study has no OpenStreetMap data with a closed "
+            "boundary. There it comes from a map of the world, and may be off by a few kilometres. A region of your "
+            "own mends that."
         )
-    rough = polygons_of(grown(shapely.multipolygons(lacking), COASTAL_DEGREES) - abroad) if len(lacking) else found
+    rough = polygons_of(lacking)
+    if len(lacking) and files:  # without a map, no coastline would take the waters out again
+        rough = polygons_of(grown(rough, COASTAL_DEGREES) - abroad)
     pieces = shapely.get_parts(rough)
     return polygons_of(polygons_of([found, *pieces[shapely.intersects(land, pieces)]]) & reach)
 

@@ -1,7 +1,9 @@
 """Countries, states and regions by name or ISO 3166 code."""
 
+import difflib
 import functools
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,6 +31,30 @@ _ALIASES = {
     "US": ("America",),
     "XK": ("XKO", "XKX"),
 }
+_IN_THE_ATLAS = {
+    **{
+        "andalusia": "Andalucía",
+        "basquecountry": "País Vasco",
+        "canaryislands": "Canary Is.",
+        "canarias": "Canary Is.",
+    },
+    **{
+        "catalonia": "Cataluña",
+        "catalunya": "Cataluña",
+        "castileleon": "Castilla y León",
+        "flanders": "Flemish Region",
+    },
+    **{"wallonia": "Walloon Region", "brittany": "Bretagne", "corsica": "Corse", "normandy": "Normandie"},
+    **{
+        "lombardy": "Lombardia",
+        "piedmont": "Piemonte",
+        "puglia": "Apulia",
+        "sardinia": "Sardegna",
+        "sicilia": "Sicily",
+    },
+    "tuscany": "Toscana",
+}
+"""It has a group of states under one name only."""
 
 
 class UnknownPlaceError(StudyError):
@@ -84,8 +110,8 @@ def country_code(name: str) -> str:
     """ISO's two letters."""
     if code := _countries().get(plain(name)):
         return code
-    hint = suggest(name, map(country_name, _names_of_countries()), 3)
-    raise UnknownPlaceError(f"there is no country '{name}'. {hint} Give its name or its ISO code, such as DE.")
+    hint = _hint(name, map(country_name, _names_of_countries()))
+    raise UnknownPlaceError(f"there is no country '{name}'. {hint}Give its name or its ISO code, such as DE.")
 
 
 def country_name(code: str) -> str:
@@ -110,8 +136,9 @@ def find_place(text: str) -> Place:
     name, _, within = text.rpartition(",")
     if name and (country := _countries().get(plain(within))):
         states, text = states[states["country"] == country], name.strip()
-    wanted, firsts = plain(text), states["names"].map(lambda names: names[:2])
-    for column in (states["code"].map(lambda code: [code]), firsts, states["groups"], states["names"]):
+    wanted = plain(_IN_THE_ATLAS.get(plain(text), text))
+    own, firsts = states["names"].str[:1], states["names"].str[:2]
+    for column in (states["code"].map(lambda code: [code]), own, firsts, states["groups"], states["names"]):
         if not len(found := states[column.map(lambda names: wanted in map(plain, names))]):
             continue
         if found["country"].nunique() > 1:
@@ -131,7 +158,7 @@ def find_place(text: str) -> Place:
         *states["groups"].explode().dropna(),
     ]
     raise UnknownPlaceError(
-        f"there is no country or state '{text}'. {suggest(text, known, 3)} "
+        f"there is no country or state '{text}'. {_hint(text, known)}"
         "Give its name or its ISO code, such as DE or DE-BY."
     )
 
@@ -144,8 +171,16 @@ def place_within(outline: shapely.Geometry, key: str, names: tuple[str, ...]) ->
         raise StudyError(f"there is no land in '{key}' that the Global Wind Atlas covers. Name another place.")
     parts = np.array([polygons_of(land[countries == code].to_numpy()) for code in codes])
     sizes = km2(parts)
-    is_own = (sizes == sizes.max()) | (km2(shapely.buffer(parts, -2 * ERROR_DEGREES)) > 0.01 * sizes.sum())
+    wholes = np.array([km2(atlas().land_of(np.flatnonzero(atlas().states["country"] == code))) for code in codes])
+    is_own = (sizes == sizes.max()) | (sizes > wholes / 2)
+    is_own |= km2(shapely.buffer(parts, -2 * ERROR_DEGREES)) > 0.01 * sizes.sum()
     return Place(names[0], key, names, "", tuple(codes[is_own]), polygons_of(parts[is_own]))
+
+
+def _hint(text: str, known: Iterable[str]) -> str:
+    """Among thousands of names, only a close one is worth naming."""
+    close = difflib.get_close_matches(text.title(), list(known), 1, 0.8)
+    return f"{suggest(text, close)} " if close else ""
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""A synthetic country in the place of Croatia's, cut as Geofabrik cuts, from init to plans.
+"""A synthetic country in the place of Greece, cut as Geofabrik cuts, from init to plans.
 
 The outline and the wind reach far offshore, where the wind is best. A way is kept whole if one of its nodes is inside
 the outline, so the coastline ends loose beyond it, and scraps of other countries' shores come along.
@@ -19,7 +19,7 @@ from placement.layers.places.names import find_place
 from tests.helpers import run, write_raster
 from tests.providers import listed
 
-BOUNDS = 12.0, 41.0, 21.0, 47.5
+BOUNDS = 17.0, 33.0, 31.0, 43.0
 
 
 def cut(rings, outline, tags, objects):
@@ -39,45 +39,49 @@ def cut(rings, outline, tags, objects):
 @pytest.fixture(params=["whole boundary", "broken boundary"])
 def country(request, server, tmp_path):
     """Its coasts and borders lie 2 km from where the maps of the world have them. Returns its land."""
-    own, land = find_place("HR").land, shapely.union_all(atlas().under(shapely.box(*BOUNDS)).to_numpy())
+    own, land = find_place("GR").land, shapely.union_all(atlas().under(shapely.box(*BOUNDS)).to_numpy())
     own, land = (shapely.affinity.translate(each, 0.02, 0.012) for each in (own, land))
     land = shapely.orient_polygons(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(land))))
     abroad = (shapely.union_all(land) - own).buffer(-1e-6)
-    territory = max(shapely.get_parts(grown(own, 0.25) - abroad), key=shapely.area)
-    outline = territory.buffer(0.02) | shapely.Polygon([(12.7, 44.9), (13.9, 43.3), (16.2, 41.8), (18, 42.7), (15, 45)])
+    territory = shapely.get_parts(grown(own, 0.25) - abroad)
+    territory = shapely.union_all(territory[shapely.area(territory & own) > 0])
+    outline = territory.buffer(0.02) | (grown(own, 1) - grown(abroad, 0.4))
 
     objects = {"count": 1, "nodes": {}, "ways": []}
     cut(shapely.get_exterior_ring(land), outline, "natural=coastline", objects)
-    members = [*cut(shapely.get_rings(territory), outline, "", objects), 9_999_999]  # one lies overseas
-    members = members[request.param == "broken boundary" :]
-    cut([shapely.box(16, 45.8, 16.0002, 45.8002).exterior], outline, "building=house", objects)
-    tags = "type=boundary,boundary=administrative,admin_level=2,ISO3166-1=HR"
+    members = [
+        *cut(shapely.get_rings(shapely.get_parts(territory)), outline, "", objects),
+        9_999_999,
+    ]  # one lies overseas
+    members = members if request.param == "whole boundary" else members[::2]
+    cut([shapely.box(22, 39.5, 22.0002, 39.5002).exterior], outline, "building=house", objects)
+    tags = "type=boundary,boundary=administrative,admin_level=2,ISO3166-1=GR"
     lines = [f"n{number} x{x:.7f} y{y:.7f}" for number, (x, y) in sorted(objects["nodes"].items())]
     lines += [*objects["ways"], f"r1 T{tags} M{','.join(f'w{number}@outer' for number in members)}\n"]
     with osmium.SimpleWriter(pbf := tmp_path / "cut.osm.pbf") as writer:
         osmium.apply(osmium.io.Reader(osmium.io.FileBuffer("\n".join(lines).encode(), "opl")), writer)
 
     server.files["/europe/coastland-latest.osm.pbf"] = pbf.read_bytes()
-    index = [listed("europe/coastland", outline, **{"iso3166-1:alpha2": ["HR"]})]
+    index = [listed("europe/coastland", outline, **{"iso3166-1:alpha2": ["GR"]})]
     server.files["/index-v1.json"] = json.dumps({"features": index}).encode()
-    ashore = rasterio.features.rasterize(land, (650, 900), transform=rasterio.Affine(0.01, 0, 12, 0, -0.01, 47.5))
+    ashore = rasterio.features.rasterize(land, (1000, 1400), transform=rasterio.Affine(0.01, 0, 17, 0, -0.01, 43))
     for layer, values in {
         "wind-speed/100": (10, 6),
         "wind-speed/150": (11, 7),
         "elevation_w_bathymetry": (0, 9),
     }.items():
         file = write_raster(tmp_path / "r.tif", np.float32(values)[ashore], BOUNDS, "EPSG:4326")
-        server.files[f"/api/gis/country/HRV/{layer}"] = file.read_bytes()
+        server.files[f"/api/gis/country/GRC/{layer}"] = file.read_bytes()
     return own & territory, shapely.union_all(land), request.param == "whole boundary"
 
 
 def test_no_turbine_stands_at_sea(country, tmp_path):
     own, land, is_whole = country
     path = tmp_path / "study.yaml"
-    assert run("init", path, "--country", "Croatia", "--target", "50 MW").exit_code == 0
-    path.write_text(path.read_text().replace("cell_m: 500", "cell_m: 1500"))
+    assert run("init", path, "--country", "Greece", "--target", "50 MW").exit_code == 0
+    path.write_text(path.read_text().replace("cell_m: 500", "cell_m: 2000"))
     fetched = run("fetch", path)
-    assert fetched.exit_code == 0 and ("no closed boundary" in fetched.stderr) != is_whole
+    assert fetched.exit_code == 0 and ("with a closed boundary" in fetched.stderr) != is_whole
     compared = run("compare", path, "--scenario", "base", "--out", tmp_path / "out", "--no-report", "--gap", "0.05")
     assert compared.exit_code == 0 and "loose end" not in compared.stderr
 
@@ -89,4 +93,4 @@ def test_no_turbine_stands_at_sea(country, tmp_path):
     assert shapely.contains_xy(land, cells).all()
     assert shapely.contains_xy(own.buffer(1e-4), cells).mean() > (0.9999 if is_whole else 0.98)
     true_km2 = gpd.GeoSeries([own], crs=4326).to_crs(turbines.crs).area.item() / 1e6
-    assert len(sites) * 1.5**2 == pytest.approx(true_km2, rel=0.01 if is_whole else 0.03)
+    assert len(sites) * 2**2 == pytest.approx(true_km2, rel=0.01 if is_whole else 0.03)

@@ -3,6 +3,7 @@
 import json
 import zipfile
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +11,7 @@ from shapely import LineString, Point, box
 
 import placement
 from placement import StudyError
-from placement.starter.roles import KINDS, matched
+from placement.starter.roles import role_named
 from tests.helpers import ALL_CELLS, CORNER, cells, frame, lonlat, near, run, write_raster
 from tests.osm import Map
 from tests.providers import listed
@@ -100,8 +101,8 @@ def test_without_a_region_the_wind_gives_a_box(folder, tmp_path):
     [
         ("wind_power_density.tif", 9.5, "not the mean wind speed"),
         ("wind_80.tif", 420.0, "near 420, which is no mean wind speed"),
-        ("export.tif", 6.5, "the wind, by its values. Its height is 100 m: ASSUMED"),
-        ("classes.tif", 6.0, "neither its name nor its values"),
+        ("mean_temperature.tif", 6.5, "its name says neither wind nor elevation"),
+        ("wind.tif", 6.0, "Its height is 100 m: ASSUMED"),
         ("wind_120.tif", 6.0, "holds the wind already"),
     ],
 )
@@ -128,11 +129,17 @@ def test_a_name_stays_text(folder, tmp_path):
     [
         *[("railroads", "railways"), ("Autobahnen", "major-roads"), ("reservoirs", "water"), ("Gebäude", "homes")],
         *[("windFarms", "existing-turbines"), ("residential_roads", "minor-roads"), ("StudyArea", "region")],
-        *[("Wasserschutzgebiete", "reserves"), ("research", None), ("broadband", None), ("trails", None)],
+        *[
+            ("Wasserschutzgebiete", "reserves"),
+            ("wind_farm_boundary", "region"),
+            ("research", None),
+            ("broadband", None),
+            ("trails", None),
+        ],
     ],
 )
 def test_what_a_name_says(name, role):
-    assert matched(name, {key: kind.words for key, kind in KINDS.items()}) == role
+    assert role_named(name) == role
 
 
 @pytest.mark.parametrize(
@@ -147,3 +154,41 @@ def test_refusals(folder, monkeypatch, given, message):
     monkeypatch.chdir(folder)
     with pytest.raises(StudyError, match=message):
         placement.init(**given)
+
+
+def test_homes_in_several_files_are_one_layer(folder, tmp_path):
+    (folder / "homes.csv").unlink()
+    for name, home in {"buildings_north": Point(700, 4300), "buildings_south": HOME}.items():
+        frame(home).to_file(folder / f"{name}.gpkg")
+    assert set(cells(drafted(tmp_path, layers=folder)[1].sites())) == ALL_CELLS - near(HOME | Point(700, 4300), 250)
+
+
+def test_a_second_year_of_wind_is_no_tile(folder, tmp_path):
+    for year in (2019, 2020):
+        write_raster(folder / f"wind_80m_{year}.tif", np.full((9, 9), 6.0), AROUND)
+    assert "NOT USED: wind_80m_2020.tif" in drafted(tmp_path, layers=folder)[0]
+
+
+def test_results_dead_links_and_the_name_of_the_project_say_nothing(folder, tmp_path):
+    drafted(tmp_path, layers=folder)[1].optimize("5 MW", gap=0.05).save(folder / "results/base", report=False)
+    (folder / "roads.gpkg").symlink_to("gone")
+    (folder / "map.osm.pbf").write_bytes(b"junk")
+    frame(PARK).to_file(folder / "parcels.gpkg")
+    (folder / "Naturschutz").mkdir()
+    frame(PARK).to_file(folder / "Naturschutz/export.shp")
+    notes, study = drafted(tmp_path / "again", layers=folder.rename(tmp_path / "Windpark"))
+    assert list(study.settings()["exclusions"]) == ["reserves", "homes"] and "NOT USED: map.osm.pbf" in notes
+    assert "Naturschutz/export.shp holds the reserves, by the name of its folder" in notes
+
+
+def test_a_country_gets_its_sea_though_the_homes_are_your_own(folder, tmp_path):
+    settings = drafted(tmp_path, country="Denmark", layers=folder / "homes.csv", offline=True)[1].settings()
+    assert settings["homes"]["layer"] == "homes"
+    assert settings["layers"][settings["exclusions"]["sea"]["layer"]]["osm"] == "sea"
+
+
+def test_a_region_across_the_date_line_asks_for_its_own_box(tmp_path):
+    halves = gpd.GeoSeries([box(179, -17, 180, -16) | box(-180, -17, -179.5, -16)], crs=4326)
+    halves.to_file(region := tmp_path / "area.gpkg")
+    (source,) = drafted(tmp_path, region=region, offline=True)[1].settings()["layers"]["buildings"]["source"]
+    assert source == "geofabrik:179.0000,-17.0000,180.5000,-16.0000"
