@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from placement.errors import counted
-from placement.layers.crs import LONLAT, Window, project
+from placement.layers.crs import LONLAT, Bounds, Window, project
 from placement.layers.features import Features, gathered
 from placement.layers.locate import locate
 from placement.layers.ocean import open_sea
@@ -13,7 +13,7 @@ from placement.layers.wkb import from_geometries
 from placement.progress import warn
 from placement_numerics.arrays import Floats, spans
 
-RIM_M = 5000
+_RIM_M = 5000
 """A window reaches at least this far beyond the region."""
 _COURSE_M, _NEAR_OUTLINE_M, _VOTE_M = 5000, 200, 100
 _NEARLY_ALL = 0.9
@@ -27,16 +27,17 @@ def sea_of(name: str, coastlines: Shapes, window: Window, region: Shapes) -> Fea
     """
     lines = shapely.get_parts(coastlines.geometries())
     lines = lines[shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING]
-    areas, loose = _sea_in(lines, shapely.box(*window.bounds), RIM_M)
+    stretches = _stretches(lines, window.bounds)
+    areas, loose = _sea_in(lines, stretches, shapely.box(*window.bounds), _RIM_M)
     if len(lines) and not len(loose):
         return Features.bare(from_geometries(areas), window.crs)
     rough = gathered(name, [Features.bare(open_sea(window.bounds_in(LONLAT)), LONLAT)], window).shapes.geometries()
     if len(rough) and not len(lines):
         warn(f"Layer '{name}' has no coastline here, so the sea comes from a map of the world with 1 km pixels.")
     areas, parts = np.append(areas, rough), shapely.get_parts(shapely.union_all(region.geometries()))
-    coastal = parts[np.unique(shapely.STRtree(lines).query(parts, "intersects")[0])]
-    if (frame := shapely.multipolygons(coastal[shapely.area(coastal) > 0])).area:
-        inner, ends = _sea_in(lines, frame, _NEAR_OUTLINE_M)
+    coastal = np.unique(locate(from_geometries(parts), stretches[0]))
+    if (frame := shapely.multipolygons(parts[coastal[coastal >= 0]])).area:
+        inner, ends = _sea_in(lines, stretches, frame, _NEAR_OUTLINE_M)
         ends = ends[shapely.distance(frame.boundary, shapely.points(ends)) > _NEAR_OUTLINE_M]
         outer = shapely.difference(areas, frame.buffer(-1))  # the two overlap, so that no seam passes for a shore
         areas = np.concatenate([inner, outer[~shapely.is_empty(outer)], rough if len(ends) else rough[:0]])
@@ -51,7 +52,17 @@ def sea_of(name: str, coastlines: Shapes, window: Window, region: Shapes) -> Fea
     return Features.bare(from_geometries(areas), window.crs)
 
 
-def _sea_in(lines: np.ndarray, frame: shapely.Geometry, rim_m: float) -> tuple[np.ndarray, Floats]:
+def _stretches(lines: np.ndarray, bounds: Bounds) -> tuple[Floats, Floats]:
+    """The middle of each short stretch of coast in a box, and the step from its start to its end."""
+    inside = from_geometries(shapely.segmentize(shapely.clip_by_rect(lines, *bounds), _VOTE_M))
+    tails, _ = spans(inside.starts[:-1], inside.starts[1:] - 1)
+    step = inside.xy[tails + 1] - inside.xy[tails]
+    return inside.xy[tails] + step / 2, step
+
+
+def _sea_in(
+    lines: np.ndarray, stretches: tuple[Floats, Floats], frame: shapely.Geometry, rim_m: float
+) -> tuple[np.ndarray, Floats]:
     """The parts of a frame that are water, and the coastline's loose ends in it, from which it had to be continued."""
     shapely.prepare(frame)
     loose, continued = _continued(lines, frame, rim_m)
@@ -59,11 +70,9 @@ def _sea_in(lines: np.ndarray, frame: shapely.Geometry, rim_m: float) -> tuple[n
     faces = faces[shapely.contains(frame, shapely.point_on_surface(faces))]
 
     # Each stretch of coast votes, by its length, for the face on its right and against the face on its left.
-    inside = from_geometries(shapely.segmentize(shapely.clip_by_rect(lines, *frame.bounds), _VOTE_M))
-    tails, _ = spans(inside.starts[:-1], inside.starts[1:] - 1)
-    step = inside.xy[tails + 1] - inside.xy[tails]
+    middle, step = stretches
     length = np.hypot(*step.T)
-    middle, right = inside.xy[tails] + step / 2, 0.01 * step[:, ::-1] * [1, -1] / np.maximum(length, 1e-9)[:, None]
+    right = 0.01 * step[:, ::-1] * [1, -1] / np.maximum(length, 1e-9)[:, None]
     areas = from_geometries(faces)
     votes = [np.bincount(locate(areas, middle + side) + 1, length, len(faces) + 1)[1:] for side in (right, -right)]
     return faces[votes[0] > votes[1]], loose

@@ -138,6 +138,12 @@ def test_a_coastline_that_ends_beyond_the_region_is_certain_however_it_ends(tmp_
     assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == {cell for cell in ALL_CELLS if cell[0] < 2000}
 
 
+@pytest.mark.filterwarnings("ignore::placement.StudyWarning")
+def test_a_coast_that_only_grazes_the_region_leaves_it_at_sea(tmp_path):
+    (osm := Map()).way([(1501, -1500), (-1500, 1501)], natural="coastline")
+    assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == ALL_CELLS
+
+
 def test_no_coastline_is_no_sea(village, tmp_path):
     with pytest.warns(StudyWarning, match="has nothing"):
         assert removed({"path": village.save(tmp_path), "osm": "sea"}) == set()
