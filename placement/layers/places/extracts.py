@@ -20,7 +20,8 @@ from placement.progress import warn
 from placement_numerics.arrays import Floats, Mask
 
 SLIVER = 0.04
-"""The share of a place that may lie outside its extracts only because the atlas is rough."""
+"""The share of a place that is not worth another extract, since the atlas is rough and borders are disputed."""
+_NOTICEABLE = 0.005
 _ANOTHER_FILE = 0.1
 """What one more file counts for, beside the area of its outline, as a share of the area wanted."""
 _TINY_KM2 = 100
@@ -80,7 +81,7 @@ def extracts_for(index: Sequence[Extract], place: Place) -> list[Extract]:
         chosen = [named[at] for at in ranked[:1]] or continents or chosen
     if not chosen:
         raise StudyError(f"Geofabrik has no extract that covers {place.name}. Use OpenStreetMap data of your own.")
-    if (share := _lacking(chosen, points)) > SLIVER and km2(place.land) > _TINY_KM2:
+    if (share := _lacking(chosen, points)) > _NOTICEABLE and km2(place.land) > _TINY_KM2:
         warn(f"Geofabrik's extracts lack about {share_of(share, 1)} of {place.name}, which is left out.")
     return chosen
 
@@ -98,7 +99,7 @@ def extracts_over(index: Sequence[Extract], area: shapely.Geometry) -> list[Extr
         chosen = wider if _lacking(wider, points) < _lacking(chosen, points) - SLIVER else chosen
     if not chosen:
         raise StudyError("Geofabrik has no extract that covers the region. Check that longitude comes before latitude.")
-    if (share := _lacking(chosen, points)) > SLIVER:
+    if (share := _lacking(chosen, points)) > _NOTICEABLE:
         warn(f"Geofabrik's extracts lack about {share_of(share, 1)} of the region's land, which will seem to be empty.")
     return chosen
 

@@ -143,6 +143,14 @@ def test_a_code_is_held_to_its_outline_and_what_an_extract_lacks_is_added(server
         placement.init(tmp_path / "study.yaml", country="Chile")
 
 
+def test_an_island_that_the_extract_lacks_is_remarked(server, tmp_path):
+    """Bornholm has 590 of Denmark's 43,000 km2."""
+    index = [listed("europe/denmark", shapely.box(7, 54, 13, 58))]
+    server.files["/index-v1.json"] = json.dumps({"features": index}).encode()
+    with pytest.warns(placement.StudyWarning, match=r"lack about 1\.\d % of Denmark"):
+        placement.init(tmp_path / "study.yaml", country="Denmark")
+
+
 @pytest.mark.parametrize(
     ("name", "far", "bounds"),
     [("US", "Alaska, Hawaii", (-125, 24, -67, 49)), ("Portugal", "Azores, Madeira", (-9.5, 37, -6, 42))],
