@@ -14,7 +14,7 @@ USUAL_TILE_CELLS = 500
 LARGEST_UNTILED = 4_000_000
 """Cells of a grid. Smaller ones are quicker in one piece."""
 LARGEST_UNTILED_BYTES = 50_000_000
-"""Of OpenStreetMap files, whose features take three times that in memory. Beyond it there are at least four tiles."""
+"""Of OpenStreetMap files, whose features take three times that in memory. Beyond it even a small grid has tiles."""
 
 
 @dataclass(frozen=True)

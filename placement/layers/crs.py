@@ -44,8 +44,7 @@ class Window:
         size = np.hypot(*np.subtract(self.bounds[2:], self.bounds[:2])) / metres_per_unit(crs)
         if crs == self.crs or (east - west) * metres_per_unit(crs) < 20e6 or east - west < 8 * size:
             return [box]
-        lattice = np.meshgrid(*(np.linspace(self.bounds[axis], self.bounds[axis + 2], 65) for axis in (0, 1)))
-        x, pad = project(np.reshape(lattice, (2, -1)).T.copy(), self.crs, crs)[:, 0], size / 20
+        x, pad = project(lattice(self.bounds, 65), self.crs, crs)[:, 0], size / 20
         left, right = x[x < (west + east) / 2].max(initial=west), x[x > (west + east) / 2].min(initial=east)
         return [(west - pad, south, left + pad, north), (right - pad, south, east + pad, north)]
 
@@ -77,6 +76,12 @@ def project(xy: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
 
     list(in_threads(move, blocks(len(xy), 1 << 18)))
     return result
+
+
+def lattice(box: Bounds, side: int) -> Floats:
+    """Points x 2, evenly over a box and out to its edges."""
+    rows = np.meshgrid(np.linspace(box[0], box[2], side), np.linspace(box[1], box[3], side))
+    return np.reshape(rows, (2, -1)).T.copy()
 
 
 def overlap(first: Bounds, second: Bounds) -> bool:

@@ -1,7 +1,6 @@
 """A projection for a region, and how far it distorts distances there.
 
-The candidates are those of Snyder's "Map Projections: A Working Manual" for a region's size and direction. Three keep
-areas, and the transverse Mercator is for land that runs north and south.
+Three of the candidates keep areas, and the transverse Mercator is for land that runs north and south.
 """
 
 import numpy as np
@@ -10,7 +9,7 @@ import shapely
 
 from placement.errors import StudyError
 from placement.layers.clipping import continuous, densified, unwrapped
-from placement.layers.crs import LONLAT, Bounds, project
+from placement.layers.crs import LONLAT, lattice, project
 from placement.layers.shapes import Shapes
 from placement_numerics.arrays import Floats
 
@@ -37,10 +36,6 @@ def samples_of(area: shapely.Geometry, count: int = 400) -> Floats:
     across = lattice((*outline.min(axis=0), *outline.max(axis=0)), round(count**0.5))
     is_inside = shapely.contains_xy(area, across[:, 0] - [[0], [360]], across[:, 1]).any(axis=0)
     return np.concatenate([extremes, outline[:: len(outline) // count + 1], across[is_inside]])
-
-
-def lattice(box: Bounds, side: int) -> Floats:
-    return np.reshape(np.meshgrid(np.linspace(box[0], box[2], side), np.linspace(box[1], box[3], side)), (2, -1)).T
 
 
 def utm_zone(samples: Floats) -> str:

@@ -69,6 +69,10 @@ def address(provider: str) -> str:
     return os.environ.get(f"PLACEMENT_{provider.upper()}_URL", ADDRESSES[provider]).rstrip("/")
 
 
+def area_in(box: Box) -> shapely.Geometry:
+    return on_the_map(shapely.box(*box.bounds))
+
+
 def countries_touched(area: shapely.Geometry) -> list[str]:
     """Those whose wind files a box or a region needs, the one with most of it first."""
     for degrees in _NEAR_DEGREES:
@@ -130,12 +134,12 @@ class Providers:
         try:
             return find_place(text)
         except UnknownPlaceError as error:
-            if place := place_of_extract(index := self._index_if_any(), text):
+            if place := place_of_extract(index := self.index_if_any(), text):
                 return place
             error.problem += "" if index else " Geofabrik's index knows more regions, but could not be fetched."
             raise
 
-    def _index_if_any(self) -> list[Extract]:
+    def index_if_any(self) -> list[Extract]:
         with suppress(StudyError):
             return self.index
         return []
@@ -154,7 +158,7 @@ class Providers:
         return found[0]
 
     def _require_shapefiles(self, path: str) -> None:
-        index = self._index_if_any()
+        index = self.index_if_any()
         if any(each.has_shapefiles for each in index) and any(e.path == path and not e.has_shapefiles for e in index):
             parts = [each.path for each in index if each.path.startswith(f"{path}/") and each.has_shapefiles]
             hint = f" Or list those of its parts: {listing(parts, 3)}." if parts else ""
@@ -167,7 +171,7 @@ class Providers:
             raise StudyError(f"it is taken from {listing(absent)}, which is not there yet. Fetch again once it is.")
         sources = {path: source for layer in layers for source, path in zip(layer.source, layer.path, strict=False)}
         names = [sources.get(file, "").partition("geofabrik:")[2] for file in files]
-        listed = {each.path for each in self._index_if_any()} if any(names) else set()
+        listed = {each.path for each in self.index_if_any()} if any(names) else set()
         is_known = listed and all(name in listed or (name and not _is_path(name)) for name in names)
         return boundary_of(place, files, [self._extract(name, study).outline for name in names if is_known], self.cache)
 
@@ -189,12 +193,12 @@ def _country_of(box: shapely.Geometry) -> str:
 def _box_named(text: str, study: StudySettings) -> shapely.Geometry | None:
     if re.fullmatch(r"(-?\d+(\.\d+)?,){3}-?\d+(\.\d+)?", text):
         edges = {"bbox": [float(each) for each in text.split(",")]}
-        return on_the_map(shapely.box(*validated(Box, edges, Places(), "source").bounds))
+        return area_in(validated(Box, edges, Places(), "source"))
     if text != "bbox":
         return None
     if not isinstance(study.region, Box):
         raise StudyError("'bbox' in a source stands for the region's box, and this region is a layer. Name the place.")
-    return on_the_map(shapely.box(*study.region.bounds))
+    return area_in(study.region)
 
 
 def _geojson(area: shapely.Geometry) -> bytes:

@@ -14,7 +14,7 @@ from placement.layers.downloads import folder_of_downloads
 from placement.layers.osm.themes import THEMES
 from placement.layers.places.atlas import km2, on_the_map
 from placement.layers.places.names import Place, UnknownPlaceError, country_code, find_place
-from placement.layers.providers import Providers
+from placement.layers.providers import Providers, area_in
 from placement.layers.transfer import Downloader
 from placement.starter.candidates import is_data
 from placement.starter.own_files import Guess, area_of, guesses, region_in
@@ -72,7 +72,7 @@ def init(
         named, box = _region_among(own, notes)
     entries = [named.entry] if named and region else []
     if box:
-        siting = Siting(providers, on_the_map(shapely.box(*box.bounds)), is_box=True, notes=notes)
+        siting = Siting(providers, area_in(box), is_box=True, notes=notes)
     elif named:
         siting = Siting(providers, area_of(named), notes=notes)
     else:

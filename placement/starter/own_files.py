@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -92,7 +91,7 @@ def guesses(paths: Sequence[Path]) -> list[Guess]:
             with Journal().open(alone=True):  # `placement check` gives the warnings
                 guess = _guessed(guess, stem)
         except (StudyError, DamageError, *UNREADABLE) as error:
-            guess = guess.unused(str(error) if isinstance(error, StudyError) else f"it cannot be read ({error}).")
+            guess = guess.unused(_reason(error))
         if tiles := next((each for each in found if _are_tiles(each, guess)), None):
             tiles.entry.keys["path"] = [*np.atleast_1d(tiles.entry.keys["path"]), keys["path"]]
             tiles.entry.note += f" With it goes {label}."
@@ -115,14 +114,13 @@ def region_in(path: Path) -> Guess:
 def area_of(region: Guess) -> shapely.Geometry:
     """In degrees."""
     try:
-        source = Source(REGION, _layer(region.entry.keys), Role("features", needs_areas=True))
+        source = Source(REGION, Layer(**region.entry.keys), Role("features", needs_areas=True))
         outline = None if source.is_raster() else gathered(REGION, source.batches(None, []), None)
         if outline is None or not outline.shapes.kinds.any():
             raise StudyError("it is the region, but has no polygon. Use a layer of polygons.")
         return on_the_map(polygons_of(shapely.make_valid(shapely.get_parts(in_degrees(outline.shapes, outline.crs)))))
     except (StudyError, *UNREADABLE) as error:
-        reason = str(error) if isinstance(error, StudyError) else f"it cannot be read ({error})."
-        raise StudyError(reason, str(region.entry.keys["path"])) from None
+        raise StudyError(_reason(error), str(region.entry.keys["path"])) from None
 
 
 def _guessed(guess: Guess, stem: str) -> Guess:
@@ -131,7 +129,7 @@ def _guessed(guess: Guess, stem: str) -> Guess:
         if keys["path"].suffix.lower() == ".pbf":
             runs_of(keys["path"])
         return _as(guess, MAP, "its format")
-    if is_gwc(layer := _layer(keys)):
+    if is_gwc(layer := Layer(**keys)):
         return _as(guess, ROSE, "its format")
     if Source(stem, layer, Role()).is_raster():
         return _raster(guess, stem, RasterSource(stem, layer, Role()))
@@ -182,9 +180,9 @@ def _raster(guess: Guess, stem: str, source: RasterSource) -> Guess:
 def _features(guess: Guess, stem: str, needs_areas: bool) -> Features:
     """Of a large file only the first. A table's coordinate columns are added to the guess."""
     keys = guess.entry.keys
-    is_plain = keys["path"].suffix.lower() in PARQUET and not has_geometry(keys["path"], _layer(keys))
+    is_plain = keys["path"].suffix.lower() in PARQUET and not has_geometry(keys["path"], Layer(**keys))
     if is_plain or is_sheet(keys["path"]):
-        table = Source(stem, _layer(keys), Role()).whole_table()
+        table = Source(stem, Layer(**keys), Role()).whole_table()
         pairs = ([_column(table.frame, pattern) for pattern in axes] for axes in _AXES)
         if found := next((pair for pair in pairs if all(pair)), None):
             keys |= {"x": found[0], "y": found[1]}
@@ -195,12 +193,12 @@ def _features(guess: Guess, stem: str, needs_areas: bool) -> Features:
                     "a table does not tell the system of its coordinates. Fill in 'crs', and give it a rule."
                 )
             keys["crs"] = "EPSG:4326"
-    batches = Source(stem, _layer(keys), Role(needs_areas=needs_areas)).batches(None, [])
+    batches = Source(stem, Layer(**keys), Role(needs_areas=needs_areas)).batches(None, [])
     return gathered(stem, itertools.islice(batches, None if keys["path"].stat().st_size < _QUICK_BYTES else 1), None)
 
 
 def _with_count(guess: Guess, stem: str) -> Guess:
-    columns = Source(stem, _layer(guess.entry.keys), Role()).columns()
+    columns = Source(stem, Layer(**guess.entry.keys), Role()).columns()
     for pattern, times in _COUNTS.items():
         if column := _column(columns, pattern):
             guess.entry.count = {"column": column} | ({"times": times} if times != 1 else {})
@@ -234,5 +232,5 @@ def _column(names: Sequence[str] | pd.DataFrame, pattern: str) -> str | None:
     return next((str(name) for name in names if re.fullmatch(pattern, "".join(words_in(str(name))))), None)
 
 
-def _layer(keys: dict[str, Any]) -> Layer:
-    return Layer(**keys)
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, StudyError) else f"it cannot be read ({error})."

@@ -1,6 +1,5 @@
 """Where a first study lies: its region, its grid, and the downloads that cover it."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -83,9 +82,7 @@ class Siting:
         return Entry("outline", REGION, keys | {"credit": "OpenStreetMap contributors (ODbL) and Natural Earth"})
 
     def extracts(self) -> Entry:
-        index = None
-        with suppress(StudyError):
-            index = self.providers and self.providers.index
+        index = self.providers.index_if_any() if self.providers else []
         if not index:
             self.notes.append("Geofabrik's index was not read, so 'placement fetch' will choose the extract.")
             box = "bbox" if self.is_box else ",".join(f"{edge:.4f}" for edge in self._box)
