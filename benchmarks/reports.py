@@ -1,7 +1,6 @@
 """What the report costs to write, how large it is, and how soon a browser shows its map."""
 
 import math
-import shutil
 import tempfile
 import warnings
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 import placement
 from benchmarks.runner import Row, timed
+from tools.browser import find_chromium, launched
 
 STUDIES = "bayreuth", "liechtenstein", "germany"
 QUICK: dict[str, Any] = {"wakes": None, "scenarios": None, "targets": "20 MW"}
@@ -28,12 +28,9 @@ def written_and_shown(path: str, changes: dict[str, Any]) -> Row:
 
 def _until_the_map(report: Path) -> float:
     """From asking a running browser for the file, to the frame after its map is drawn. NaN without Chromium."""
-    from playwright.sync_api import sync_playwright
-
-    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
+    if not (program := find_chromium()):
         return math.nan
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program, args=quiet) as browser:
+    with launched(program) as browser:
         page = browser.new_page(viewport={"width": 1400, "height": 1000})
 
         def show() -> None:

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import placement
+from tools.browser import find_chromium, launched
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -65,12 +66,9 @@ def demo_study(demo_with_wakes, tmp_path_factory):
 @pytest.fixture
 def page():
     """A page in headless Chromium, which notes its `errors` and the addresses of its `requests`."""
-    from playwright.sync_api import sync_playwright
-
-    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
+    if not (program := find_chromium()):
         pytest.skip("needs Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program, args=quiet) as browser:
+    with launched(program) as browser:
         own = browser.new_page(viewport={"width": 1100, "height": 1000})
         own.errors, own.requests = [], []
         own.set_default_timeout(120_000)

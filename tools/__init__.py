@@ -1,1 +1,1 @@
-"""Scripts that make parts of the project: the atlas, the manual and its pictures."""
+"""What develops the project and is not shipped: scripts for the atlas, the manual and its pictures, and a browser."""

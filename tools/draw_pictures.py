@@ -1,22 +1,21 @@
 """Draw the pictures of the README and the tutorial into docs/pictures/, from the synthetic demo.
 
-    python tools/draw_pictures.py
+    python -m tools.draw_pictures
 
 It needs the extra `test`, and Chromium on the PATH.
 """
 
 import io
-import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from PIL import Image
-from playwright.sync_api import sync_playwright
 
 import placement
 from placement.demo import write_demo
+from tools.browser import find_chromium, launched
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 PAGE_WIDTH = 1400
@@ -24,7 +23,7 @@ FIGURE_WIDTH = 1100
 
 
 def main() -> None:
-    if not (browser := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
+    if not (browser := find_chromium()):
         sys.exit("The screenshot needs Chromium on the PATH.")
     with tempfile.TemporaryDirectory() as scratch:
         study = placement.load(write_demo(Path(scratch, "demo")))
@@ -38,7 +37,7 @@ def main() -> None:
 
 def screenshot(report: Path, program: str) -> bytes:
     """The answer that opens the page, down to the foot of its picture."""
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program) as browser:
+    with launched(program) as browser:
         page = browser.new_page(viewport={"width": PAGE_WIDTH, "height": 900}, reduced_motion="reduce")
         page.goto(report.as_uri())
         height = page.locator(".opening").evaluate("own => Math.round(own.getBoundingClientRect().bottom)")
