@@ -216,8 +216,14 @@ class PlanData:
         if self.picks is None:
             return math.nan
         warn_of_no_running_costs(self.sites)
-        yearly = sum(float(values.sum()) for values in yearly_costs(self.sites, self._costs, self.picks[1]).values())
-        return _ratio(yearly, float(self.mean_mw.sum()) * HOURS_PER_YEAR)
+        return sum(self.per_mwh())
+
+    def per_mwh(self) -> tuple[float, float]:
+        """The levelised project cost and damage, by the study's finance or else the default."""
+        yearly = yearly_costs(self.sites, self._costs, self.chosen()[1])
+        total, mwh = sum(float(own.sum()) for own in yearly.values()), float(self.mean_mw.sum()) * HOURS_PER_YEAR
+        damage = sum(float(yearly[term.name].sum()) for term in self.sites.terms if term.kind == "external")
+        return _ratio(total - damage, mwh), _ratio(damage, mwh)
 
     def amounts(self) -> dict[str, np.ndarray]:
         """By turbine: all that the summary adds up."""

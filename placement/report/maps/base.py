@@ -118,13 +118,33 @@ class _Reading:
     used: list[str] = field(default_factory=list)
 
     def whole(self) -> BaseMap:
-        study, grid, drawn = self.study, self.region.grid, dict(self.drawn)
-        relief = next((self._tried(self._relief, name) for name in drawn.pop("relief")), None)
-        if study.sea:
-            drawn["land" if study.sea.land else "sea"] = [study.sea.land or study.sea.water or ""]
+        study = self.study
+        relief = next((self._tried(self._relief, name) for name in self.drawn["relief"]), None)
+        shapes = self._features()
+        borders, districts = self._borders()
+        steps = FINEST * self._span_m, COARSEST * self._span_m
+        light = {kind: within_budget(own, *steps, MOST_VERTICES) for kind, own in (shapes | borders).items()}
+        homes, settled = (study.homes and self._tried(self._homes, study.homes.layer)) or (None, None)
+        if settled and len(districts):
+            order = _most_settled_first(borders["districts"], settled)
+            light["districts"], districts = light["districts"].take(order), districts.iloc[order]
+        places = self._places()
+        credits = list(dict.fromkeys(filter(None, (credit_of(study, name) for name in self.used))))
+        shown = {kind: own for kind, own in light.items() if len(own.xy)}
+        return BaseMap(self.region.grid, shown, districts, places, homes, settled, relief, credits)
+
+    def _features(self) -> dict[str, Shapes]:
+        drawn = {kind: names for kind, names in self.drawn.items() if kind != "relief"}
+        if sea := self.study.sea:
+            drawn["land" if sea.land else "sea"] = [sea.land or sea.water or ""]
         shapes = {kind: self._joined(names) for kind, names in drawn.items()}
         shapes["rivers"], shapes["water"] = (only(own := shapes["water"], (own.kinds == LINE) == it) for it in (1, 0))
         shapes["standing"] = Shapes.of_runs((own := shapes["standing"]).take(own.vertex_counts > 0).centroids())
+        return shapes
+
+    def _borders(self) -> tuple[dict[str, Shapes], pd.DataFrame]:
+        """Of the region and its districts, with the table of those."""
+        study, shapes = self.study, {}
         outline = self._tried(lambda _: region_grid(self.layers, study.region, study.grid)[1], study.region)
         found = study.districts and self._tried(self._districts, study.districts.layer)
         shapes["districts"], districts = found or (NOTHING, pd.DataFrame(columns=["id", "label", "x", "y"]))
@@ -132,19 +152,7 @@ class _Reading:
         shapes["edge"] = NOTHING if study.districts and study.districts.layer == study.region else shapes["region"]
         if study.sea and study.sea.land:  # all else is sea, the region's included
             del shapes["region"]
-        steps = FINEST * self._span_m, COARSEST * self._span_m
-        light = {kind: within_budget(own, *steps, MOST_VERTICES) for kind, own in shapes.items()}
-        homes, settled = (study.homes and self._tried(self._homes, study.homes.layer)) or (None, None)
-        if settled and len(districts):  # so that the names of cities are shown first
-            pixels = np.flatnonzero(settled.pixels)[::_SAMPLED_EVERY]
-            holder = locate(shapes["districts"], settled.grid.centres(pixels))
-            sizes = np.bincount(holder + 1, settled.pixels.take(pixels) ** 3.0, len(districts) + 1)[1:]
-            order = np.argsort(-sizes, kind="stable")
-            light["districts"], districts = light["districts"].take(order), districts.iloc[order]
-        places = self._places()
-        credits = list(dict.fromkeys(filter(None, (credit_of(study, name) for name in self.used))))
-        shown = {kind: own for kind, own in light.items() if len(own.xy)}
-        return BaseMap(grid, shown, districts, places, homes, settled, relief, credits)
+        return shapes, districts
 
     @property
     def _span_m(self) -> float:
@@ -240,6 +248,14 @@ class _Reading:
         self.used.append(name)
         with Journal().open(alone=True):  # the study has no such layer, so it could not act on a warning
             return Gazetteer.of_osm(self.layers, study.layers[name], window)
+
+
+def _most_settled_first(districts: Shapes, settled: Shading) -> np.ndarray:
+    """So that the names of cities are shown first."""
+    pixels = np.flatnonzero(settled.pixels)[::_SAMPLED_EVERY]
+    holder = locate(districts, settled.grid.centres(pixels))
+    sizes = np.bincount(holder + 1, settled.pixels.take(pixels) ** 3.0, len(districts) + 1)[1:]
+    return np.argsort(-sizes, kind="stable")
 
 
 def _filled(shapes: Shapes) -> Shapes:

@@ -14,7 +14,6 @@ from placement.planning.sites import SiteData
 from placement.report.language import later, number, rounded, say, translated
 from placement.report.maps.sources import credit_of
 from placement.report.prose import settings_words
-from placement.report.prose.answer import per_mwh
 from placement.report.prose.heard import with_sound
 from placement.report.prose.keys import named
 from placement.report.prose.whereabouts import is_by_place, turbine_counts
@@ -51,7 +50,7 @@ def costs(plans: Sequence[PlanData], summary: pd.DataFrame, currency: str) -> Ta
     for plan, own in zip(plans, summary.to_dict("records"), strict=True):
         amounts = [_float(own[f"{kind}_cost"]) for kind in ("project", "external", "total")]
         row = [*_named(plan), *(number(amount / size, ",.1f") for amount in amounts)]
-        row += ["" if plan.picks is None else rounded(sum(per_mwh(plan)))]
+        row += ["" if plan.picks is None else rounded(sum(plan.per_mwh()))]
         row += [total_range(pd.Series(own), size)] * has_range
         row += (
             [number(own["counted_km2"], ",.1f"), number(_float(own["net_worth"]) / size, ",.1f")] if has_zones else []

@@ -16,7 +16,7 @@ from placement.planning.pathway.tables import PathwayData
 from placement.planning.plans import PlanData, found, sites_of
 from placement.planning.rules.noise_limit import NoiseLimit
 from placement.planning.sites import SiteData
-from placement.planning.yearly import running_costs, yearly_costs
+from placement.planning.yearly import running_costs
 from placement.report.language import listed, number, rounded, say, say_n
 from placement.report.maps.panels import pictured_targets
 from placement.report.prose import pathway_words, words
@@ -92,15 +92,6 @@ def main_warnings(warnings: Sequence[str]) -> list[str]:
     return list(kinds.values())[:MOST_WARNINGS]
 
 
-def per_mwh(plan: PlanData) -> tuple[float, float]:
-    """The levelised project cost and damage, by the study's finance or else the default."""
-    amounts, terms = plan.amounts(), plan.sites.terms
-    yearly = yearly_costs(plan.sites, {term.name: amounts[f"cost_{term.name}"] for term in terms}, plan.chosen()[1])
-    mwh = plan.summary["mean_mw"] * HOURS_PER_YEAR or math.nan
-    damage = sum(float(yearly[term.name].sum()) for term in terms if term.kind == "external")
-    return (sum(float(own.sum()) for own in yearly.values()) - damage) / mwh, damage / mwh
-
-
 def levelised_note(sites: SiteData) -> str:
     finance = sites.study.finance or Finance()
     text = say(
@@ -148,7 +139,7 @@ def _energy(plan: PlanData) -> Point:
 
 
 def _cost(plan: PlanData) -> Point:
-    totals, currency, (project, damage) = plan.summary, plan.sites.study.currency, per_mwh(plan)
+    totals, currency, (project, damage) = plan.summary, plan.sites.study.currency, plan.per_mwh()
     if math.isnan(totals["total_cost"]):
         return Point(say("Cost"), say("Some of their costs are not known."))
 
