@@ -1,10 +1,11 @@
-"""A rough test for open sea, for a box-shaped region and for where a coastline is missing.
+"""A rough test for open sea, for a warning about open cells and for where a coastline is missing.
 
 It uses the 1 km mask of NOAA's GLOBE that the package global-land-mask ships. Importing that package would unpack
 the whole world (0.9 GB), so only the rows that are needed are read from its file.
 """
 
 import zipfile
+from collections.abc import Iterable
 
 import numpy as np
 import shapely
@@ -22,16 +23,23 @@ _PER_DEGREE = 120
 _WIDTH = 360 * _PER_DEGREE
 
 
-def at_sea(lonlat: Floats) -> Mask:
-    """Which points have sea in their own pixel and in all eight around it. Lakes count as land."""
-    column, row = _pixels(lonlat)
-    column += _WIDTH * (column < column.max() - _WIDTH // 2)  # across the date line
-    sea = _open_sea(range(row.min(), row.max() + 1), np.arange(column.min(), column.max() + 1))
-    return sea[row - row.min(), column - column.min()]
+def count_at_sea(parts: Iterable[Floats]) -> int:
+    """How many points have sea in their own pixel and in all eight around it. Lakes count as land.
+
+    They come in degrees and in parts, since only their pixels need be held all at once.
+    """
+    pixels = [np.array(_pixels(lonlat), np.int32) for lonlat in parts]
+    furthest = max(column.max() for column, _ in pixels)
+    for column, _ in pixels:
+        column += _WIDTH * (column < furthest - _WIDTH // 2)  # across the date line
+    left, top = np.min([each.min(axis=1) for each in pixels], axis=0)
+    right, bottom = np.max([each.max(axis=1) for each in pixels], axis=0)
+    sea = _open_sea(range(top, bottom + 1), np.arange(left, right + 1))
+    return sum(int(sea[row - top, column - left].sum()) for column, row in pixels)
 
 
 def open_sea(box: Bounds) -> Shapes:
-    """The same as polygons in degrees, within a box."""
+    """That sea as polygons in degrees, within a box."""
     (left, right), (bottom, top) = _pixels(np.reshape(box, (2, 2)))
     sea = _open_sea(range(top, bottom + 1), np.arange(left, right + 1))
     place = Affine(1 / _PER_DEGREE, 0, left / _PER_DEGREE - 180, 0, -1 / _PER_DEGREE, 90 - top / _PER_DEGREE)

@@ -17,7 +17,7 @@ from placement.land.sea import in_part
 from placement.land.tiling import Tiling
 from placement.layers.collection import Layers
 from placement.layers.crs import LONLAT, project
-from placement.layers.ocean import at_sea
+from placement.layers.ocean import count_at_sea
 from placement.planning.crowding import warn_of_crowding
 from placement.planning.existing import Existing, with_fleet
 from placement.planning.exposure import has_exposure, most_shutdown_loss
@@ -30,6 +30,7 @@ from placement.study.sections import Box
 from placement.study.settings import StudySettings
 from placement.wind.energy import Energy, build_energy, cubic_factor, lifetime_share, warn_of_coarse_maps, warn_of_reach
 from placement_numerics.arrays import Floats, Indices, Mask
+from placement_numerics.parallel import blocks
 
 
 def build_sites(
@@ -162,7 +163,8 @@ def _warn_of_sea(layers: Layers, study: StudySettings, region: Region, positions
         return
 
     def count() -> np.ndarray:
-        return np.array(at_sea(project(region.grid.centres(region.cells[positions]), region.grid.crs, LONLAT)).sum())
+        parts = (region.grid.centres(region.cells[positions[part]]) for part in blocks(len(positions), 1 << 20))
+        return np.array(count_at_sea(project(xy, region.grid.crs, LONLAT) for xy in parts))
 
     if cells := int(layers.cached(("ocean", region.key, positions), count)):
         has_rule = any(rule.layer and study.layers[rule.layer].osm == "sea" for rule in study.exclusions.values())

@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 from placement import StudyError, StudyWarning
+from placement.layers.ocean import count_at_sea
 from tests.helpers import ALL_CELLS, CRS, cells, frame, near, study
 
 BLOB = shapely.Point(2400, 2600).buffer(2222) - shapely.Point(2000, 2000).buffer(600)
@@ -88,6 +89,12 @@ def test_open_cells_at_sea_are_remarked_in_a_region_of_any_kind():
     north_sea = gpd.GeoDataFrame(geometry=[shapely.box(7, 55, 7.1, 55.05)], crs=4326)
     with pytest.warns(StudyWarning, match="The region includes sea"):
         study({"square": north_sea}).sites()
+
+
+def test_points_at_sea_are_counted_over_parts_on_both_sides_of_the_date_line():
+    viti_levu, koro_sea, open_pacific = (178, -17.8), (179.9, -18), (-177, -19)
+    parts = [np.array([viti_levu, koro_sea]), np.array([open_pacific, open_pacific]), np.array([viti_levu])]
+    assert count_at_sea(parts) == 3
 
 
 def test_a_rose_over_a_wide_region_is_remarked():
