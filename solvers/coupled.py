@@ -23,6 +23,7 @@ from solvers.cores import WIDENING, Cores
 from solvers.heuristics.clusters import clustered
 from solvers.heuristics.local_search import LocalSearch
 from solvers.incumbent import Incumbent
+from solvers.knapsack import expanding_core
 from solvers.knapsack.budget import has_budget, solve_budget
 from solvers.knapsack.expanding_core import solve_knapsack
 from solvers.knapsack.price import best_prices
@@ -75,6 +76,7 @@ def solve_coupled(problem: Problem, gap: float, deadline: float, start: Choice |
 @functools.cache
 def load_kernels() -> None:
     """Compile the kernels, or load them from disk, by solving problems that need them all."""
+    expanding_core.load_kernels()
     plain, rows = ([[4.0], [3.0], [5.0]], [[2.0], [2.0], [2.0]], 2), [Rows([0, 0, 1], lower=1)]
     pairs = Pairs(np.arange(4), np.zeros(3, np.int32), np.zeros(3, np.int16))
     for shared in (None, SharedCost(np.ones(1), np.zeros(1), np.ones((1, 1)), pairs)):
