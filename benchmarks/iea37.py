@@ -10,7 +10,7 @@ import shapely
 import yaml
 from scipy import sparse, spatial
 
-from benchmarks.runner import Row, timed
+from benchmarks.runner import Row
 from placement.wind.curves import Curve
 from placement.wind.wakes.flow import Farm, Singles, WakeModel, tabulated
 from placement.wind.wakes.pairs import DIRECTIONS, PairTable
@@ -95,13 +95,20 @@ class Case:
         stencil, gross = (stencil + stencil[::-1, ::-1]) / 2, self.gross_mwh
         stencil[rows, columns] = 0
 
+        all_places = spatial.KDTree(xy)
+
         def too_close(cells: Indices, built: Floats) -> Rows | None:
-            cells = cells[built > 0.5]
-            pairs = cells[spatial.KDTree(xy[cells]).query_pairs(apart_m - 1e-6, output_type="ndarray")]
-            near = spatial.KDTree(xy).query_ball_point(xy[pairs].mean(axis=1), apart_m / 2 - 1e-7) if len(pairs) else []
+            """For each turbine and its nearest only, since a search may ask about thousands that stand in a heap."""
+            at = xy[cells[built > 0.5]]
+            metres, nearest = spatial.KDTree(at).query(at, [2])
+            if not len(close := np.flatnonzero(metres < apart_m - 1e-6)):
+                return None
+            middles = np.unique((at[close] + at[nearest[close, 0]]) / 2, axis=0)
+            near = all_places.query_ball_point(middles, apart_m / 2 - 1e-7)
             starts = np.cumsum([0, *map(len, near)])
-            entries = np.ones(starts[-1]), np.concatenate([np.zeros(0, int), *near]), starts
-            return Rows(sparse.csr_array(entries, (len(near), len(xy))), upper=1) if len(near) else None
+            return Rows(
+                sparse.csr_array((np.ones(starts[-1]), np.concatenate(near), starts), (len(near), len(xy))), upper=1
+            )
 
         losses = PairLoss(
             gross * ones, ones, 0 * ones, place, np.zeros(len(xy), np.int64), stencil[None], np.zeros(2, bool), True,
@@ -115,11 +122,11 @@ def optimise(folder: str, count: int, cell_m: float, limit: float) -> Row:
     """Our layout beside the published ones, all scored by the case's own model."""
     case = Case.read(Path(folder), count)
     problem, xy = case.problem(cell_m)
-    solution, seconds = timed(lambda: solve(problem, gap=0, time_limit=limit or None), 0)
+    solution = solve(problem, gap=0, time_limit=limit or None)
     ours = xy[solution.choice >= 0] if solution.choice is not None else xy[:0]
     is_allowed = len(ours) == count and spatial.distance.pdist(ours).min() >= 2 * case.rotor_m - 1e-6
     published = {name: case.net_mwh(layout) for name, layout in case.layouts.items()}
     base, mwh = published.pop("base"), case.net_mwh(ours) if is_allowed else math.nan
-    row = {"status": solution.status, "seconds": seconds, "cells": len(xy), "cell_m": cell_m, "mwh": mwh}
+    row = {"status": solution.status, "seconds": solution.solve_seconds, "cells": len(xy), "cell_m": cell_m, "mwh": mwh}
     row |= {"base_mwh": base, "least_mwh": min(published.values()), "most_mwh": max(published.values())}
     return row | {"correct": bool(mwh > base)}
