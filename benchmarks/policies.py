@@ -75,7 +75,13 @@ def write_continent(folder: Path, cells: int, homes: int) -> Path:
 def continent(path: str, target: str, tile_cells: int | None) -> Row:
     """From files to written results, with an empty cache."""
     warnings.simplefilter("ignore")
-    with tempfile.TemporaryDirectory(dir=Path(path).parent) as scratch:
+    with tempfile.TemporaryDirectory() as tiny:
+        _from_files(write_continent(Path(tiny), 2500, 25_000), "25 MW", 20)
+    return _from_files(Path(path), target, tile_cells)
+
+
+def _from_files(path: Path, target: str, tile_cells: int | None) -> Row:
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         study = placement.load(path, cache=Path(scratch, "cache"), tile_cells=tile_cells)
         plan, seconds = timed(lambda: study.optimize(target), 0)
         seconds += timed(lambda: plan.save(scratch, format="parquet", report=False), 0)[1]
