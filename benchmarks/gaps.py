@@ -25,12 +25,17 @@ class Case(NamedTuple):
     changes: dict[str, Any] | None = None
 
 
-def _county(key: str, target: str, cell_m: int, rotors: float = 0, dba: float = 0, further: float = 1) -> Case:
+def crowded(cell_m: int, rotors: float = 0, dba: float = 0, further: float = 1) -> dict[str, Any]:
+    """A study's sections for a grid, spacing, a noise limit and diminishing damage."""
     rules = {"apart": {"kind": "spacing", "rotor_diameters": rotors}} if rotors else {}
     rules |= {"night": {"kind": "noise-limit", "max_dba": dba}} if dba else {}
+    return {"grid": {"cell_m": cell_m}, "rules": rules, "homes": {"further_turbines": further}}
+
+
+def _county(key: str, target: str, cell_m: int, **settings: float) -> Case:
     region = {"path": "../data/germany/counties.geojson", "where": f"GF = 4 AND AGS = '{key}'"}
-    changes = {"layers": {"county": region}, "region": "county", "grid": {"cell_m": cell_m}, "rules": rules}
-    return Case("germany.yaml", target, changes=changes | {"homes": {"further_turbines": further}})
+    changes = {"layers": {"county": region}, "region": "county"}
+    return Case("germany.yaml", target, changes=changes | crowded(cell_m, **settings))
 
 
 CASES = {

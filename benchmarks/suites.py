@@ -18,6 +18,7 @@ from benchmarks import (
     openstreetmap,
     permits,
     policies,
+    power_system,
     reports,
     solving,
     stages,
@@ -306,6 +307,21 @@ def waked(bench: Bench) -> None:
                 bench.measure(labels | {"method": "calibrated"}, wakes.one_plan, 1800, calibration=meters, **case)
 
 
+def county(bench: Bench) -> None:
+    """Aachen with wakes and rules, for six times the usual limit; in the quick mode, the demo."""
+    path, target, cases, gap = _german_study(bench).with_name("aachen.yaml"), "200 MW", wakes.COUNTY_CASES, 1e-4
+    with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
+        if bench.quick:
+            path, target, cases, gap = write_demo(Path(scratch)), "10 MW", [{"cell_m": 1000}], 0.05
+        elif not (bench.data and path.exists()):
+            bench.record({"suite": "county", "status": "missing", "note": "set PLACEMENT_DATA"})
+            return
+        for case in cases:
+            labels = {"suite": "county", "instance": json.dumps(case), "method": "wakes"} | case
+            settings = {"path": path, "target": target, "limit": (limit := 6 * bench.time_limit), "gap": gap}
+            bench.measure(labels, wakes.on_county, limit + 2 * SET_UP_SECONDS, **settings, **case)
+
+
 def permit(bench: Bench) -> None:
     """Germany's plan for 50 GW or, in the quick mode, the demo's; and the limits north of Bayreuth."""
     with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
@@ -333,6 +349,19 @@ def iea(bench: Bench) -> None:
         bench.measure({"suite": "iea", "instance": f"{count} turbines"}, iea37.optimise, limit + 300, **settings)
 
 
+def pypsa(bench: Bench) -> None:
+    """Germany's potential on the nodes of its grid or, in the quick mode, the demo's on its districts."""
+    nodes = Path(bench.data or "", "germany-2026/grid_nodes.csv")
+    case: Row = {"path": _german_study(bench), "buses": nodes, "id": "bus_id", "twh": 400}
+    with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
+        if bench.quick:
+            case = {"path": write_demo(Path(scratch)), "buses": "districts", "id": "id", "twh": 1}
+        elif not (bench.data and nodes.exists()):
+            bench.record({"suite": "pypsa", "status": "missing", "note": "set PLACEMENT_DATA"})
+            return
+        bench.measure({"suite": "pypsa", "instance": "potential"}, power_system.exported, 600, **case)
+
+
 SUITES: dict[str, Callable[[Bench], None]] = {
     suite.__name__: suite
     for suite in (
@@ -351,8 +380,10 @@ SUITES: dict[str, Callable[[Bench], None]] = {
         viewshed,
         flow,
         waked,
+        county,
         permit,
         iea,
+        pypsa,
     )
 }
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.power_system import CLASSES
 from placement_numerics.parallel import cores
 
 INSTANCE = ["instance", "cells", "types"]
@@ -44,7 +45,7 @@ def sections(rows: pd.DataFrame) -> dict[str, str]:
     writers = {"peers": _peers, "germany": _germany, "equal": _equal, "scale": _scale, "limits": _limits}
     writers |= {"exclusions": _exclusions, "rings": _rings, "nation": _nation, "osm": _osm, "viewshed": _viewshed}
     writers |= {"rules": _rules, "outlooks": _outlooks, "report": _report, "gaps": _gaps, "continent": _continent}
-    writers |= {"flow": _flow, "waked": _waked, "iea": _iea, "permit": _permit}
+    writers |= {"flow": _flow, "waked": _waked, "county": _county, "iea": _iea, "permit": _permit, "pypsa": _pypsa}
     for suite, writer in writers.items():
         if (own := rows[rows["suite"] == suite]).get("seconds", pd.Series()).notna().any():
             found[suite] = "\n\n".join(writer(own))
@@ -310,6 +311,32 @@ def _waked(rows: pd.DataFrame) -> Iterator[str]:
         lines.append([f"`{run['instance']}`", run["method"], *plan, *proof])
     headers = ["Scenario", "Plan", "Turbines", "Wake loss", "MW, scored again", "Objective, billion EUR", "Gap"]
     yield _table([*headers, "Scale of pair losses", "Seconds", "GB"], lines)
+
+
+def _county(rows: pd.DataFrame) -> Iterator[str]:
+    settings = {"cell_m": "Cells, m", "rotors": "Spacing, rotors", "dba": "Limit at homes, dB(A)"}
+    settings["further"] = "`further_turbines`"
+    lines = [
+        [
+            *("" if math.isnan(value := run.get(key, math.nan)) else f"{value:g}" for key in settings),
+            f"{run['cost'] / 1e6:,.1f}",
+            f"{100 * run['gap']:.2g} %",
+        ]
+        for _, run in rows.dropna(subset="seconds").iterrows()
+    ]
+    yield _table([*settings.values(), "Million EUR", "Gap"], lines)
+
+
+def _pypsa(rows: pd.DataFrame) -> Iterator[str]:
+    run = rows.iloc[0]
+    yield (
+        f"Its {run['cells']:,.0f} open cells give {run['generators']:,.0f} generators. Once the sites are built, "
+        f"`to_pypsa` takes {_number(run['seconds'])} s, or {_number(run['hourly_seconds'])} s with the record, and "
+        f"`save` takes {_number(run['save_seconds'])} s for {run['hourly_mb']:,.0f} MB of hourly output."
+    )
+    excess = [f"{100 * run[f'excess_{count}']:.1f} %" for count in CLASSES]
+    label = f"Cost of the cheapest {run['twh']:g} TWh a year, over that of the single cells"
+    yield _table(["`classes`", *map(str, CLASSES)], [[label, *excess]])
 
 
 def _permit(rows: pd.DataFrame) -> Iterator[str]:

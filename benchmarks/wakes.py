@@ -1,4 +1,4 @@
-"""Measurements of wakes: the flow beside PyWake's, a large fleet, and plans for Germany."""
+"""Measurements of wakes: the flow beside PyWake's, a large fleet, and plans for Germany and for a county."""
 
 import warnings
 from typing import Any
@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 import placement
+from benchmarks.gaps import crowded
 from benchmarks.runner import Row, timed
 from placement.wind.curves import GENERIC_SPEEDS, generic_power, generic_thrust, rated_speed
 from solvers import solve
@@ -22,6 +23,16 @@ ROSE = {
 """Synthetic."""
 TURBINE = {"curve": "generic", "rated_mw": 5.6, "rotor_m": 158, "hub_m": 160, "price": 1e7}
 CRS, K, APART_M = "EPSG:25832", 0.09, 800
+POTSDAM = [0.043, 0.034, 0.053, 0.137, 0.066, 0.041, 0.068, 0.087, 0.130, 0.184, 0.106, 0.051]
+"""The rose of DWD's test reference year, clockwise from north."""
+COUNTY_CASES: list[Row] = [
+    {"cell_m": 500},
+    {"cell_m": 500, "further": 0.25},
+    {"cell_m": 500, "dba": 40},
+    {"cell_m": 500, "rotors": 5, "further": 0},
+    {"cell_m": 250, "rotors": 4, "further": 0.25},
+    {"cell_m": 100, "rotors": 4},
+]
 
 
 def around(layout: pd.DataFrame, crs: Any) -> gpd.GeoDataFrame:
@@ -99,6 +110,17 @@ def one_plan(path: str, scenario: str, target: str, calibration: str | None = No
     row = {key: plan.summary[key] for key in ("status", "turbines", "gap", "wake_loss", "pair_loss_scale")}
     row |= {"cost": plan.summary["objective"], "seconds": seconds, "again_mw": again}
     return row | {"correct": bool(again >= plan.summary["target_mw"] * (1 - 1e-9))}
+
+
+def on_county(path: str, target: str, limit: float, gap: float, **settings: Any) -> Row:
+    """The gap within a time limit, of a plan which `evaluate` scores again. `settings` are those of `crowded`."""
+    warnings.simplefilter("ignore")
+    waked = {"wind": {"rose": {"frequency": POTSDAM}}, "wakes": {"model": "park", "k": K}, "energy": {"losses": 0.07}}
+    study = placement.load(path, cache=False).with_changes(**waked, **crowded(**settings))
+    plan, seconds = timed(lambda: study.optimize(target, gap=gap, time_limit=limit), 0)
+    again = study.evaluate(plan.turbines[["type", "geometry"]]).summary["mean_mw"]
+    row = {key: plan.summary[key] for key in ("status", "gap")} | {"seconds": seconds}
+    return row | {"cost": plan.summary["objective"], "correct": bool(again >= plan.summary["target_mw"] * (1 - 1e-9))}
 
 
 def topped_up(path: str, scenario: str, target: str) -> Row:
