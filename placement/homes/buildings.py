@@ -175,8 +175,7 @@ def _in_reach(region: Region, xy: Floats, reach_m: float) -> np.ndarray:
         near = inside | within(wider, Shapes.of_runs(rim), reach_m + grid.cell_m * 0.71)
     else:
         near = within(wider, Shapes.of_runs(region.sources), reach_m + grid.cell_m * 0.71)
-    low, high = np.reshape(wider.window(-grid.cell_m / 2).bounds, (2, 2))
-    return np.concatenate([near.take(wider.cells_at(xy[part].clip(low, high))) for part in blocks(len(xy), 1 << 16)])
+    return np.concatenate([near.take(wider.cells_at(xy[part])) for part in blocks(len(xy), 1 << 16)])
 
 
 def _by_district(source: HomeSource, region: Region, xy: Floats, price: HomeValue) -> Floats:

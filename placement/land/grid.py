@@ -9,7 +9,7 @@ from rasterio import Affine
 
 from placement.errors import StudyError
 from placement.layers.crs import Bounds, Window
-from placement_numerics.arrays import Floats
+from placement_numerics.arrays import Floats, Indices
 from placement_numerics.parallel import compiled
 
 MOST_CELLS = 100_000_000
@@ -56,10 +56,11 @@ class Grid:
         _centres(np.ascontiguousarray(cells, np.int64), self.columns, self.west, self.north, self.cell_m, xy)
         return xy
 
-    def cells_at(self, xy: Floats) -> np.ndarray:
-        """The cell of each point, which must lie on the grid."""
-        column, row = (xy[:, 0] - self.west) // self.cell_m, (self.north - xy[:, 1]) // self.cell_m
-        return (row * self.columns + column).astype(np.int64)
+    def cells_at(self, xy: Floats) -> Indices:
+        """The cell of each point or, for one off the grid, the nearest."""
+        cells, edges = np.empty(len(xy), np.int64), (float(self.west), float(self.north), float(self.cell_m))
+        _cells_at(np.ascontiguousarray(xy, float), self.rows, self.columns, *edges, cells)
+        return cells
 
     def window(self, margin_m: float) -> Window:
         west, south, east, north = self.bounds
@@ -86,3 +87,18 @@ def _centres(cells: np.ndarray, columns: int, west: float, north: float, cell_m:
     for at in range(len(cells)):
         row, column = divmod(cells[at], columns)
         xy[at, 0], xy[at, 1] = west + (column + 0.5) * cell_m, north - (row + 0.5) * cell_m
+
+
+@compiled
+def _cells_at(xy: Floats, rows: int, columns: int, west: float, north: float, cell_m: float, cells: Indices) -> None:
+    for at in range(len(cells)):
+        row, column = _step(north - xy[at, 1], cell_m, rows), _step(xy[at, 0] - west, cell_m, columns)
+        cells[at] = row * columns + column
+
+
+@compiled
+def _step(metres: float, cell_m: float, count: int) -> int:
+    """`metres // cell_m`, which is slow for floats, kept from 0 to `count - 1`."""
+    step = np.floor(metres / cell_m)
+    step -= step * cell_m > metres  # the quotient was rounded up
+    return int(min(step, count - 1.0)) if step > 0 else 0

@@ -53,8 +53,7 @@ class Region:
     def positions_at(self, xy: Floats) -> Indices:
         """Where the cell of each point is among the region's, or -1."""
         on_grid = ((xy >= self.grid.bounds[:2]) & (xy <= self.grid.bounds[2:])).all(axis=1)
-        low, high = np.reshape(self.grid.window(-self.grid.cell_m / 2).bounds, (2, 2))
-        return np.where(on_grid, places_in(self.cells, self.grid.cells_at(np.nan_to_num(xy).clip(low, high))), -1)
+        return np.where(on_grid, places_in(self.cells, self.grid.cells_at(xy)), -1)
 
     def overview(self, values: np.ndarray, outside: float, most: int) -> tuple[np.ndarray, Grid]:
         """As `spread`, but on a grid of at most about this many cells, whatever the size of the region's box.

@@ -24,7 +24,8 @@ class Window:
 
     def to_edge(self, points: Floats) -> Floats:
         """How far each point inside lies from the nearest side."""
-        return np.minimum(points - self.bounds[:2], self.bounds[2:] - points).min(axis=1)
+        (west, south, east, north), (x, y) = self.bounds, points.T
+        return np.minimum(np.minimum(x - west, east - x), np.minimum(y - south, north - y))
 
     def bounds_in(self, crs: pyproj.CRS) -> Bounds:
         """A box in another system that holds all of this one. Across the date line, its east is beyond 180."""

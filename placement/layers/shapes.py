@@ -40,7 +40,7 @@ class Shapes:
             return parts.pop()
         vertices, paths, features = np.sum([(0, 0, 0), *((len(p.xy), len(p.kinds), len(p)) for p in parts)], axis=0)
         starts = np.zeros(paths + 1, np.int64)
-        are_points = all(len(part.xy) == len(part) and part.vertex_counts.all() for part in parts)  # both count 0, 1, 2
+        are_points = all(len(part.xy) == len(part) and part.vertex_counts.all() for part in parts)
         first_paths = starts if are_points else np.zeros(features + 1, np.int64)
         whole = cls(np.empty((vertices, 2)), starts, np.empty(paths, np.uint8), first_paths)
         vertex = path = feature = 0
@@ -71,11 +71,21 @@ class Shapes:
 
     @property
     def vertex_counts(self) -> Indices:
-        return np.diff(self.starts[self.paths])
+        return np.diff(self._firsts)
+
+    @property
+    def _are_known_points(self) -> bool:
+        """Points share one array that counts 0, 1, 2, which spares a pass over them to find that out."""
+        return self.starts is self.paths
+
+    @property
+    def _firsts(self) -> Indices:
+        """Each feature's first vertex, and the end of the last."""
+        return self.starts if self._are_known_points else self.starts[self.paths]
 
     def owners(self, vertices: Indices) -> Indices:
         """The feature that each of these vertices belongs to."""
-        return np.searchsorted(self.starts[self.paths], vertices, side="right") - 1
+        return np.searchsorted(self._firsts, vertices, side="right") - 1
 
     def moved(self, xy: Floats) -> "Shapes":
         return replace(self, xy=xy)
@@ -85,6 +95,8 @@ class Shapes:
             if features.all():
                 return self
             features = np.flatnonzero(features)
+        if self._are_known_points:
+            return Shapes.of_runs(self.xy.take(features, axis=0))
         paths, path_offsets = spans(self.paths[features], self.paths[features + 1])
         vertices, vertex_offsets = spans(self.starts[paths], self.starts[paths + 1])
         return Shapes(self.xy.take(vertices, axis=0), vertex_offsets, self.kinds[paths], path_offsets)
@@ -105,15 +117,15 @@ class Shapes:
 
     def touching(self, *boxes: Bounds) -> Mask:
         """Which features' bounding boxes meet one of these. Empty features do not."""
-        return _touching(self.xy, self.starts[self.paths], np.array(boxes, dtype=float))
+        return _touching(self.xy, self._firsts, np.array(boxes, dtype=float))
 
     def boxes(self) -> Floats:
         """Features x 4: west, south, east and north."""
-        return _boxes(self.xy, self.starts[self.paths])
+        return _boxes(self.xy, self._firsts)
 
     def sizes(self) -> Floats:
         """The longer side of each feature's bounding box."""
-        return _sizes(self.xy, self.starts[self.paths])
+        return _sizes(self.xy, self._firsts)
 
     def only_points(self) -> Mask:
         """Which features hold no line and no polygon."""

@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 from placement import StudyError, StudyWarning
+from placement.land.grid import Grid
 from placement.layers.ocean import count_at_sea
 from tests.helpers import ALL_CELLS, CRS, cells, frame, near, study
 
@@ -14,6 +15,12 @@ BLOB = shapely.Point(2400, 2600).buffer(2222) - shapely.Point(2000, 2000).buffer
 @pytest.mark.parametrize("crs", [25832, 4326, 3035, 3857])
 def test_the_same_region_in_any_system_gives_the_same_cells(crs):
     assert set(cells(study({"square": frame(BLOB).to_crs(crs)}).sites())) == near(BLOB, 0)
+
+
+def test_a_point_is_in_the_cell_east_and_south_of_an_edge_and_off_the_grid_in_the_nearest():
+    grid = Grid.covering((1, 1, 899, 599), pyproj.CRS(CRS), 300)  # two rows of three, from the north-west
+    points = [(0, 600), (300, 300), (np.nextafter(600, 0), 301), (899, 1), (-1e9, 1), (np.inf, 900), (900, 0)]
+    assert grid.cells_at(np.array(points)).tolist() == [0, 4, 1, 5, 3, 2, 5]
 
 
 def test_neighbours_share_the_centres_on_their_border():
