@@ -132,7 +132,7 @@ def _grid_crs(stated: str | None, samples: Floats) -> pyproj.CRS:
     if (error := distortion(crs, samples)) <= NOTICEABLE_DISTORTION:
         return crs
     better, least = advised_projection(samples)
-    name = crs.srs if crs.name == "unknown" else crs.name
+    name = "The grid's system" if crs.name == "unknown" else crs.name
     text = f"{name} distorts distances in the region by up to {error:.1%}."
     if least > BAD_DISTORTION < error:
         raise StudyError(f"{text} No projection fits a region this wide. Split it, or leave out its far-off parts.")

@@ -49,6 +49,7 @@ def test_without_a_crs_the_local_utm_zone_is_used(lon, lat, epsg):
         ({"crs": 4326}, 'not a projection in metres. Use one, such as "EPSG:32632"'),
         ({"crs": 2263}, "not a projection in metres"),
         ({"crs": 3857}, "distorts distances in the region by up to 57"),
+        ({"crs": "+proj=merc +datum=WGS84"}, "The grid's system distorts distances"),
         ({"crs": CRS, "cell_m": 0.25}, r"400,000,000 cells \(about 40 GB\), over the limit"),
         ({"crs": CRS, "cell_m": 100_000}, "no cell of 100000 m has its centre in the region"),
     ],
