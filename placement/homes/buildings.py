@@ -120,7 +120,8 @@ def buildings_in_reach(
     table = features.table.take(near)
     with layers.about(settings.layer):
         count = counts_of(table, column, None if shares is None else shares[near])
-    return Buildings(xy if near.all() else xy[near], count, table, features.shapes, np.flatnonzero(near))
+    rows = np.flatnonzero(near)
+    return Buildings(xy if near.all() else xy.take(rows, axis=0), count, table, features.shapes, rows)
 
 
 def buildings_near(layers: Layers, region: Region, layer: str, reach_m: float, columns: Sequence[str] = ()) -> Features:

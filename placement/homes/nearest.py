@@ -28,7 +28,7 @@ class _Index:
 
     @classmethod
     def of(cls, found: Buildings) -> "_Index":
-        kept = found.count > 0
+        kept = slice(None) if found.count.all() else found.count > 0  # a slice makes no copy
         return cls(KDTree(found.xy[kept], 32, balanced_tree=False, compact_nodes=False), found.shapes, found.rows[kept])
 
     @property
