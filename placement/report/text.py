@@ -110,7 +110,7 @@ def _wake_note(summary: pd.DataFrame) -> str:
     text = say(
         "MW are after wakes, by the full model. Gaps are for wake losses added up pair by pair, and scaled to match it."
     )
-    differ = say("Unscaled, the two differ by up to {share:.1f} % of a plan's power.", share=100 * most)
+    differ = say("Unscaled, the two differ by up to {share:.1f} % of a plan's power.", share=max(100 * most, 0.1))
     return f"{text} {differ}" if pd.notna(most) else text
 
 
