@@ -25,6 +25,12 @@ class SharedCost:
     """Of these cells. All cells together may have too many to hold."""
 
     @classmethod
+    def of_one_bearer(cls, cells: int) -> "SharedCost":
+        """A cost of 1 as soon as any of these cells, of one type, is built."""
+        pairs = Pairs(np.arange(cells + 1), np.zeros(cells, np.int32), np.zeros(cells, np.int16))
+        return cls(np.ones(1), np.zeros(1), np.ones((1, 1)), pairs)
+
+    @classmethod
     def joined(cls, parts: Sequence["SharedCost"]) -> "SharedCost":
         """The sum of several, over the same cells and types. Their bearers follow each other."""
         if len(parts) == 1:

@@ -6,6 +6,7 @@
 4. If it is small, give the exact model to HiGHS.
 """
 
+import functools
 import itertools
 import math
 import time
@@ -23,7 +24,8 @@ from solvers.problem import COST_ROUNDING, HIGHS, REDUCTION, Problem, Solution, 
 from solvers.relaxations.dantzig_wolfe import dantzig_wolfe
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 from solvers.rows import Rows
-from solvers.watch import is_past, is_stopped, report, share
+from solvers.shared_cost import SharedCost
+from solvers.watch import is_past, is_stopped, report, share, watching
 from solvers.zoning.annealing import Annealing
 from solvers.zoning.problem import Zoning
 
@@ -35,6 +37,8 @@ WORTHWHILE = 0.05
 
 def solve_zoning(whole: Zoning, gap: float, time_limit: float | None) -> Solution:
     """Its choice is 0 for a chosen cell, and -1 for any other."""
+    if time_limit != 0:  # without a limit, each stage has its own
+        load_kernels()
     began = time.monotonic()
     deadline = math.inf if time_limit is None else began + time_limit
     cells = np.flatnonzero(whole.shaped(np.ones(len(whole.cost), bool)))
@@ -58,6 +62,17 @@ def solve_zoning(whole: Zoning, gap: float, time_limit: float | None) -> Solutio
         status, chosen.astype(np.int16) - np.int16(1), objective, min(best.bound, objective), proven,
         solve_seconds=time.monotonic() - began, proven_by=best.proven_by,
     )  # fmt: skip
+
+
+@functools.cache
+def load_kernels() -> None:
+    """Compile the kernels, or load them from disk, on a problem that needs them all."""
+    cells, one, shared = np.arange(3), np.ones(1, np.int64), SharedCost.of_one_bearer(3)
+    problem = Zoning(np.ones(3), np.column_stack([0 * cells, cells]), 0 * cells, one, one, edge=1.0, shared=shared)
+    problem, price = problem.among(cells), np.ones(1)
+    with watching(None):
+        _by_cuts(problem.relaxed(), price, 0, math.inf)
+        Annealing(problem).run(cells == 0, price, 1, math.inf)
 
 
 @dataclass

@@ -67,8 +67,9 @@ def test_zones_keep_their_least_size_and_width_in_rough_wind():
     assert 2 <= plan.summary["counted_km2"] < 2.02 and plan.summary["bound"] >= plan.summary["net_worth"]
 
 
-def test_a_price_on_borders_makes_a_square():
-    plan = strip_of_land(zones={"border_per_km": 1000}, costs={"harm": None}).optimize("0.16 km2", time_limit=3)
+def test_a_price_on_borders_makes_a_square(monkeypatch):
+    monkeypatch.setattr("solvers.zoning.search.MOST_EXACT_CELLS", 0)  # HiGHS is slow to prove one of many equal squares
+    plan = strip_of_land(zones={"border_per_km": 1000}, costs={"harm": None}).optimize("0.16 km2")
     assert plan.summary["border_km"] == pytest.approx(1.6) == plan.zones.length.sum() / 1000
     assert plan.summary["objective"] == pytest.approx(plan.summary["net_worth"] - 1600)
 
