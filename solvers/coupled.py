@@ -16,7 +16,7 @@ import time
 
 import numpy as np
 
-from placement_numerics.arrays import Floats, Pairs
+from placement_numerics.arrays import Floats
 from solvers import packed
 from solvers.choice import Choice
 from solvers.cores import WIDENING, Cores
@@ -78,10 +78,11 @@ def load_kernels() -> None:
     """Compile the kernels, or load them from disk, by solving problems that need them all."""
     expanding_core.load_kernels()
     plain, rows = ([[4.0], [3.0], [5.0]], [[2.0], [2.0], [2.0]], 2), [Rows([0, 0, 1], lower=1)]
-    pairs = Pairs(np.arange(4), np.zeros(3, np.int32), np.zeros(3, np.int16))
-    for shared in (None, SharedCost(np.ones(1), np.zeros(1), np.ones((1, 1)), pairs)):
+    for shared in (None, SharedCost.of_one_bearer(3)):
         solve_coupled(Problem(*plain, rows, shared=shared), 0.01, math.inf)
     clustered(Problem(*plain, shared=shared), math.inf)
+    dual, plan = LagrangianDual(Problem(*plain, rows)), np.array([-1, -1, 0], np.int16)
+    next(LocalSearch(dual, np.arange(3), plan, np.ones(1)).improvements())
     packed.load_kernels(Problem(*plain, Rows([[1, 1, 0], [0, 1, 1]], upper=1), shared=shared))
 
 

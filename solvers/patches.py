@@ -171,7 +171,7 @@ class _Search:
 
 def _sharing(rows: sparse.csr_array) -> Mask:
     """Which options are in one row."""
-    return (rows.T @ rows).toarray() > 0
+    return (rows.T @ rows).toarray(order="C") > 0
 
 
 def _patch_of(linked: Mask, pays: Mask) -> Indices:

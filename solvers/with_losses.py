@@ -31,9 +31,11 @@ from solvers.knapsack.expanding_core import solve_knapsack
 from solvers.knapsack.price import best_prices
 from solvers.pair_loss import PairLoss
 from solvers.problem import ENUMERATION, Answer, Problem, bound_for, gap_of
+from solvers.relaxations.cost_shares import surcharges
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 from solvers.relaxations.projected_gradient import Relaxation
 from solvers.relaxations.tangent import Tangent
+from solvers.shared_cost import SharedCost
 from solvers.watch import is_past, report, share, watching
 
 STAGES = 60
@@ -67,6 +69,7 @@ def load_kernels() -> None:
     search = Annealing(dual, losses, np.arange(3), start, np.ones(1))
     if move := search.shift_within(math.inf):
         search.shift(move)
+    surcharges(SharedCost.of_one_bearer(3), np.arange(3), ones, True)
 
 
 class _Search:

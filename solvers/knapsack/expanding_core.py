@@ -24,7 +24,7 @@ from solvers.knapsack.dynamic_program import dynamic_program
 from solvers.knapsack.exchange import exchange_pairs
 from solvers.knapsack.fixing import Core, Shortlist, select_core
 from solvers.knapsack.lagrangian import Relaxation, relax
-from solvers.knapsack.price import best_prices
+from solvers.knapsack.price import SAMPLED, best_prices
 from solvers.problem import COST_ROUNDING, DYNAMIC_PROGRAM, HIGHS, REDUCTION, STAGES, Answer, Problem, Solution, check
 from solvers.watch import is_past, report, watching
 
@@ -110,6 +110,7 @@ def load_kernels() -> None:
     """Compile the kernels, or load them from disk, by solving a problem that needs them all."""
     problem = Problem([[4.0], [3.0]], [[3.0], [2.0]], 2)
     solve_knapsack(problem, float(best_prices([problem])[0]), 0.0, math.inf)
+    best_prices([Problem(many := np.ones((SAMPLED, 1)), many, 1)])
 
 
 class _ExpandingCore:

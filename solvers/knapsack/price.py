@@ -15,6 +15,8 @@ from placement_numerics.parallel import blocks, compiled, in_threads
 from solvers.problem import Problem
 
 BLOCK = 1 << 17
+SAMPLED = 4000
+"""Fewer options than this share one bin."""
 
 Scale = tuple[int, int, int]
 """The bins of a histogram: the bits of its first slope, the bits to drop, and the number of bins."""
@@ -52,7 +54,7 @@ def best_prices(problems: Sequence[Problem]) -> Floats:
 
 def _scale(cost: Floats, power: Floats) -> Scale:
     """Bins over the usual slopes of a sample. A positive float sorts like its bits, so they suit any spread."""
-    if cost.size < 4000:
+    if cost.size < SAMPLED:
         return 0, 0, 1
     stride = len(cost) // 500 + 1
     sample = Problem(cost[::stride], power[::stride], 0)

@@ -7,6 +7,7 @@ from placement_numerics.arrays import Floats, Indices
 from placement_numerics.parallel import compiled
 from solvers.backends.lp import Lp
 from solvers.choice import Choice
+from solvers.lists import Lists
 from solvers.matrix_form import MatrixForm, entries_of
 from solvers.problem import Problem
 from solvers.relaxations.lagrangian_dual import DualPoint, LagrangianDual
@@ -54,8 +55,7 @@ def least_prices(dual: LagrangianDual, best: DualPoint) -> Floats:
     is_exact = np.abs(dual.activity(best.choice) - np.where(prices > 0, rows.lower, rows.upper)) <= 1e-9 * dual.unit
     is_exact[0] = False
     if len(exact := np.flatnonzero(is_exact & (prices != 0))):
-        own = rows.matrix[exact].sorted_indices()
-        _lower(own.indptr, own.indices, own.data, exact, best.choice, dual.reduced(prices), prices)
+        _lower(*Lists.of(rows.matrix[exact].sorted_indices()), exact, best.choice, dual.reduced(prices), prices)
     return prices
 
 

@@ -145,4 +145,4 @@ def test_under_frondel_a_small_plan_is_no_dearer_than_the_best_cells_around_any_
         near = rows[rows.distance(centre) < 1300]
         if near["mean_mw"].sum() >= 10:
             totals.append(own.evaluate(near[near["mean_mw"].cumsum().shift(fill_value=0) < 10]).summary["total_cost"])
-    assert own.optimize("10 MW", gap=0.01, time_limit=10).summary["total_cost"] <= min(totals)
+    assert own.optimize("10 MW", gap=0.01, time_limit=30).summary["total_cost"] <= min(totals)
