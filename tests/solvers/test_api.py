@@ -12,7 +12,7 @@ from benchmarks.instances import synthetic
 from placement_numerics import parallel
 from solvers import Problem, SolverError, available_solvers, solve, write_mps
 from solvers.backends import worker
-from solvers.problem import Answer, check
+from solvers.problem import DYNAMIC_PROGRAM, Answer, check
 
 # By hand: 5 units come cheapest from type 1 in cell 0 (3 for 5) and type 0 in cell 1 (2 for 3).
 FOUR_CELLS = Problem([[4, 5], [3, 9], [7, 1], [20, 20]], [[2, 3], [2, 3], [3, 0], [5, 5]], 5)
@@ -170,6 +170,26 @@ def test_stopping_the_caller_stops_the_solver(signal):
     finally:
         if caller.poll() is None:
             caller.kill()
+
+
+def test_a_time_limit_is_not_spent_on_compiling_the_knapsack_of_a_problem_with_rows():
+    script = """
+        import sys
+        import numpy as np
+        from solvers import Problem, Rows, coupled, solve
+
+        def loaded():
+            modules = [module for name, module in sys.modules.items() if name.startswith("solvers.knapsack.")]
+            return {name for module in modules for name, each in vars(module).items() if getattr(each, "signatures", 0)}
+
+        coupled.load_kernels()
+        before = loaded()
+        cost, power = np.random.default_rng(0).uniform(1, 2, (2, 300))
+        solution = solve(Problem(cost, power, 100, [Rows(np.ones(300), upper=300)]), gap=1e-9, time_limit=100)
+        print(solution.proven_by, sorted(loaded() - before))
+    """
+    done = subprocess.run([sys.executable, "-c", textwrap.dedent(script)], capture_output=True, text=True)
+    assert done.stdout.strip() == f"{DYNAMIC_PROGRAM} []", done.stderr
 
 
 def test_many_small_solves_in_worker_processes_do_not_deadlock(tmp_path):
