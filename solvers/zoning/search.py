@@ -69,7 +69,7 @@ def load_kernels() -> None:
     """Compile the kernels, or load them from disk, on a problem that needs them all."""
     cells, one, shared = np.arange(3), np.ones(1, np.int64), SharedCost.of_one_bearer(3)
     problem = Zoning(np.ones(3), np.column_stack([0 * cells, cells]), 0 * cells, one, one, edge=1.0, shared=shared)
-    problem, price = problem.among(cells), np.ones(1)
+    price = np.ones(1)
     with watching(None):
         _by_cuts(problem.relaxed(), price, 0, math.inf)
         Annealing(problem).run(cells == 0, price, 1, math.inf)
