@@ -26,6 +26,8 @@ from placement_numerics.arrays import Floats
 
 MOST_PIXELS, MOST_NAMES, MOST_STANDING = 2_500_000, 45, 2000
 RELIEF, CELLS, FEATURES, MARKS, NAMES = range(1, 6)
+_SIDES = np.array([[0, 0.8], [0, -1], [1, 0], [-1, 0]])
+"""Above, below, right and left, in halves of a name's width and height."""
 """What lies over what."""
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="#ffffffdd")]
 _POINTS_PER_PIXEL = 0.62
@@ -80,18 +82,22 @@ def draw_open(axes: Axes, sites: SiteData) -> list[Patch]:
 def draw_names(
     axes: Axes, base: BaseMap, width_in: float, most: int = MOST_NAMES, turbines: Floats | None = None
 ) -> list[Text]:
-    """As many as fit on axes that are about this wide: the villages near a few turbines, then the largest places."""
+    """As many as fit on axes that are about this wide: the villages near most turbines, then the largest places."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
-    point_m, boxes, texts = (east - west) / (72 * width_in), list[np.ndarray](), list[Text]()
+    point_m, texts = (east - west) / (72 * width_in), list[Text]()
+    taken = [np.array([west, south, west + 0.3 * (east - west), south + 18 * point_m])]  # by the scale
     letters = font_manager.get_font(font_manager.findfont("sans")).get_charmap()
-    for name, x, y, style in _names(base, (west, south, east, north), turbines):
-        half_m = point_m * style["fontsize"] * (0.31 * len(name) + 0.6), point_m * style["fontsize"] * 0.9
-        box = np.array([x - half_m[0], y - half_m[1], x + half_m[0], y + half_m[1]])
-        is_inside = box[0] > west and box[1] > south + 18 * point_m and box[2] < east and box[3] < north
-        is_free = not any((box[:2] < other[2:]).all() and (other[:2] < box[2:]).all() for other in boxes)
-        if is_inside and is_free and all(ord(letter) in letters for letter in name):
-            boxes.append(box)
-            texts.append(axes.text(x, y, name, ha="center", va="bottom", path_effects=HALO, zorder=NAMES, **style))
+    for name, xy, sides, style in _names(base, (west, south, east, north), turbines):
+        half_m = point_m * style["fontsize"] * np.array([0.31 * len(name) + 0.6, 0.9])
+        for side in sides if all(ord(letter) in letters for letter in name) else ():
+            middle = xy + side * half_m
+            box = np.concatenate([middle - half_m, middle + half_m])
+            is_inside = (box[:2] > (west, south)).all() and (box[2:] < (east, north)).all()
+            if is_inside and not any((box[:2] < other[2:]).all() and (other[:2] < box[2:]).all() for other in taken):
+                taken.append(box)
+                style |= {"ha": "center", "va": "center", "path_effects": HALO, "zorder": NAMES}
+                texts.append(axes.text(middle[0], middle[1], name, **style))
+                break
         if len(texts) == most:
             break
     return texts
@@ -126,16 +132,20 @@ def path_of(shapes: Shapes) -> Path:
     return Path(shapes.xy, codes)
 
 
-def _names(base: BaseMap, view: Bounds, turbines: Floats | None) -> Iterator[tuple[str, float, float, dict[str, Any]]]:
+def _names(
+    base: BaseMap, view: Bounds, turbines: Floats | None
+) -> Iterator[tuple[str, Floats, Floats, dict[str, Any]]]:
+    """With the sides of its place on which each may stand. A village near turbines may take any."""
     places, districts = base.places, base.districts
     rows = np.flatnonzero(((places.xy > view[:2]) & (places.xy < view[2:])).all(axis=1))
-    near: Any = places.nearest(turbines) if turbines is not None and len(turbines) <= MOST_BY_PLACE else []
-    rows = rows[np.argsort(~np.isin(rows, near), kind="stable")][:600]
-    for name, (x, y), rank in zip(places.names[rows], places.xy[rows], places.rank[rows], strict=True):
+    near = places.nearest(turbines) if turbines is not None and len(turbines) <= MOST_BY_PLACE else np.zeros(0, int)
+    counts = np.bincount(near[near >= 0], minlength=len(places))
+    for row in rows[np.argsort(-counts[rows], kind="stable")][:600]:
+        rank = places.rank[row]
         sizes = {"fontsize": 7 if rank == HAMLET else 8.5, "fontweight": "bold" if rank == TOWN else "normal"}
-        yield name, x, y, sizes | {"color": palette.INK}
+        yield places.names[row], places.xy[row], _SIDES if counts[row] else _SIDES[:1], sizes | {"color": palette.INK}
     for name, x, y in districts[["label", "x", "y"]].head(600).to_numpy():
-        yield name, x, y, {"fontsize": 8, "style": "italic", "color": palette.DISTRICT_NAMES}
+        yield name, np.array([x, y]), _SIDES[:1], {"fontsize": 8, "style": "italic", "color": palette.DISTRICT_NAMES}
 
 
 def _sparseness(shapes: Shapes) -> float:

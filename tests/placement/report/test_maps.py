@@ -10,7 +10,7 @@ from shapely import LineString, Point
 
 from placement import NoPlanError, StudyError
 from placement.layers.wkb import from_geometries
-from placement.report.maps import base, thinning
+from placement.report.maps import base, drawing, thinning
 from placement.report.maps.sources import drawn_layers
 from tests.helpers import CORNER, CRS, four_cells, frame, raster, study
 from tests.osm import Map
@@ -169,3 +169,19 @@ def test_each_result_shows_one_picture_in_a_notebook():
     assert "cannot reach 9 MW" in results[2]._repr_html_() and "4 of 4 cells are open" in results[0]._repr_html_()
     figure = results[1].plot()
     assert figure._repr_png_().startswith(b"\x89PNG") and figure.canvas.manager is None  # pyplot would show it again
+
+
+def test_villages_near_turbines_are_named_first_and_on_whichever_side_has_room():
+    towns = frame(Point(1000, 500), Point(1060, 500), Point(300, 995), name=["Larger", "Nearest", "Edge"])
+    found = base_of(study({"towns": towns}, report={"places": {"layer": "towns"}}))
+    larger, nearest, edge = found.places.xy
+    axes = Figure().subplots()
+    axes.set(xlim=larger[0] + np.array([-1000, 1000]), ylim=larger[1] + np.array([-500, 500]))
+
+    def heights(*turbines):
+        texts = drawing.draw_names(axes, found, 5, turbines=np.array(turbines) if turbines else None)
+        return {text.get_text(): text.get_position()[1] for text in texts}
+
+    assert list(heights()) == ["Larger"]
+    named = heights(nearest, nearest, edge)
+    assert list(named) == ["Nearest", "Edge"] and named["Nearest"] > nearest[1] and named["Edge"] < edge[1]
