@@ -101,11 +101,8 @@ function describeHome({ plan: { homes }, scenario, sites, built }, at) {
   if (homes.sound_over?.[at]) texts.push(say("Its limit on sound is broken."));
   if (homes.flicker_over?.[at]) texts.push(say("Its limit on flicker is broken."));
   if (count !== 1) rows.push([say("Homes"), rounded(count)]);
-  if (loss > 0)
-    rows.push([
-      say("Loss of each home"),
-      money(loss, scenario.currency) + (Number.isFinite(share) ? ` (${rounded(share, 2)} %)` : ""),
-    ]);
+  if (loss > 0) rows.push([count === 1 ? say("Loss") : say("Loss of each home"), money(loss, scenario.currency)]);
+  if (loss > 0 && Number.isFinite(share)) rows.push([say("Share of its value"), `${rounded(share, 2)} %`]);
   if (homes.sound_dba?.[at] > 0) rows.push([say("Sound at night"), `${fixed(homes.sound_dba[at], 1)} dB(A)`]);
   if (homes.sound_limit_dba?.[at]) rows.push([say("Its limit"), `${rounded(homes.sound_limit_dba[at])} dB(A)`]);
   if (homes.flicker_hours?.[at] >= 0) {

@@ -129,8 +129,8 @@ def built(plan: PlanData) -> str:
 def project_cost(plan: PlanData, amount: str) -> str:
     """The start of a sentence."""
     if running_costs(plan.sites):
-        return say("They cost {amount} to build and run", amount=amount)
-    return say("They cost {amount} to build", amount=amount)
+        return say("The turbines cost {amount} to build and run", amount=amount)
+    return say("The turbines cost {amount} to build", amount=amount)
 
 
 def is_empty(plan: PlanData) -> bool:
@@ -169,9 +169,9 @@ def regret_headline(data: RegretData) -> str:
 
 def calibration_note(study: StudySettings) -> str:
     if not (correction := study.wind.correction):
-        return say("Energy is not calibrated to meters, and may be far off.")
+        return say("Energy is not calibrated to metered output, and may be far off.")
     if not (fitted := correction.fitted):
-        return say("Energy is corrected by stated factors, and not calibrated to meters.")
+        return say("Energy is corrected by stated factors, and not calibrated to metered output.")
     return say(
         "Energy is calibrated to {meters}, with a cross-validated bias of {bias:+.1f} % and a median error of {error}.",
         meters=say_n("{n} meter", "{n} meters", fitted.meters),
@@ -185,10 +185,10 @@ def wakes(plan: PlanData) -> str:
         return ""
     taken = plan.summary.get("standing_loss_mw", 0)
     others = say(
-        "Their own take {power} MW from standing turbines.", power=number(taken, ",.0f" if taken >= 100 else ".2f")
+        "New turbines take {power} MW from standing ones.", power=number(taken, ",.0f" if taken >= 100 else ".2f")
     )
     text = say(
-        "That is after wakes, the slower wind behind other turbines, which take {share} of the energy.",
+        "The yield allows for wakes, the slower wind behind other turbines, which take {share} of the energy.",
         share=percent(share),
     )
     return sentences(text, others * (taken >= 0.005))

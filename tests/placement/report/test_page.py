@@ -94,7 +94,7 @@ def test_clicks_say_why(opened):
     assert "Open cell" in text and "about 18 % more than the dearest" in text and "Damage in that\n23 %" in text
     assert "Wind at 92 m\n6.9 m/s" in text and "District\nWest" in text  # 7 m/s at 100 m
     text = click(page, 0, 250)
-    assert "The nearest new turbine is 1.3 km away" in text and "Loss of each home\nEUR 10 (10 %)" in text
+    assert "The nearest new turbine is 1.3 km away" in text and "Loss\nEUR 10\nShare of its value\n10 %" in text
     assert "Outside the region" in click(page, 1000, 800)
 
 
