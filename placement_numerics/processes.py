@@ -49,8 +49,9 @@ def kill_worker(worker_id: int) -> None:
 
 
 def _kill_tree(worker_id: int) -> None:
+    """The worker goes first, or it would carry on once its program has ended. This process can only go last."""
     with contextlib.suppress(psutil.Error):
         worker = psutil.Process(worker_id)
-        for process in (*worker.children(recursive=True), worker):
+        for process in sorted((worker, *worker.children(recursive=True)), key=lambda each: each.pid == os.getpid()):
             with contextlib.suppress(psutil.Error):
                 process.kill()

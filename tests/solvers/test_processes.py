@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -10,6 +11,8 @@ import pytest
 from placement_numerics import processes
 from solvers import Problem, solve
 from solvers.backends import worker
+
+PROGRAM = [sys.executable, "-c", "print(flush=True); import time; time.sleep(600)"]
 
 
 def started(script):
@@ -32,10 +35,29 @@ def test_the_solver_does_not_wait_on_its_standard_input():
 
 @pytest.mark.parametrize("kill", [processes.kill_worker, processes._kill_tree])
 def test_a_worker_ends_with_the_program_that_it_started(kill):
-    program = [sys.executable, "-c", "print(flush=True); import time; time.sleep(600)"]
-    with started(f"import subprocess; subprocess.run({program})") as process:
+    with started(f"import subprocess; subprocess.run({PROGRAM})") as process:
         process.stdout.readline()
         assert psutil.Process(process.pid).children()
         kill(process.pid)
         assert process.communicate(timeout=120)[0] == b""  # the pipe ends only when both have
+    assert process.returncode != 0
+
+
+def test_a_worker_does_not_carry_on_when_its_program_ends(monkeypatch):
+    kill = psutil.Process.kill
+    monkeypatch.setattr(psutil.Process, "kill", lambda process: (kill(process), time.sleep(0.5)))
+    with started(f"import subprocess; subprocess.run({PROGRAM}); print('carried on')") as process:
+        process.stdout.readline()
+        processes._kill_tree(process.pid)
+        assert process.communicate(timeout=120)[0] == b""
+
+
+def test_a_worker_that_ends_itself_takes_its_program_along():
+    script = (
+        "import os, subprocess, sys; from placement_numerics.processes import _kill_tree;"
+        f"subprocess.Popen({PROGRAM}); sys.stdin.read(); _kill_tree(os.getpid())"
+    )
+    with started(script) as process:
+        process.stdout.readline()
+        assert process.communicate(timeout=120)[0] == b""
     assert process.returncode != 0
