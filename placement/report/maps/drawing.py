@@ -26,9 +26,9 @@ from placement_numerics.arrays import Floats
 
 MOST_PIXELS, MOST_NAMES, MOST_STANDING = 2_500_000, 45, 2000
 RELIEF, CELLS, FEATURES, MARKS, NAMES = range(1, 6)
+"""What lies over what."""
 _SIDES = np.array([[0, 0.8], [0, -1], [1, 0], [-1, 0]])
 """Above, below, right and left, in halves of a name's width and height."""
-"""What lies over what."""
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="#ffffffdd")]
 _POINTS_PER_PIXEL = 0.62
 
@@ -88,8 +88,10 @@ def draw_names(
     taken = [np.array([west, south, west + 0.3 * (east - west), south + 18 * point_m])]  # by the scale
     letters = font_manager.get_font(font_manager.findfont("sans")).get_charmap()
     for name, xy, sides, style in _names(base, (west, south, east, north), turbines):
+        if not all(ord(letter) in letters for letter in name):
+            continue
         half_m = point_m * style["fontsize"] * np.array([0.31 * len(name) + 0.6, 0.9])
-        for side in sides if all(ord(letter) in letters for letter in name) else ():
+        for side in sides:
             middle = xy + side * half_m
             box = np.concatenate([middle - half_m, middle + half_m])
             is_inside = (box[:2] > (west, south)).all() and (box[2:] < (east, north)).all()
