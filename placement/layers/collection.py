@@ -42,7 +42,7 @@ from placement.progress import step, warn
 from placement.study.model import LayerName, Model
 from placement.study.places import Places
 from placement.study.roles import Role, role_of
-from placement.study.sections import Box, Layer
+from placement.study.sections import Box, Flaw, Layer
 from placement.study.settings import StudySettings
 
 T = TypeVar("T")
@@ -140,6 +140,11 @@ class Layers:
             if required or layer.required:
                 raise StudyError(f"it {text}")
         warn(f"Layer '{name}' {text}")
+
+    def refuse(self, name: str, flaw: Flaw, problem: str) -> None:
+        """`Layer.refuse`, with the layer's name, file and line on the error."""
+        with self.about(name) as layer:
+            layer.refuse(flaw, problem)
 
     @contextmanager
     def about(self, name: str) -> Iterator[Layer]:

@@ -28,6 +28,7 @@ Kind = Literal["project", "external"]
 Part = Literal["land", "sea"]
 Route = Literal["straight", "water", "bed"]
 Names = Annotated[tuple[str, ...], ONE_OR_MORE]
+Flaw = Literal["gaps", "broken", "outside", "duplicates", "sea", "coarse", "short", "implausible"]
 
 
 def _known_crs(value: object) -> str:
@@ -93,6 +94,10 @@ class Layer(Model):
     """Makes it an error, and not a warning, if the layer misses the region. Wind, homes and districts are always
     required.
     """
+    accept: Annotated[tuple[Flaw, ...], ONE_OR_MORE] = ()
+    """Flaws of this layer that you know of and mean to live with. Each would otherwise stop the run, with an error that
+    names the word to put here.
+    """
     credit: str | None = None
     """Whom the report credits for the data."""
     source: Names = ()
@@ -107,6 +112,11 @@ class Layer(Model):
         if (self.x is None) != (self.y is None):
             raise ValueError("needs both 'x' and 'y', the names of its coordinate columns.")
         return self
+
+    def refuse(self, flaw: Flaw, problem: str) -> None:
+        """Stop at a flaw that would make the result wrong, unless the study accepts it for this layer."""
+        if flaw not in self.accept:
+            raise StudyError(f"{problem} If you mean to use it as it is, add 'accept: {flaw}' to the layer.")
 
     @field_serializer("data")
     def _describe(self, data: object) -> str | None:
