@@ -36,7 +36,7 @@ class Kind:
     name: str
     index: str
     """The file that leaves first and arrives last, so that its presence means a whole set."""
-    recognise: Callable[[Path], bool]
+    recognise: Callable[[Path], bool] = lambda _: False
     """Whether a folder without a manifest holds a set of this kind."""
     files: Callable[[Path], Iterable[Path]] | None = None
     """Those of such a set. By default, all that have the name of a new one."""

@@ -22,6 +22,10 @@ class Journal:
     seconds: dict[str, float] = field(default_factory=dict)
     is_silent: bool = False
 
+    def copy(self) -> "Journal":
+        """A journal that starts with all that this one has, and then goes its own way."""
+        return Journal(list(self.warnings), dict(self.seconds))
+
     @contextmanager
     def open(self, alone: bool = False) -> Iterator["Journal"]:
         """If `alone`, warnings are only noted here: no other journal hears of them, and they are not issued."""
