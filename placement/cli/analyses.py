@@ -9,7 +9,7 @@ import typer
 import placement
 from placement.cli.console import exit_by_status, numbers, show, varied, working
 from placement.cli.options import Folder, Gap, NoCache, Scenario, Scenarios, StudyFile, TimeLimit, app
-from placement.delivery import Kind, delivering, require_room, starts_with
+from placement.delivery import Kind, delivering, require_room
 
 NoPlots = Annotated[bool, typer.Option("--no-report", help="Draw no pictures.")]
 
@@ -61,7 +61,7 @@ def sensitivity(
         from placement.report.text import sensitivity_measure, sensitivity_text
 
         loaded = placement.load(study, cache=not no_cache)
-        kind = Kind("sensitivity", "sensitivity.csv", starts_with("sensitivity.csv", b"parameter,usual,value,"))
+        kind = Kind("sensitivity", "sensitivity.csv")
         require_room(out, kind, ["sensitivity.csv", "sensitivity.png"])
         table = loaded.sensitivity(varied(vary), target, scenario=scenario, share=share, gap=gap, time_limit=time_limit)
         with delivering(out, kind) as scratch:
