@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from placement.analysis.lcoe import best_of_each_cell
-from placement.delivery import Kind, starts_with
+from placement.delivery import Kind
 from placement.planning.sites import SiteData
 from placement.report.mask import write_geotiff
 from placement.report.results import folder_names
 from placement.report.text import money_unit
 
-COST_MAPS = Kind("cost maps", "lcoe.tif", starts_with("external_share_of_total.tif", b"II"))
+COST_MAPS = Kind("cost maps", "lcoe.tif")
 
 
 def write_cost_maps(sites: SiteData, folder: Path, pictures: bool) -> None:
