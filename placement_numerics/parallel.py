@@ -5,14 +5,16 @@ to call from several threads and after a fork, and Ctrl-C waits for one block at
 number of cores, so neither do sums.
 """
 
+import contextlib
 import contextvars
-import functools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar, cast
 
 import numba
+
+from placement_numerics.kernel_cache import KernelCache
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -21,11 +23,12 @@ F = TypeVar("F", bound=Callable[..., object])
 
 def compiled(function: F, **options: bool) -> F:
     """Compile on first use, and keep the machine code on disk where there is a place to write it."""
-    jit = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
-    try:
-        return cast(F, jit(cache=True)(function))
-    except RuntimeError:
-        return cast(F, jit()(function))
+    kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    with contextlib.suppress(RuntimeError):  # no folder can be written
+        kernel._cache = KernelCache(kernel)  # noqa: SLF001 (what `cache=True` sets, with a fuller key)
+    return cast(F, kernel)
 
 
 def compiled_lean(function: F) -> F:
