@@ -40,7 +40,9 @@ OneTarget = Annotated[str | None, typer.Option(help="Such as '50 MW'. It may be 
 Inside = Annotated[
     str | None, typer.Option(metavar="ZONES", help="Plan turbines only in the polygons of this file or layer.")
 ]
-Homes = Annotated[bool, typer.Option("--homes", help="Also write each building's damage, sound and flicker.")]
+Homes = Annotated[
+    bool, typer.Option("--homes", help="Write a file of the homes, and put their values and losses into the report.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Spread tiles and scenarios over this Dask cluster.")
 ]

@@ -10,7 +10,6 @@ import geopandas as gpd
 import pandas as pd
 
 from placement.analysis.comparison import burden_table, frequency_table, overlap_table, stacked, summary_table
-from placement.analysis.compensation import warn_of_overcharges, warn_where_quick
 from placement.errors import listing
 from placement.facade.plans import Plan
 from placement.planning.plans import PlanData, sites_of
@@ -36,7 +35,6 @@ class Comparison:
     ) -> None:
         """`labels` are more columns of the summary, by scenario. Plans that are priced differently have no base."""
         self._plans, self._study, self._labels, self._against_base = plans, study, labels or {}, against_base
-        warn_where_quick(plans)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -51,7 +49,6 @@ class Comparison:
     @property
     def burden(self) -> pd.DataFrame:
         """A row for each plan, with its `Plan.burden`."""
-        warn_of_overcharges(self._plans)
         return burden_table(self._plans)
 
     @property
@@ -88,8 +85,8 @@ class Comparison:
     ) -> None:
         """Write the summary and a folder for each plan.
 
-        `report` adds the page and maps, `homes` each home, and `frequency` the table of that name. The report's
-        `language` is 'en' or 'de', and by default the study's.
+        `report` adds the page and maps, and `frequency` the table of that name. `homes` adds a file of the homes, and
+        puts their values and losses into the page. The report's `language` is 'en' or 'de', and by default the study's.
         """
         output = Output(format, report, homes, frequency=frequency, against_base=self._against_base, language=language)
         written = write_results(self._plans, self._study, Path(folder), output, self._labels)

@@ -83,7 +83,11 @@ class Harm:
         return worst
 
     def done(self, source: HomeSource, region: Region, xy: Floats, kinds: Indices, at_sea: Mask) -> Arrays:
-        """By these turbines: a row for each building hit and, where damage diminishes, `caused` as costs x turbines."""
+        """What these turbines do: a row for each building hit, whose `damage` is at most its value.
+
+        `excess` is the part of the losses that passes the buildings' values, as costs x turbines. Where damage
+        diminishes, `caused` has the losses themselves in that shape.
+        """
         if not (side := region.tile_side):
             return _done(source, region, self, xy, kinds, at_sea)
         pieces, near = [], []
@@ -95,18 +99,19 @@ class Harm:
                 near.append(own)
         if not pieces:
             return _done(source, replace(next(tiles_of(region, side))[0], sources=xy), self, xy, kinds, at_sea)
-        key = source.layers.key("harm", source.key(self.tips_m), source.settings, vars(self), xy, kinds, at_sea)
+        key = source.layers.key("damage", source.key(self.tips_m), source.settings, vars(self), xy, kinds, at_sea)
         results = dict(sorted(finished(source, region, "Finding who bears the damage", key, pieces)))
-        caused = np.zeros((len(self.names), len(xy)))
+        caused, excess = np.zeros((2, len(self.names), len(xy)))
         for at, result in results.items():
             caused[:, near[at]] += result.pop("caused")
+            excess[:, near[at]] += result.pop("excess")
         # Districts are numbered alike in all tiles, unless a home lay so far out that more of them had to be read.
         ids, first = np.unique(np.concatenate([result["ids"] for result in results.values()]), return_index=True)
         labels = np.concatenate([result.pop("labels") for result in results.values()])[first]
         for result in results.values():
             result["district"] = np.searchsorted(ids, result.pop("ids")).astype(np.int32)[result["district"]]
         rows = {name: np.concatenate([result.pop(name) for result in results.values()]) for name in list(results[0])}
-        return rows | {"caused": caused, "ids": ids, "labels": labels}
+        return rows | {"caused": caused, "excess": excess, "ids": ids, "labels": labels}
 
 
 @dataclass(frozen=True)
@@ -135,12 +140,29 @@ def _done(source: HomeSource, region: Region, harm: Harm, xy: Floats, kinds: Ind
         low, high = np.reshape(region.whole.window(-grid.cell_m / 2).bounds, (2, 2))
         inside = homes.xy.clip(low, high)
         stake = stake * np.repeat(((inside >= grid.bounds[:2]) & (inside < grid.bounds[2:])).all(axis=1), harm.parts)
-    pairs, damage = harm.pairs(reach, xy, at_sea)(np.arange(len(xy))), np.zeros(len(stake))
-    caused, each = np.zeros((len(harm.names), len(xy))), harm.losses * harm.counts
-    worst, floor = harm.single_losses, harm.standing(source, region, reach)
-    _share_out(pairs.starts, pairs.bearer, pairs.band, kinds, each, worst, harm.further, stake, floor, damage, caused)
-    hit = np.flatnonzero(damage := damage.reshape(-1, harm.parts).sum(axis=1))
-    value = homes.value if source.settings and source.settings.value is not None else np.full(len(damage), np.nan)
+    pairs = harm.pairs(reach, xy, at_sea)(np.arange(len(xy)))
+    floor = harm.standing(source, region, reach)
+
+    def share_out(stake: Floats, by_turbine: Floats) -> Floats:
+        """Returns the losses by building, and adds them to `by_turbine`."""
+        by_bearer = np.zeros(len(stake))
+        losses = harm.losses * harm.counts, harm.single_losses
+        _share_out(
+            pairs.starts, pairs.bearer, pairs.band, kinds, *losses, harm.further, stake, floor, by_bearer, by_turbine
+        )
+        return by_bearer.reshape(-1, harm.parts).sum(axis=1)
+
+    caused, excess = np.zeros((2, len(harm.names), len(xy)))
+    losses = share_out(stake, caused if harm.diminishes else caused[:0])
+    hit = np.flatnonzero(losses)
+    is_priced = source.settings and source.settings.value is not None
+    value = homes.value[hit] if is_priced else np.full(len(hit), np.nan)
+    capped = np.fmin(losses[hit], value)
+    if (capped < losses[hit]).any():
+        share_over = np.zeros(len(losses))
+        share_over[hit] = 1 - capped / losses[hit]
+        share_out(stake * np.repeat(share_over, harm.parts), excess)
+    by_turbine = {"caused": caused, "excess": excess}
     if region.whole:
         districts = source.districts.nearest(region.whole, homes.xy[hit])
         index = districts.index
@@ -148,16 +170,19 @@ def _done(source: HomeSource, region: Region, harm: Harm, xy: Floats, kinds: Ind
         key = "homes' districts", region.key, region.sources, source.key(harm.tips_m[:0]), harm.edges_m
         districts = source.layers.remembered(key, lambda: source.districts.nearest(grid, homes.xy))
         index = districts.index[hit]
-    rows = {"xy": homes.xy.take(hit, axis=0), "homes": homes.count[hit], "value": value[hit], "damage": damage[hit]}
-    return rows | {"district": index, "caused": caused, "ids": districts.ids, "labels": districts.labels}
+    rows = {"xy": homes.xy.take(hit, axis=0), "homes": homes.count[hit], "value": value, "damage": capped}
+    return rows | {"district": index, "ids": districts.ids, "labels": districts.labels} | by_turbine
 
 
 @compiled
 def _share_out(
     starts: Indices, bearer: np.ndarray, band: np.ndarray, kinds: Indices, each: Floats, single: Floats,
-    further: float, value: Floats, floor: Floats, damage: Floats, caused: Floats,
+    further: float, stake: Floats, floor: Floats, damage: Floats, caused: Floats,
 ) -> None:  # fmt: skip
-    """The shared part goes to the first of a home's worst turbines, split among the costs as its own loss is."""
+    """The shared part goes to the first of a home's worst turbines, split among the costs as its own loss is.
+
+    It adds to `damage` by bearer, and to `caused` by cost and turbine. That may have no rows, if it is not wanted.
+    """
     worst, total = floor.copy(), each.sum(axis=0)
     for turbine in range(len(kinds) if further < 1 else 0):
         for pair in range(starts[turbine], starts[turbine + 1]):
@@ -165,9 +190,11 @@ def _share_out(
     for turbine, kind in enumerate(kinds):
         for pair in range(starts[turbine], starts[turbine + 1]):
             home, part = bearer[pair], further
+            if not stake[home]:
+                continue
             if further < 1 and single[band[pair], kind] == worst[home] > floor[home]:
                 part += (1 - further) * (worst[home] - floor[home]) / total[band[pair], kind]
                 worst[home] = floor[home]
-            damage[home] += part * value[home] * total[band[pair], kind]
-            for cost in range(len(each) if further < 1 else 0):
-                caused[cost, turbine] += part * value[home] * each[cost, band[pair], kind]
+            damage[home] += part * stake[home] * total[band[pair], kind]
+            for cost in range(len(caused)):
+                caused[cost, turbine] += part * stake[home] * each[cost, band[pair], kind]
