@@ -79,8 +79,8 @@ def wind(
     height: Annotated[float | None, typer.Option(help="Metres at which the wind was measured.")] = None,
     hub: Annotated[float | None, typer.Option(help="Metres to carry it to.")] = None,
     roughness: Annotated[
-        float, typer.Option(help="The log law's roughness length in metres; this is open sea.")
-    ] = 0.0002,
+        float | None, typer.Option(help="The roughness length in metres of the ground around a mast, such as 0.03.")
+    ] = None,
     shear: Annotated[float | None, typer.Option(help="Use the power law with this exponent.")] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Drop the speed too where the direction is bad or stuck.")
@@ -96,6 +96,9 @@ def wind(
     ] = None,
     decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark of a table.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Of a table, such as cp1250.")] = None,
+    accept: Annotated[
+        list[str] | None, typer.Option(metavar="FLAW", help="A flaw of the record that you mean, as an error names it.")
+    ] = None,
     finance: Annotated[
         list[str] | None, typer.Option(metavar="KEY=NUMBER", help="Such as capital_per_kw=4000.")
     ] = None,
@@ -112,7 +115,8 @@ def wind(
         columns = {"speed": speed, "direction": direction, "time": time, "day_first": day_first}
         settings = {"height_m": height, "roughness_m": roughness, "shear": shear, "strict": strict, "decimal": decimal}
         place = numbers(at, "--at") if at else None
-        record = placement.read_wind(files, hub_m=hub, at=place, encoding=encoding, **columns, **settings)
+        reading = {"at": place, "encoding": encoding, "accept": accept or ()}
+        record = placement.read_wind(files, hub_m=hub, **reading, **columns, **settings)
         money: dict[str, Any] = {key: value for key, _, value in (each.partition("=") for each in finance or [])}
         ranking = record.turbines(**money)
         if out:
