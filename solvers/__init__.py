@@ -7,6 +7,7 @@
     coupled.py      the default solver, where more rows or a shared cost tie the cells together
     packed.py       the same under many short rows, as of spacing or a noise limit
     with_losses.py  the default solver, where the options built take power from each other
+    ratio.py        the least cost for each unit of an amount, by rounds of any of those
     zoning/         a stated number of cells, in pieces of a least size and width
     watch.py        following a solve, and stopping it early
     relaxations/    their bounds

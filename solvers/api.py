@@ -16,8 +16,11 @@ from solvers.backends.worker import Request, solve_in_worker
 from solvers.choice import Choice
 from solvers.heuristics.greedy import greedy
 from solvers.matrix_form import MatrixForm
-from solvers.problem import HIGHS, Answer, Problem, Solution, SolverError, check, gap_of
+from solvers.problem import HIGHS, Answer, Problem, Solution, SolverError, check, gap_of, judged
 from solvers.watch import Progress, is_stopped, report, watching
+
+_LEAST_KEPT = 1e-6
+"""The least share of its power that the first option built is taken to keep after losses."""
 
 
 def solve(
@@ -64,14 +67,19 @@ def sweep(
         require_rows(solver)
     if problem.losses and solver != "default":
         raise SolverError(f"The solver '{solver}' takes only linear problems. With losses, use 'default'.")
-    problems = [problem.with_target(target) for target in targets]
+    problems = [_with_plain_target(problem.with_target(target)) for target in targets]
+    if problem.per is not None and any(each.target <= 0 for each in problems):
+        raise ValueError("A problem with 'per' needs a target above 0.")
     choice, seconds = _start(problem, start), math.inf if time_limit is None else time_limit
-    run = _whole if solver not in ("default", "reduced") else _coupled if problem.is_coupled else _reduced
+    run = _ratios if problem.per is not None else _method(problem, solver)
     return _watched(run(problems, gap, seconds, solver, choice), problems, gap, choice, on_progress, stop)
 
 
 def write_mps(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write the whole model in its own units. The column `build(12_1)` is type 1 in cell 12."""
+    """Write the whole model in its own units. The column `build(12_1)` is type 1 in cell 12.
+
+    A ratio is not linear, so a problem with `per` is solved first, and written with its amount credited at that ratio.
+    """
     from solvers.model import build_model
 
     if not problem.power.any():
@@ -80,8 +88,21 @@ def write_mps(problem: Problem, path: str | os.PathLike[str]) -> None:
         raise ValueError("This problem's losses are not linear, so its model cannot be written.")
     if problem.more_rows:
         raise ValueError("Some rows of this problem are only found while solving, so its model cannot be written.")
+    if problem.per is not None:
+        from solvers.ratio import linearised_at
+
+        problem = linearised_at(problem, solve(problem))
     settings = {"symbolic_solver_labels": True, "skip_objective_sense": True}
     build_model(MatrixForm.of(problem)).write(os.fspath(path), format="mps", io_options=settings)
+
+
+def _with_plain_target(problem: Problem) -> Problem:
+    """A target under every option's power asks for any one of them. As it stands, rounding could lose it."""
+    if problem.target <= 0 or not problem.power.size or 0 < problem.power[0].max() <= problem.target:
+        return problem
+    least = float(problem.power.min(initial=math.inf, where=problem.power > 0))
+    least *= _LEAST_KEPT if problem.losses else 1
+    return problem.with_target(least) if problem.target < least < math.inf else problem
 
 
 def _start(problem: Problem, start: ArrayLike | None) -> Choice | None:
@@ -114,15 +135,46 @@ def _watched(
 
 
 def _or_start(solution: Solution, problem: Problem, start: Choice | None, gap: float) -> Solution:
-    """With losses, the bound is scaled to the plan, so the search itself has weighed the start."""
-    if start is None or (problem.losses and solution.choice is not None):
+    """The better of the two. The searches for losses and for a ratio have weighed the start themselves."""
+    if start is None or ((problem.losses or problem.per is not None) and solution.choice is not None):
         return solution
     if not problem.allows(start) or solution.objective <= problem.objective(start):
         return solution
-    answer = Answer(
-        start, solution.bound, solution.price, 0.0, solution.row_prices, solution.proven_by, solution.loss_scale
-    )
-    return check(problem, answer, gap, solution.build_seconds + solution.solve_seconds)
+    return judged(problem, solution, start, gap)
+
+
+def _method(problem: Problem, solver: str) -> Callable[..., Iterator[Solution]]:
+    if solver not in ("default", "reduced"):
+        return _whole
+    return _coupled if problem.is_coupled else _reduced
+
+
+def _ratios(
+    problems: list[Problem], gap: float, time_limit: float, solver: str, start: Choice | None
+) -> Iterator[Solution]:
+    from solvers.ratio import solve_ratio
+
+    def solve_linear(problem: Problem, gap: float, deadline: float, start: Choice | None) -> Solution:
+        seconds = max(deadline - time.monotonic(), 0)
+        return next(_method(problem, solver)([problem], gap, seconds, solver, start))
+
+    if time_limit < math.inf:
+        _load_kernels(problems[0])
+    for problem in problems:
+        began = time.monotonic()
+        answer = solve_ratio(problem, gap, began + time_limit, start, solve_linear) if time_limit else Answer()
+        yield check(problem, answer, gap, time.monotonic() - began)
+
+
+@watching(None)
+def _load_kernels(problem: Problem) -> None:
+    """The first use after installing compiles them, which is not the solve's time."""
+    from solvers import coupled, with_losses
+    from solvers.knapsack import expanding_core
+
+    (coupled if problem.is_coupled else expanding_core).load_kernels()
+    if problem.losses:
+        with_losses.load_kernels()
 
 
 def _reduced(
@@ -140,10 +192,7 @@ def _coupled(
 
     search = with_losses.solve_with_losses if problems[0].losses else coupled.solve_coupled
     if time_limit < math.inf:
-        with watching(None):
-            coupled.load_kernels()
-            if problems[0].losses:
-                with_losses.load_kernels()
+        _load_kernels(problems[0])
     for problem in problems:
         began = time.monotonic()
         answer = search(problem, gap, began + time_limit, start) if time_limit else Answer()
@@ -162,7 +211,9 @@ def _whole(
             answer = greedy(problem)
         else:
             known = start if start is not None and problem.allows(start) else None
-            answer = _with_all_rows(Request(solver, problem, gap * (1 - 1e-6), start=known), began + time_limit)
+            request = Request(solver, problem, gap * (1 - 1e-6), problem.gap_base, known)
+            answer = _with_all_rows(request, began + time_limit)
+            answer = replace(answer, bound=answer.bound - problem.gap_base)
         yield check(problem, answer, gap, time.monotonic() - began)
 
 

@@ -48,7 +48,7 @@ class Cores:
             return None
         self.heard, self._is_last, self._known = -math.inf, self.outside >= best.enough, len(best.dual.rows)
         self._ceiling = best.objective + 1e-6 * abs(best.objective)  # the core holds the plan, so more is an error
-        request, deadline = self._limited(_request("highs", best, part, best.gap))
+        request, deadline = self._limited(_request("highs", best, part, best.relative_gap))
         return lambda: _expanded(solve_in_worker(request, deadline, self._hear), part)
 
     def take_bound(self) -> None:
@@ -126,7 +126,7 @@ def merger(
     used.put(np.concatenate([more, *(options_of(plan, dual.types) for plan in plans)]), True)
     if not (part := _tidied(dual.subproblem(cells, plans[0]), used[cells])):
         return None
-    request = replace(_request("highspy", best, part, best.gap / 2), nodes=MERGING_NODES)
+    request = replace(_request("highspy", best, part, best.relative_gap / 2), nodes=MERGING_NODES)
     return lambda: _expanded(solve_in_worker(request, deadline), part).choice
 
 

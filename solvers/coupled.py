@@ -13,6 +13,7 @@ With many short rows, as of spacing or a noise limit, `packed.py` takes the plac
 import functools
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,6 +43,7 @@ FIRST_SEARCH, CLUSTERING_GAP = 2048, 0.01
 def solve_coupled(problem: Problem, gap: float, deadline: float, start: Choice | None = None) -> Answer:
     """The answer is no worse than `start` if that is a plan. If not, the search may still build on it."""
     plain = Problem(problem.cost, problem.power, problem.target)
+    plain.gap_base = problem.gap_base
     price = float(best_prices([plain])[0])
     if math.isnan(price):
         return Answer(bound=math.inf)
@@ -66,11 +68,13 @@ def solve_coupled(problem: Problem, gap: float, deadline: float, start: Choice |
     if best.is_open():
         point = packed.solve_packed(best, prices, start) if is_packed else _PricedSearch(best, start).run(prices)
         prices = least_prices(dual, point)
-    if best.choice is not None and (exact := exact_prices(dual, deadline)) is not None:
+    exact = None if best.choice is None else exact_prices(dual, deadline)
+    if exact is not None:
         prices = exact
         if is_packed and not problem.shared:
             best.raise_bound(dual.evaluate(dual.padded(prices)).bound)
-    return Answer(best.choice, best.bound, float(prices[0]), proven_by=best.proven_by, **dual.by_block(prices))
+    answer = Answer(best.choice, best.bound, float(prices[0]), proven_by=best.proven_by, **dual.by_block(prices))
+    return replace(answer, has_exact_prices=exact is not None)
 
 
 @functools.cache

@@ -5,7 +5,7 @@ import time
 
 from solvers import watch
 from solvers.choice import Choice
-from solvers.problem import REDUCTION, bound_for
+from solvers.problem import REDUCTION, bound_for, relative_gap
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 
 PATIENCE_SECONDS = 30
@@ -21,7 +21,12 @@ class Incumbent:
 
     @property
     def enough(self) -> float:
-        return bound_for(self.objective, self.gap)
+        return bound_for(self.objective, self.gap, self.problem.gap_base)
+
+    @property
+    def relative_gap(self) -> float:
+        """The gap as a share of the objective itself, which is how a general solver takes it."""
+        return relative_gap(self.objective, self.gap, self.problem.gap_base)
 
     def is_open(self) -> bool:
         return self.bound < self.enough and not watch.is_past(self.deadline)

@@ -29,8 +29,8 @@ class PairLoss:
     """Groups x rows x columns, with 0 in the middle. None is negative, and each is the same when turned half round."""
     net: Mask
     """Over the target and then all rows: those whose entries are power, and so count after losses."""
-    in_cost: bool = False
-    """Whether the power lost adds to the cost, as it does where the cost is minus the power."""
+    in_cost: float = 0.0
+    """What each unit of power lost adds to the cost: 1 where the cost is minus the power."""
     apart: float = 0.0
     """In cells: the rows keep any two options at least so far from each other."""
     exact: Callable[[Indices], Floats] | None = None

@@ -3,15 +3,16 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial, reduce
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from placement_numerics.arrays import Floats, Indices
 from solvers.choice import Choice, options_of
+from solvers.labels import aligned, labels_of
 from solvers.pair_loss import PairLoss
 from solvers.rows import MoreRows, Rows
 from solvers.shared_cost import SharedCost
@@ -26,6 +27,8 @@ ENUMERATION = "enumeration"
 # and an objective and a bound this close (as a share of the money summed) agree.
 POWER_ROUNDING = 1e-12
 COST_ROUNDING = 1e-10
+BOUND_TOLERANCE = 1e-6
+"""The share of the money summed by which a general solver's tolerances may lift its bound above its plan."""
 
 
 class SolverError(RuntimeError):
@@ -38,8 +41,14 @@ class Problem:
     `cost` and `power` are cells x types, in any units; `target` is in that of `power`. Power 0 bars an option, whose
     cost is then ignored. Costs may be negative. The arrays are not copied, so leave them unchanged while the problem is
     in use. The plan must also keep all `rows`, and those that `more_rows` finds. A `shared` cost joins the objective.
-    With `losses`, the options built take power from each other.
+    With `losses`, the options built take power from each other. With `per`, which is cells x types too, the objective
+    is the cost for each unit of it, after any losses; every cost and the target must then be above 0.
+
+    Tables and series from pandas are matched by their labels, and a choice is in the order of `cost`.
     """
+
+    gap_base = 0.0
+    """A search takes its gap as a share of at least so much, for an objective that is a small difference of costs."""
 
     def __init__(
         self,
@@ -51,13 +60,16 @@ class Problem:
         more_rows: MoreRows | None = None,
         shared: SharedCost | None = None,
         losses: PairLoss | None = None,
+        per: ArrayLike | None = None,
     ) -> None:
-        self.losses = losses
-        self.rows, self.more_rows, self.shared = (rows,) if isinstance(rows, Rows) else tuple(rows), more_rows, shared
-        if not all(isinstance(block, Rows) for block in self.rows):
+        self.more_rows, self.shared, self.losses = more_rows, shared, losses
+        blocks = (rows,) if isinstance(rows, Rows) else tuple(rows)
+        if not all(isinstance(block, Rows) for block in blocks):
             raise ValueError("rows must be a solvers.Rows, or a list of them.")
         self.cost = _matrix("cost", cost)
-        self.power = _matrix("power", power)
+        self.power = _matrix("power", aligned(power, cost, "power", "cost"))
+        self.per = None if per is None else _matrix("per", aligned(per, cost, "per", "cost"))
+        self.rows = tuple(block.in_order_of(_option_labels(cost)) for block in blocks) if blocks else ()
         self.target = _target(target)
         if self.cost.shape != self.power.shape:
             raise ValueError(f"cost is {self.cost.shape} and power is {self.power.shape}. Both must be cells x types.")
@@ -68,6 +80,11 @@ class Problem:
         for block in self.rows:
             if block.matrix.shape[1] != self.cost.size:
                 raise ValueError(f"Rows have {block.matrix.shape[1]} columns, not cells x types, {self.cost.size}.")
+        if self.per is not None:
+            if self.per.shape != self.cost.shape:
+                raise ValueError(f"cost is {self.cost.shape} and per is {self.per.shape}. Both must be cells x types.")
+            for name, values in (("cost", self.cost), ("per", self.per)):
+                _refuse(name, values, ~(values > 0) & (self.power > 0), "above 0 in a problem with 'per'")
 
     @property
     def is_coupled(self) -> bool:
@@ -94,9 +111,10 @@ class Problem:
         kept.put(options, np.maximum(1 - losses.shares(options), 1e-12))
         nets = np.split(losses.net, np.cumsum([1, *map(len, self.rows)]))
         rows = [block.scaled(net, kept.ravel()) for block, net in zip(self.rows, nets[1:], strict=False)]
-        cost = self.cost + losses.power * (1 - kept) if losses.in_cost else self.cost
+        cost = self.cost + losses.in_cost * losses.power * (1 - kept) if losses.in_cost else self.cost
         power = self.power * kept if losses.net[0] else self.power
-        return Problem(cost, power, self.target, rows, more_rows=self.more_rows, shared=self.shared)
+        per = None if self.per is None else self.per * kept
+        return Problem(cost, power, self.target, rows, more_rows=self.more_rows, shared=self.shared, per=per)
 
     @cached_property
     def most(self) -> float:
@@ -122,12 +140,20 @@ class Problem:
         return self.cost.take(options), self.power.take(options)
 
     def objective(self, choice: Choice) -> float:
-        """The cost of a choice, with any shared cost, in the unit of `cost`."""
-        if self.losses and self.losses.in_cost:
+        """The cost of a choice, with any shared cost, over its `amount`."""
+        if self.losses and (self.losses.in_cost or self.per is not None):
             return self.after_losses(choice).objective(choice)
         options = options_of(choice, self.cost.shape[1])
         shared = self.shared.weight @ self.shared.borne(options)[0] if self.shared else 0.0
-        return float(self.cost.take(options).sum() + shared)
+        return float(self.cost.take(options).sum() + shared) / self.amount(choice)
+
+    def amount(self, choice: Choice) -> float:
+        """The sum of `per` over a choice, after any losses. It is 1 in a problem without `per`."""
+        if self.per is None:
+            return 1.0
+        options = options_of(choice, self.cost.shape[1])
+        kept = 1 - self.losses.shares(options) if self.losses else 1.0
+        return max(float((self.per.take(options) * kept).sum()), np.finfo(float).tiny)
 
     def allows(self, choice: Choice) -> bool:
         """Whether a choice is a plan: it uses no barred option, meets the target and keeps every row."""
@@ -164,6 +190,12 @@ class Answer:
     proven_by: str | None = REDUCTION
     loss_scale: float = math.nan
     found_groups: Indices | None = None
+    has_exact_prices: bool = False
+
+    @classmethod
+    def of(cls, solution: "Solution") -> "Answer":
+        """The claim that a solution makes."""
+        return cls(**{each.name: getattr(solution, each.name) for each in fields(cls)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +210,7 @@ class Solution:
     """A type per cell, -1 for none."""
     objective: float = math.nan
     bound: float = -math.inf
-    """No plan for the whole problem costs less."""
+    """No plan for the whole problem has a lower objective, under the model of losses that `loss_scale` names."""
     gap: float = math.nan
     power: float = math.nan
     price: float = math.nan
@@ -196,9 +228,13 @@ class Solution:
     With losses it may also be 'enumeration'.
     """
     loss_scale: float = math.nan
-    """With losses: the bound is for the pair losses times this. NaN if it holds for the exact model."""
+    """With losses: the bound is for the pair losses times this. NaN if it holds for the exact model, and only
+    then can the status be 'optimal' or 'infeasible'.
+    """
     found_groups: Indices | None = None
     """The `group` of each row that `more_rows` found, in the order of their prices."""
+    has_exact_prices: bool = False
+    """Whether the prices are those of the whole linear program. If not, they are rough, and may be too high."""
 
 
 def gap_of(objective: float, bound: float) -> float:
@@ -208,32 +244,87 @@ def gap_of(objective: float, bound: float) -> float:
     return 0.0 if bound >= objective else (objective - bound) / abs(objective) if objective else math.inf
 
 
-def bound_for(objective: float, gap: float) -> float:
+def bound_for(objective: float, gap: float, gap_base: float = 0.0) -> float:
     """The bound that would prove this gap. Without a plan, only an infinite one ends the search."""
-    return objective if objective == math.inf else objective - max(gap, COST_ROUNDING / 2) * abs(objective)
+    if objective == math.inf:
+        return math.inf
+    return objective - max(gap, COST_ROUNDING / 2) * max(abs(objective), gap_base)
+
+
+def relative_gap(objective: float, gap: float, gap_base: float) -> float:
+    """The same gap as a share of the objective itself. Solvers take none of 1 or more."""
+    if abs(objective) >= gap_base:
+        return gap
+    return max(gap, min(gap * gap_base / abs(objective), 0.9)) if objective else gap
+
+
+def proven_gap(objective: float, bound: float, size: float) -> float:
+    """The gap of a plan whose costs have this `size` in sum. A bound above the plan is a fault of the solver."""
+    if bound - objective > BOUND_TOLERANCE * size:
+        raise SolverError(f"The solver claims that no plan is under {bound:.9g}, but it has one of {objective:.9g}.")
+    return 0.0 if objective - bound <= COST_ROUNDING * size else gap_of(objective, bound)
 
 
 def check(problem: Problem, answer: Answer, gap: float, seconds: float) -> Solution:
     """Price an answer on the original arrays, and derive its status from the gap that it proves."""
-    build, rest = answer.build_seconds, seconds - answer.build_seconds
-    if answer.bound == math.inf and answer.choice is not None:  # a plan refutes the claim that there is none
-        answer = replace(answer, bound=-math.inf)
-    by = answer.proven_by if answer.bound > -math.inf else None
-    proof = partial(Solution, proven_by=by, loss_scale=answer.loss_scale, found_groups=answer.found_groups)
-    if answer.bound == math.inf:
-        return proof("infeasible", bound=math.inf, solve_seconds=seconds, row_prices=answer.row_prices)
+    is_exact = math.isnan(answer.loss_scale)
+    proof = partial(
+        Solution,
+        proven_by=answer.proven_by if answer.bound > -math.inf else None,
+        loss_scale=answer.loss_scale,
+        found_groups=answer.found_groups,
+        build_seconds=answer.build_seconds,
+        solve_seconds=seconds - answer.build_seconds,
+    )
     if answer.choice is None:
-        return proof("unknown", bound=answer.bound, build_seconds=build, solve_seconds=rest)
+        if answer.bound == math.inf and is_exact:
+            return proof("infeasible", bound=math.inf, row_prices=answer.row_prices)
+        return proof("unknown", bound=answer.bound)
     problem = problem.after_losses(answer.choice)
     cost, power = problem.picked(answer.choice)
-    objective, reached = problem.objective(answer.choice) if problem.shared else float(cost.sum()), float(power.sum())
+    objective, reached = problem.objective(answer.choice), float(power.sum())
     if not (problem.allows(answer.choice) if problem.is_coupled else problem.is_met_by(reached) and power.all()):
         raise SolverError("The solver returned a plan that misses the target, breaks a row or uses a barred option.")
-    bound = min(answer.bound, objective)
-    is_rounding = objective - bound <= COST_ROUNDING * max(np.abs(cost).sum(), abs(objective))
-    proven = 0.0 if is_rounding else gap_of(objective, bound)
-    status: Status = "optimal" if proven <= gap else "feasible"
-    return proof(status, answer.choice, objective, bound, proven, reached, answer.price, build, rest, answer.row_prices)
+    size = max(float(np.abs(cost).sum()) / problem.amount(answer.choice), abs(objective), problem.gap_base)
+    proven = proven_gap(objective, answer.bound, size)
+    return proof(
+        "optimal" if proven <= gap and is_exact else "feasible",
+        answer.choice,
+        objective,
+        min(answer.bound, objective),
+        proven,
+        reached,
+        answer.price,
+        row_prices=answer.row_prices,
+        has_exact_prices=answer.has_exact_prices,
+    )
+
+
+def judged(problem: Problem, solution: Solution, choice: Choice, gap: float) -> Solution:
+    """Another plan of the problem, against the bound of a solution.
+
+    The bound is dropped if the plan beats it for a known reason: it is for pair losses, or for a ratio's cap on power.
+    """
+    answer = replace(Answer.of(solution), choice=choice)
+    may_be_beaten = not math.isnan(answer.loss_scale) or problem.per is not None
+    if may_be_beaten and answer.bound - problem.objective(choice) > BOUND_TOLERANCE * abs(problem.objective(choice)):
+        answer = replace(answer, bound=-math.inf)
+    return check(problem, answer, gap, solution.build_seconds + solution.solve_seconds)
+
+
+def without_prices(solution: Solution) -> Solution:
+    """For judging a plan that its prices do not explain."""
+    return replace(solution, price=math.nan, row_prices=(), found_groups=None, has_exact_prices=False)
+
+
+def _option_labels(cost: ArrayLike) -> Any:
+    """A label for each option, `cell * types + type`: the cell's or, with several types, the pair. None for arrays."""
+    cells, types = labels_of(cost), labels_of(cost, 1)
+    if types is None or len(types) == 1:
+        return cells
+    import pandas as pd  # which is loaded, since `cost` is a table
+
+    return pd.MultiIndex.from_product([cells, types])
 
 
 def _matrix(name: str, values: ArrayLike) -> Floats:

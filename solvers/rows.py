@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from placement_numerics.arrays import Floats, Indices, Mask
+from solvers.labels import labels_of, order_of
 
 ROW_ROUNDING = 1e-9
 
@@ -18,16 +19,28 @@ class Rows:
 
     `matrix` is dense or sparse. Each bound is one number, or one for each row. For problems with a shared cost, `borne`
     is rows x bearers: what each row adds for a unit of the loss that each bears.
+
+    Tables and series from pandas are matched by their labels: bounds to the matrix's rows, and its columns to the cells
+    of a problem's `cost` or, with several types, to pairs of a cell and a type.
     """
 
     group: Indices | None = None
     """Of rows that are found while solving: a number for each, which the solution gives back beside its price."""
+    option_labels: Any = None
+    """Those of the columns, if the matrix had any."""
 
     def __init__(self, matrix: Any, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf, borne: Any = None) -> None:
         self.matrix = _sparse(matrix)
         self.borne = None if borne is None else _sparse(borne)
+        is_table = labels_of(matrix, 1) is not None
+        self.option_labels = labels_of(matrix, 1 if is_table else 0)
+        named = [labels_of(matrix) if is_table else None, labels_of(lower), labels_of(upper)]
+        sides = []
+        for at, (name, side) in enumerate((("lower", lower), ("upper", upper)), 1):
+            wanted = next((each for each in named[:at] if each is not None), None)
+            sides.append(np.atleast_1d(np.asarray(side, float))[order_of(named[at], wanted, name, "the matrix")])
         try:
-            self.lower, self.upper = (np.broadcast_to(np.asarray(side, float), len(self)) for side in (lower, upper))
+            self.lower, self.upper = (np.broadcast_to(side, len(self)) for side in sides)
         except ValueError:
             raise ValueError(f"Each bound must be one number, or one for each of the {len(self)} rows.") from None
         if not ((self.lower < np.inf) & (self.upper > -np.inf)).all():
@@ -37,6 +50,15 @@ class Rows:
 
     def __len__(self) -> int:
         return self.matrix.shape[0]
+
+    def in_order_of(self, options: Any) -> "Rows":
+        """With labelled columns in the order of these labels, which are None if the options have none."""
+        if self.option_labels is None:
+            return self
+        other = copy.copy(self)
+        other.matrix = self.matrix[:, order_of(self.option_labels, options, "a row", "cost")]
+        other.option_labels = None
+        return other
 
     @classmethod
     def stacked(cls, blocks: Sequence["Rows"]) -> "Rows":

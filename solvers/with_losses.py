@@ -2,11 +2,13 @@
 
 1. Solve the convex relaxation roughly, and anneal briefly from it. The exact model then gives the pair losses' scale.
 2. Solve it further, and anneal in earnest. Every plan is checked under the exact model, and mended until it passes.
-3. Scale the pair losses so that they match the exact model on the best plan. Put a tangent in their place, and take the
-   bound of that linear problem from the other solvers.
-   Their plan for it is one more start.
-4. Where few choices could beat the plan even without losses, try them all. That bound is for the exact model.
+3. Scale the pair losses to the least that good plans have shown under the exact model. Put a tangent in their place,
+   and take the bound of that linear problem from the other solvers. Their plan for it is one more start.
+4. Where few choices could beat the plan even without losses, try them all.
 5. Where the losses are part of the cost and the plan is small, anneal under the exact model.
+
+A plan that was not tried may have a smaller scale still, so the bound of step 3 proves nothing of the exact model.
+Only step 4 does, and the bound with no losses at all.
 
 The effort is counted, so results repeat. A time limit shortens the stages, or lets the annealing go on.
 """
@@ -30,7 +32,7 @@ from solvers.knapsack.budget import has_budget, solve_budget
 from solvers.knapsack.expanding_core import solve_knapsack
 from solvers.knapsack.price import best_prices
 from solvers.pair_loss import PairLoss
-from solvers.problem import ENUMERATION, Answer, Problem, bound_for, gap_of
+from solvers.problem import COST_ROUNDING, ENUMERATION, Answer, Problem, bound_for, gap_of
 from solvers.relaxations.cost_shares import surcharges
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 from solvers.relaxations.projected_gradient import Relaxation
@@ -45,6 +47,10 @@ SMALL_PLAN = 300
 """Options. Up to so many, annealing starts several times, since the last option is a large part of the plan."""
 CORE, CHECKS, SPLITS, BOUND_SECONDS = 20_000, 6, 12, 5.0
 MOST_SCALE, CLUSTERING_GAP = 1.25, 0.03
+NEARLY_AS_GOOD = 0.01
+"""The scales of choices within this share of the best objective count for the bound."""
+SCALE_DRIFT = 0.01
+"""The share by which those scales may fall under that of the bound before it is worked out again."""
 REHEAT = 0.2
 """Of the first temperature: a small plan settles from this, so that it can trade options to fit the target.
 
@@ -87,15 +93,34 @@ class _Search:
         self.choice: Choice | None = None
         self.objective, self.scale = math.inf, self.losses.scale
         """The scale at which pair losses match the exact model: on the best plan, if there is one."""
-        self.proof = Answer()
+        self.scales: list[tuple[float, float]] = []
+        """The objective and that scale of each choice tried."""
+        self.pair_proof, self.exact_proof = Answer(), Answer()
         self._lossless: Answer | None = None
         self._random = np.random.default_rng(0)
 
     def share(self, part: float) -> float:
         return share(part, self.deadline)
 
+    @property
+    def enough(self) -> float:
+        return bound_for(self.objective, self.gap, self.problem.gap_base)
+
+    @property
+    def proof(self) -> Answer:
+        """The exact one, unless it leaves the gap open and that for pair losses says more."""
+        is_refuted = self.pair_proof.bound > self.objective + COST_ROUNDING * self.dual.money
+        if is_refuted or self.exact_proof.bound >= min(self.enough, self.pair_proof.bound):
+            return self.exact_proof
+        return self.pair_proof
+
+    @property
+    def least_scale(self) -> float:
+        ceiling = self.objective + NEARLY_AS_GOOD * max(abs(self.objective), self.problem.gap_base)
+        return min([self.scale, *(scale for objective, scale in self.scales if objective <= ceiling)])
+
     def is_open(self) -> bool:
-        return self.proof.bound < bound_for(self.objective, self.gap) and not is_past(self.deadline)
+        return self.proof.bound < self.enough and not is_past(self.deadline)
 
     def run(self, given: Choice | None) -> Answer:
         end, losses = self.deadline, self.losses
@@ -117,11 +142,12 @@ class _Search:
                 self._search(STAGES // 6, 0.3, self.share(0.3), CHECKS, start)
         self._restart(is_small)
         self.deadline = end
-        if self.is_open():
+        if self.exact_proof.bound < self.enough:
             self._enumerate()
         if may_polish and self.is_open():
             self._polish(self.share(0.95))
-        if self.scale < self.proof.loss_scale:  # the plan has changed, and would fall short at the bound's scale
+        has_drifted = min(self.scale, self.least_scale * (1 + SCALE_DRIFT)) < self.pair_proof.loss_scale
+        if has_drifted and self.exact_proof.bound < self.enough:
             self._bound()
         prices = self.dual.padded(self.relaxation.prices)
         return replace(self.proof, choice=self.choice, price=float(prices[0]), **self.dual.by_block(prices))
@@ -142,7 +168,7 @@ class _Search:
         """A shared cost is split one way to guide plans, and another for the bound, which then has its own shares."""
         is_shared = bool(self.problem.shared and self.problem.shared.weight.any())
         relaxation = self.relaxation.copy() if is_shared and for_bound else self.relaxation
-        relaxation.losses = replace(self.losses, scale=self.scale)
+        relaxation.losses = replace(self.losses, scale=self.least_scale if for_bound else self.scale)
         relaxation.run(1, 0, deadline)
         relaxation.tighten()
         for _ in range(min(rounds, SPLITS) * is_shared):
@@ -210,10 +236,14 @@ class _Search:
         if is_best:
             self.choice, self.objective = choice, settled.objective(choice)
             report(self.objective, self.proof.bound)
-        if self.losses.exact and (is_best or self.choice is None):
-            power = self.losses.power.take(options := options_of(choice, self.dual.types))
-            if (by_pairs := power @ self.losses.pair_shares(options)) > 0:
-                self.scale = self.losses.scale * float(np.clip(power @ shares / by_pairs, 1e-6, MOST_SCALE))
+        options = options_of(choice, self.dual.types)
+        power = self.losses.power.take(options)
+        by_pairs = power @ self.losses.pair_shares(options) if self.losses.exact else 0.0
+        if by_pairs > 0:
+            scale = self.losses.scale * float(np.clip(power @ shares / by_pairs, 1e-6, MOST_SCALE))
+            self.scales.append((settled.objective(choice), scale))
+            if is_best or self.choice is None:
+                self.scale = scale
         return is_plan
 
     def _bound(self) -> Choice | None:
@@ -222,14 +252,21 @@ class _Search:
         tangent = Tangent.at(self.dual, relaxation.losses, relaxation.convex, relaxation.built, relaxation.prices)
         is_large = relaxation.built.sum() > 10 * SMALL_PLAN
         answer = self._bound_of(tangent.problem, tangent.prices, is_large)
-        self.proof = Answer(bound=answer.bound + tangent.constant, proven_by=answer.proven_by, loss_scale=self.scale)
+        proof = Answer(bound=answer.bound + tangent.constant, proven_by=answer.proven_by)
+        if self.losses.exact:
+            self.pair_proof = replace(proof, loss_scale=relaxation.losses.scale)
+        else:
+            self._prove(proof)
         # Losses only take power away, so the problem without them is a relaxation too, unless they help to keep a cap.
         if not (is_large or np.isfinite(self.dual.rows.upper[: len(self.losses.net)][self.losses.net]).any()):
             self._lossless = alone = self._lossless or self._bound_of(self.dual.problem, self.prices_alone, False)
-            if alone.bound >= self.proof.bound:
-                self.proof = Answer(bound=alone.bound, proven_by=alone.proven_by)
+            self._prove(Answer(bound=alone.bound, proven_by=alone.proven_by))
         report(self.objective, self.proof.bound)
         return answer.choice
+
+    def _prove(self, proof: Answer) -> None:
+        """Take a bound for the exact model."""
+        self.exact_proof = max(self.exact_proof, proof, key=lambda each: each.bound)
 
     @watching(None)
     def _bound_of(self, problem: Problem, prices: Floats, is_large: bool) -> Answer:
@@ -237,6 +274,7 @@ class _Search:
             min(self.share(0.4), time.monotonic() + BOUND_SECONDS),
             max(self.gap / 10, 1e-4 if is_large else 1e-5),
         )
+        problem.gap_base = self.problem.gap_base
         if not problem.is_coupled:
             price = float(best_prices([problem])[0])
             return Answer(bound=math.inf) if math.isnan(price) else solve_knapsack(problem, price, gap, deadline)
@@ -258,4 +296,4 @@ class _Search:
                 return
             if self.dual.problem.objective(choice) < self.objective:
                 self._offer(choice, self.losses.shares(options_of(choice, self.dual.types)))
-        self.proof = Answer(bound=self.objective, proven_by=ENUMERATION)
+        self._prove(Answer(bound=self.objective, proven_by=ENUMERATION))

@@ -19,7 +19,7 @@ from placement.progress import step, warn
 from placement.study.source import BASE
 from placement.study.targets import Target
 from solvers.choice import Choice
-from solvers.problem import Answer, check
+from solvers.problem import judged, without_prices
 
 LEAST_DIFFERENCE = 0.1
 """The share of its sites that a plan must not have in common with any before it."""
@@ -36,8 +36,10 @@ def alternatives(
     problem = (formulation := Formulation.of(replace(sites, scenario=BASE), target)).problem()
     best = solvers.solve(problem, **vars(settings))
     asked = replace(settings, gap=within)
-    plans = [plan_of(formulation, problem, replace(best, status="optimal") if best.gap <= within else best, asked)]
-    if best.choice is None or not (best.choice >= 0).any():
+    if best.choice is None:
+        return [plan_of(formulation, problem, best, asked)]
+    plans = [plan_of(formulation, problem, judged(problem, best, best.choice, within), asked)]
+    if not (best.choice >= 0).any():
         return plans
     choices, allowed = [best.choice], best.bound * (1 + within if best.bound > 0 else 1 / (1 + within))
     two_turbines = 2 / int((best.choice >= 0).sum())
@@ -45,7 +47,7 @@ def alternatives(
     with step("Finding alternatives", count) as advance:
         while len(choices) <= count:
             built = np.array(choices) >= 0
-            surcharge = built.mean(axis=0)[:, None] * abs(best.objective) / built[0].sum()
+            surcharge = built.mean(axis=0)[:, None] * abs(best.objective) * problem.amount(best.choice) / built[0].sum()
             choice = _furthest(formulation, problem, surcharge, allowed, within, settings)
             if choice is None or choice.max() < 0 or built[:, choice >= 0].mean(axis=1).max() > 1 - LEAST_DIFFERENCE:
                 of_gap = f": the gap alone takes {best.gap:.1%}" * (best.gap > within / 4)
@@ -55,8 +57,7 @@ def alternatives(
                 )
                 break
             named = replace(formulation, sites=replace(sites, scenario=f"alternative {len(choices)}"))
-            answer = Answer(choice, best.bound, proven_by=best.proven_by, loss_scale=best.loss_scale)
-            plans.append(plan_of(named, problem, check(problem, answer, within, 0), asked))
+            plans.append(plan_of(named, problem, judged(problem, without_prices(best), choice, within), asked))
             choices.append(choice)
             advance(1)
     return plans

@@ -15,7 +15,9 @@ from placement.planning.zone_table import FIGURES
 from placement.study.source import BASE
 from placement.study.targets import Target
 
-_DIFFERENCES = ("total_cost", "project_cost", "external_cost", "mean_mw", "net_worth")
+_PER_MWH = "total_cost_per_mwh"
+_COSTS = ["total_cost", _PER_MWH]
+_DIFFERENCES = ("total_cost", "project_cost", "external_cost", "mean_mw", "net_worth", _PER_MWH)
 
 
 def summary_table(
@@ -27,13 +29,14 @@ def summary_table(
     """A row per plan. Where `base` is among them, each other plan is set against its plan for the same target.
 
     Two plans are `distinguishable` if their total costs differ by more than their two gaps, in money, together. A plan
-    with a weight that is not 1 has its range of total costs in place of its gap. For a budget, their power and their
-    gaps decide, and for zones their net worth. `labels` are more columns, by scenario.
+    with a weight that is not 1 has its range of total costs in place of its gap; if that is not known, nor is the
+    answer. For a budget their power decides, for a rated target their cost per MWh, and for zones their net worth.
+    `labels` are more columns, by scenario.
     """
     rows = [plan.summary for plan in plans]
     columns = list(dict.fromkeys(name for row in rows for name in row))
     # A type or cost that a scenario lacks is none of it, not unknown.
-    counted = [name for name in columns if name not in FIGURES]
+    counted = [name for name in columns if name not in (*FIGURES, _PER_MWH)]
     filled = [dict.fromkeys(counted, None if each.picks is None else 0) | each.summary for each in plans]
     table = pd.DataFrame(filled, columns=columns)
     table = table.astype({name: "Int64" for name in columns if name.startswith("turbines")})
@@ -43,6 +46,8 @@ def summary_table(
         compared = [name for name in _DIFFERENCES if name in table]
         differences = {f"{name}_vs_base": (table[name] - base[name]).mask(is_base) for name in compared}
         measure = np.array([compared_by(plan.target) for plan in plans])
+        if _PER_MWH in table:  # a plan that builds nothing has none
+            measure = np.where((measure == _PER_MWH) & differences[f"{_PER_MWH}_vs_base"].isna(), "total_cost", measure)
         is_weighted = pd.Series([plan.sites.is_weighted for plan in plans])
         (low, high, doubt), (base_low, base_high, base_doubt) = (
             _range(own, measure, weighted)
@@ -50,7 +55,9 @@ def summary_table(
         )
         is_apart = np.maximum(low - base_high, base_low - high) > doubt + base_doubt + 1e-9 * base_high.abs()
         table["total_cost_vs_base"] = differences.pop("total_cost_vs_base")
-        table["distinguishable"] = is_apart.astype("boolean").mask(table["total_cost_vs_base"].isna())
+        is_range_unknown = np.isin(measure, _COSTS) & (table["total_cost_high"] + base["total_cost_high"]).isna()
+        is_unknown = table["total_cost_vs_base"].isna() | (is_apart & is_range_unknown)
+        table["distinguishable"] = is_apart.astype("boolean").mask(is_unknown)
         bases = {plan.target: plan for plan in plans if plan.sites.scenario == base_name}
         overlaps = [overlap(each, bases[each.target]) if each.target in bases else math.nan for each in plans]
         table = table.assign(**differences, overlap_with_base=pd.Series(overlaps).mask(is_base))
@@ -60,14 +67,21 @@ def summary_table(
 
 def compared_by(target: Target | None) -> str:
     """The column of the summary that tells a better plan from a worse."""
+    if target and target.rated:
+        return _PER_MWH
     return "mean_mw" if target and target.is_budget else "net_worth" if target and target.is_area else "total_cost"
 
 
 def _range(plans: pd.DataFrame, measure: np.ndarray, is_weighted: Any) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """The least and the most of what plans are compared by, and the doubt that their gaps add."""
-    most, is_most = plans["mean_mw"].where(measure == "mean_mw", plans.get("net_worth")), measure != "total_cost"
-    low, high = (most.astype(float).where(is_most, plans[f"total_cost_{end}"]) for end in ("low", "high"))
-    return low, high, (plans["objective"] - plans["bound"]).abs().where(is_most | ~np.asarray(is_weighted), 0)
+    """The least and the most that is known of what plans are compared by, and the doubt that their gaps add."""
+    most, is_most = plans["mean_mw"].where(measure == "mean_mw", plans.get("net_worth")), ~np.isin(measure, _COSTS)
+    total = plans["total_cost"].astype(float)
+    unit = (plans.get(_PER_MWH, total) / total).where(measure == _PER_MWH, 1.0)
+    low, high = (
+        most.astype(float).where(is_most, unit * plans[f"total_cost_{end}"].fillna(total)) for end in ("low", "high")
+    )
+    doubt = unit * (plans["objective"] - plans["bound"].fillna(math.inf)).abs()
+    return low, high, doubt.where(is_most | ~np.asarray(is_weighted), 0)
 
 
 def overlap(plan: PlanData, other: PlanData) -> float:

@@ -29,7 +29,7 @@ from placement.stopping import while_solving
 from placement.study.targets import Target
 from placement_numerics.arrays import Floats
 from solvers.choice import Choice
-from solvers.problem import Answer, check
+from solvers.problem import judged
 from solvers.shared_cost import SharedCost
 
 LEAST_REGRET = "least regret"
@@ -46,8 +46,11 @@ class RegretData:
     plans: list[PlanData]
     """Each valuation's own, and last that of least regret, priced by the first valuation."""
     costs: pd.DataFrame
+    """Where the cost per MWh is minimised, these and the bounds are for the energy of the first plan."""
     bound: float
     """No plan's worst regret is less."""
+    floors: list[float]
+    """For each valuation, a cost that no plan is under."""
 
     @cached_property
     def regrets(self) -> pd.DataFrame:
@@ -57,7 +60,7 @@ class RegretData:
     @property
     def most_regret(self) -> float:
         """Of the last plan, against each valuation's bound."""
-        return float((self.costs.iloc[-1] - [plan.solution.bound for plan in self.plans[:-1]]).max())
+        return float((self.costs.iloc[-1] - self.floors).max())
 
     @cached_property
     def common_sites(self) -> pd.DataFrame:
@@ -107,6 +110,11 @@ def least_regret(valuations: dict[str, SiteData], target: Target, settings: Solv
         if not (np.array_equal(sites.positions, first.positions) and np.array_equal(sites.mean_mw, first.mean_mw)):
             raise StudyError(f"'{sites.scenario}' has other open cells or wind than '{names[0]}'. Make them the same.")
     formulations = [Formulation.of(sites, target) for sites in valuations.values()]
+    if len({each.is_per_mwh for each in formulations}) > 1:
+        raise StudyError(
+            f"for {target}, plans are compared by their cost per MWh, and under some of these valuations a site costs "
+            "nothing or less. State the target as energy."
+        )
     with while_solving() as stop, step("Solving for each valuation", len(names) + 1) as advance:
         search = _Search([each.problem() for each in formulations], settings, stop)
         plans: list[PlanData] = []
@@ -128,23 +136,15 @@ def least_regret(valuations: dict[str, SiteData], target: Target, settings: Solv
     for at, (formulation, index) in enumerate(zip(formulations, chosen, strict=True)):
         if index != at or at == len(names):  # the search came by a better plan, or it is the last
             own = at % len(names)
-            plans[at] = _judged(
-                formulation, search.problems[own], search.found[own], search.found[index], search.limited
-            )
-    costs = pd.DataFrame(search.costs[chosen], pd.Index([*names, LEAST_REGRET], name="plan"), names)
-    return RegretData(plans, costs, min(search.bound, search.worst))
-
-
-def _judged(
-    formulation: Formulation, problem: solvers.Problem, own: solvers.Solution, other: solvers.Solution,
-    settings: SolverSettings,
-) -> PlanData:  # fmt: skip
-    """Another solve's plan, against the bound of this problem's own."""
-    answer = Answer(
-        other.choice, own.bound, own.price, 0.0, own.row_prices, own.proven_by, own.loss_scale, own.found_groups
-    )
-    with formulation.sites.journal.open():
-        return plan_of(formulation, problem, check(problem, answer, settings.gap, 0.0), settings)
+            problem, choice = search.problems[own], search.found[index].choice
+            assert choice is not None
+            with formulation.sites.journal.open():
+                solution = judged(problem, search.found[own], choice, settings.gap)
+                plans[at] = plan_of(formulation, problem, solution, search.limited)
+    amounts = [search.problems[0].amount(each) for at in chosen[:-1] if (each := search.found[at].choice) is not None]
+    costs = pd.DataFrame(amounts[0] * search.costs[chosen], pd.Index([*names, LEAST_REGRET], name="plan"), names)
+    floors = [plan.solution.bound * amounts[0] / amount for plan, amount in zip(plans, amounts, strict=False)]
+    return RegretData(plans, costs, amounts[0] * min(search.bound, search.worst), floors)
 
 
 @dataclass
@@ -245,11 +245,13 @@ def _weighted(problems: Sequence[solvers.Problem], weights: Floats, caps: Floats
     losses = first.losses
     if caps is not None:
         blocks = [parts[at].weight[None] if at in parts else np.zeros((1, 0)) for at in range(len(problems))]
-        matrix = np.array([np.where(first.power > 0, own.cost, 0).ravel() for own in problems])
-        rows.append(solvers.Rows(matrix, upper=caps, borne=sparse.block_diag(blocks) if parts else None))
+        matrix, upper = np.array([np.where(first.power > 0, own.cost, 0).ravel() for own in problems]), caps
+        if first.per is not None:  # before any losses, so these rows cut off no plan that keeps the caps
+            matrix, upper = matrix - np.outer(caps, first.per), 0 * caps
+        rows.append(solvers.Rows(matrix, upper=upper, borne=sparse.block_diag(blocks) if parts else None))
         losses = losses and replace(losses, net=np.pad(losses.net, (0, len(caps))))
     cost = sum(weight * own.cost for weight, own in zip(weights, problems, strict=True))
     shared = SharedCost.joined(scaled) if scaled else None
     return solvers.Problem(
-        cost, first.power, first.target, rows, more_rows=first.more_rows, shared=shared, losses=losses
+        cost, first.power, first.target, rows, more_rows=first.more_rows, shared=shared, losses=losses, per=first.per
     )

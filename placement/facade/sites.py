@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 import geopandas as gpd
@@ -14,7 +15,6 @@ from numpy.typing import ArrayLike
 
 import solvers
 from placement.analysis.alternatives import alternatives
-from placement.analysis.compensation import warn_where_quick
 from placement.analysis.front import front
 from placement.analysis.lcoe import best_per_district, lcoe_table
 from placement.analysis.supply import supply_curve
@@ -50,6 +50,7 @@ class Sites:
 
     def __init__(self, data: SiteData) -> None:
         self._data = data
+        self._journals = [data.journal]
 
     def __len__(self) -> int:
         """The cells that are open to at least one type."""
@@ -83,12 +84,15 @@ class Sites:
     @property
     def mean_mw(self) -> Floats:
         """Cells x types: the mean power in MW of all that a cell would hold, after losses but before wakes."""
-        return self._data.mean_mw
+        return _read_only(self._data.mean_mw)
 
     @property
-    def costs(self) -> dict[str, Floats]:
-        """Cells x types for each cost: its present value in the study's currency, in full whatever its weight."""
-        return dict(self._data.costs)
+    def costs(self) -> Mapping[str, Floats]:
+        """Cells x types for each cost: its present value in the study's currency, in full whatever its weight.
+
+        They cannot be changed here. For other costs, give the study a provider with `with_changes`.
+        """
+        return MappingProxyType({name: _read_only(values) for name, values in self._data.costs.items()})
 
     @property
     def most_mw(self) -> float:
@@ -108,7 +112,7 @@ class Sites:
     @property
     def warnings(self) -> list[str]:
         """The warnings that building and solving these sites has raised so far."""
-        return list(self._data.journal.warnings)
+        return list(dict.fromkeys(message for journal in self._journals for message in journal.warnings))
 
     @property
     def headline(self) -> str:
@@ -126,8 +130,8 @@ class Sites:
     ) -> Plan:
         """As `Study.optimize`: the cheapest plan within the relative `gap`, or the best in `time_limit` seconds."""
         settings = SolverSettings(gap, time_limit, solver)
-        (plan,) = solve_targets(self._data, [Target.parse(target)], settings, start_in(self._data, start))
-        warn_where_quick([plan])
+        sites = self._for_task()
+        (plan,) = solve_targets(sites, [Target.parse(target)], settings, start_in(sites, start))
         if plan.shortfall:
             warn(plan.shortfall)
         return Plan(plan)
@@ -143,9 +147,8 @@ class Sites:
     ) -> Comparison:
         """A plan for each target, or for each of the study's. They share their work. `time_limit` is seconds a plan."""
         study, settings = self._data.study, SolverSettings(gap, time_limit, solver)
-        return Comparison(
-            solve_targets(self._data, study.targets_or(targets), settings, start_in(self._data, start)), study
-        )
+        sites = self._for_task()
+        return Comparison(solve_targets(sites, study.targets_or(targets), settings, start_in(sites, start)), study)
 
     def weighted(self, damage: float) -> "Sites":
         """The same sites with this weight on every external cost. Nothing is priced again."""
@@ -153,7 +156,7 @@ class Sites:
 
     def front(self, target: str, *, points: int = 9, gap: float = 1e-4, time_limit: float | None = None) -> Comparison:
         """Plans along the trade-off between project cost and damage, each the best for its `damage_weight`."""
-        plans = front(self._data, Target.parse(target), points, SolverSettings(gap, time_limit))
+        plans = front(self._for_task(), Target.parse(target), points, SolverSettings(gap, time_limit))
         labels = {plan.sites.scenario: {"damage_weight": weight} for weight, plan in plans}
         return Comparison([plan for _, plan in plans], self._data.study, labels)
 
@@ -161,7 +164,9 @@ class Sites:
         self, target: str, *, count: int = 4, within: float = 0.02, time_limit: float | None = None
     ) -> Comparison:
         """The best plan, as 'base', and up to `count` clearly different ones, proven `within` that share of it."""
-        plans = alternatives(self._data, Target.parse(target), count, within, SolverSettings(time_limit=time_limit))
+        plans = alternatives(
+            self._for_task(), Target.parse(target), count, within, SolverSettings(time_limit=time_limit)
+        )
         return Comparison(plans, self._data.study)
 
     def problem(self, target: str) -> solvers.Problem:
@@ -186,7 +191,7 @@ class Sites:
         """
         from placement.planning.pyomo.model import to_pyomo
 
-        return to_pyomo(self._data, Target.parse(target), core, free, SolverSettings(gap, time_limit))
+        return to_pyomo(self._for_task(), Target.parse(target), core, free, SolverSettings(gap, time_limit))
 
     def plan_from(
         self,
@@ -204,8 +209,7 @@ class Sites:
         """
         from placement.planning.pyomo.answer import plan_from
 
-        plan = plan_from(self._data, model, solve, SolverSettings(gap, time_limit))
-        warn_where_quick([plan])
+        plan = plan_from(self._for_task(), model, solve, SolverSettings(gap, time_limit))
         return Plan(plan)
 
     def lcoe(self) -> gpd.GeoDataFrame:
@@ -231,7 +235,7 @@ class Sites:
         """
         from placement.facade.generators import generators_of
 
-        return generators_of(self._data, buses, **options)
+        return generators_of(self._for_task(), buses, **options)
 
     def save_maps(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write a GeoTIFF of each cost, in the study's currency, and of each LCOE, per MWh. `report` adds PNGs."""
@@ -273,16 +277,28 @@ class Sites:
 
         return sites_html(self._data, self.headline)
 
+    def _for_task(self) -> SiteData:
+        sites = self._data.for_task()
+        self._journals.append(sites.journal)
+        return sites
+
     def _room(self) -> str:
         is_spaced = has_spacing(self._data.study)
         return "of which the spacing lets only some be used" if is_spaced else f"for up to {self.most_mw:,.1f} MW"
 
     def _levelised(self) -> SiteData:
-        warn_of_no_running_costs(self._data)
-        return self._data
+        sites = self._for_task()
+        warn_of_no_running_costs(sites)
+        return sites
 
     def _rows(self) -> pd.DataFrame:
         return self._data.rows(*np.nonzero(self.mean_mw))
+
+
+def _read_only(values: Floats) -> Floats:
+    view = values.view()
+    view.flags.writeable = False
+    return view
 
 
 def _replacing(path: Path) -> AbstractContextManager[Path]:

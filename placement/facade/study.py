@@ -51,8 +51,8 @@ def load(
 class Study:
     """A region, its data and its rules. In code, the keywords are the sections of a study file.
 
-    A layer may then be a GeoDataFrame, a DataFrame or a `Raster`, and a cost may be any `CostProvider`. `cache`,
-    `scheduler` and `tile_cells` are as for `load`.
+    A layer may then be a GeoDataFrame, a DataFrame or a `Raster`, and a cost may be any `CostProvider`. The study
+    keeps its own copy of such a layer. `cache`, `scheduler` and `tile_cells` are as for `load`.
     """
 
     def __init__(
@@ -101,8 +101,14 @@ class Study:
         return self._data.check()
 
     def sites(self, scenario: str = BASE) -> Sites:
-        """Every allowed cell and type with its power and costs. They are built once, and are then cheap to solve."""
-        return self._sites.setdefault(scenario, Sites(self._data.sites(scenario)))
+        """Every allowed cell and type with its power and costs. They are built once, and are then cheap to solve.
+
+        They are built again if a file has changed, and on each call if a cost is an object of your own.
+        """
+        data = self._data.sites(scenario)
+        if scenario not in self._sites or self._sites[scenario][0] is not data.memory:
+            self._sites[scenario] = data.memory, Sites(data)
+        return self._sites[scenario][1]
 
     def optimize(
         self,
@@ -117,7 +123,8 @@ class Study:
         """The cheapest plan for a target, proven to within the relative `gap`, or the best in `time_limit` seconds.
 
         A target is mean power ('50 GW'), energy a year ('40 TWh'), capacity ('15 GW rated'), or a budget
-        ('2 billion EUR'), for which the plan gives the most power. A study with `zones` takes an area ('2 % of land').
+        ('2 billion EUR'). For capacity the plan has the least cost per MWh, and for a budget the most power. A study
+        with `zones` takes an area ('2 % of land').
         `start` is a plan to build on: a `Plan`, the folder of a saved one, or a layout as `evaluate` takes it.
         `solver` is one of `solvers.available_solvers()`. If the target cannot be met, it warns, and returns a `Plan`
         whose `status` and `message` say so.
@@ -222,14 +229,17 @@ class Study:
 
         All are of the type `turbine`, or each is of the one in `type_column`, which is 'type' by default. A row
         with no such type has its own size, in `rated_kw` or `rated_mw`, `rotor_m` and `hub_m`. A study with `zones`
-        takes polygons instead, and scores them as it does its own.
+        takes polygons instead, and scores them as it does its own. The plan's `violations` are the rules and
+        exclusions that it breaks.
         """
         sites = self._data.for_layouts(scenario)
+        target = None
         if isinstance(layout, Plan):
+            target = None if layout.status == "evaluated" else Target.parse(layout.summary["target"])
             layout = layout.zones if sites.study.zones else layout.turbines
         source, name = layout_source(sites, layout, layer)
         with self._data.journal.open():
-            return Plan(price_layout(sites, source, name, turbine, type_column))
+            return Plan(price_layout(sites, source, name, turbine, type_column, target))
 
     def calibrate(
         self,
@@ -288,7 +298,8 @@ class Study:
         return f"Study({self.name!r}, scenarios={self.scenarios})"
 
     @cached_property
-    def _sites(self) -> dict[str, Sites]:
+    def _sites(self) -> dict[str, tuple[Cache, Sites]]:
+        """By scenario, beside the memory that tells whether they have been built again."""
         return {}
 
 

@@ -13,6 +13,7 @@ from placement.planning.rules.registry import rules_of
 from placement.planning.rules.rule import COLUMNS, Block
 from placement.planning.sites import SiteData
 from placement.planning.wakes import pair_loss
+from placement.progress import Journal, warn
 from placement.study.targets import Target
 from placement_numerics.arrays import Floats, Indices
 from solvers import Problem, Rows, Solution
@@ -40,7 +41,10 @@ class _AllFound:
 
 @dataclass(frozen=True)
 class Formulation:
-    """For a budget, the problem's cost is minus the power, and its last row holds the weighted cost to the budget."""
+    """For a budget, the problem's cost is minus the power, and its last row holds the weighted cost to the budget.
+
+    For a rated target, the objective is the weighted cost for each MW of mean power.
+    """
 
     sites: SiteData
     target: Target
@@ -61,8 +65,11 @@ class Formulation:
         for name, rule in rules_of(sites.study).items():
             with places.at("rules", name):
                 if name not in sites.rule_rows or isinstance(rule, OwnRule):
-                    sites.rule_rows[name] = rule.block(sites)
-            built[name] = sites.rule_rows[name]
+                    with Journal().open(alone=True) as journal:
+                        sites.rule_rows[name] = rule.block(sites), journal.warnings
+            built[name], warnings = sites.rule_rows[name]
+            for message in warnings:
+                warn(message)
         for target in targets:
             blocks = {}
             for name, block in built.items():
@@ -73,10 +80,16 @@ class Formulation:
     def only(self, names: list[str]) -> "Formulation":
         return replace(self, blocks={name: self.blocks[name].among(names) for name in names})
 
+    @property
+    def is_per_mwh(self) -> bool:
+        """A rated target alone would reward turbines for giving less, wherever a cost rises with their energy."""
+        return self.target.rated and self.sites.needed_mw(self.target) > 0 and self.sites.is_nothing_free
+
     def problem(self, surcharge: Floats | None = None) -> Problem:
         """A `surcharge` is added to what is minimised."""
         sites, plain, mw = self.sites, self.sites.problem(self.target.rated), self.sites.needed_mw(self.target)
-        if not (self.blocks or self.target.is_budget or sites.shared_weight or sites.wakes or surcharge is not None):
+        is_tied = self.blocks or sites.shared_weight or sites.wakes
+        if not (is_tied or self.target.is_budget or self.is_per_mwh or surcharge is not None):
             return plain.with_target(mw)
         cost, rows, weight = plain.cost, [], sites.shared_weight
         if self.target.is_budget:
@@ -91,7 +104,7 @@ class Formulation:
     def rules_table(self, problem: Problem, solution: Solution) -> pd.DataFrame:
         """A line for each row of each rule. Shadow prices are NaN where the solver gave none."""
         if solution.choice is None or not self.blocks:
-            return pd.DataFrame(columns=COLUMNS)
+            return pd.DataFrame(columns=[*COLUMNS, "shadow_price_exact"])
         options = options_of(solution.choice, problem.cost.shape[1])
         losses = problem.shared.borne(options)[0] if problem.shared else None
         tables, rows = [], problem.after_losses(solution.choice).rows
@@ -104,7 +117,8 @@ class Formulation:
                 prices = solution.row_prices[at]
             table = replace(block, rows=rows[at]).report(options, losses, prices, found)
             tables.append(table.assign(rule=name).reindex(columns=COLUMNS))
-        return pd.concat(tables, ignore_index=True).astype({"min": float, "max": float})
+        whole = pd.concat(tables, ignore_index=True).astype({"min": float, "max": float})
+        return whole.assign(shadow_price_exact=solution.has_exact_prices)
 
     def owners(self, found: Rows) -> list[str]:
         """The rule of each row that was found while solving."""
@@ -118,5 +132,8 @@ class Formulation:
         is_mean, power = not self.target.rated, self.sites.problem(self.target.rated).power
         nets = [np.broadcast_to(block.net, len(block.rows)) for block in self.blocks.values()]
         net = np.concatenate([[is_mean and not seeks_power], *nets, np.zeros(sum(map(len, more)), bool)])
-        losses = pair_loss(self.sites, net, is_mean and seeks_power)
-        return Problem(cost, power, mw, rows, more_rows=_AllFound(lazy) if lazy else None, shared=shared, losses=losses)
+        per = self.sites.mean_mw if self.is_per_mwh and not seeks_power else None
+        in_cost = float(is_mean and seeks_power)
+        losses = pair_loss(self.sites, net, in_cost) if net.any() or in_cost or per is not None else None
+        more_rows = _AllFound(lazy) if lazy else None
+        return Problem(cost, power, mw, rows, more_rows=more_rows, shared=shared, losses=losses, per=per)

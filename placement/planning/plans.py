@@ -12,11 +12,12 @@ import pandas as pd
 
 import solvers
 from placement.errors import NoPlanError, StudyError
+from placement.planning.damage import Costs, Damage, damage_of
 from placement.planning.existing import REPOWERING
 from placement.planning.exposure import Exposure, exposure_of, figure_names, has_exposure
 from placement.planning.sites import SiteData
 from placement.planning.turbine_table import particulars
-from placement.planning.yearly import warn_of_no_running_costs, yearly_costs
+from placement.planning.yearly import per_mwh, warn_of_no_running_costs, yearly_costs
 from placement.planning.zone_table import FIGURES, ZoneData
 from placement.progress import step
 from placement.study.targets import HOURS_PER_YEAR, Target
@@ -61,7 +62,7 @@ class PlanData:
     """Why there is no plan; empty if there is one."""
     most_mw: float
     other_totals: tuple[float, ...] = ()
-    """The total costs of the most different plans found within the gap."""
+    """The total costs of the most different plans found within the gap. NaN if they are not known."""
     from_model: bool = False
     """Whether a user's Pyomo model chose it. The bound is still that of the study's own problem."""
     wake_loss: Floats | None = None
@@ -69,13 +70,23 @@ class PlanData:
     pair_mw: float = math.nan
     """The plan's mean power by pair losses, before they are scaled."""
     zones: ZoneData | None = None
+    credit: float = 0.0
+    """Where the cost per MWh was minimised: the objective for each MW of mean power. Prices are net of this credit."""
+    violations: pd.DataFrame | None = None
+    """Of a layout or a user's zones: a line for each rule or exclusion that is broken, and each place."""
+
+    @property
+    def is_per_mwh(self) -> bool:
+        return self.credit > 0
 
     @property
     def status(self) -> str:
         return self.solution.status if self.target else "evaluated"
 
     def turbines(self) -> pd.DataFrame:
-        table = self.sites.rows(*self.chosen()).assign(**{f"cost_{name}": own for name, own in self._costs.items()})
+        table = self.sites.rows(*self.chosen()).assign(
+            **{f"cost_{name}": own for name, own in self.costs.by_turbine.items()}
+        )
         table["mean_mw"] = self.mean_mw
         if self.wake_loss is not None:
             table = table.assign(gross_mw=self.gross_mw, wake_loss=self.wake_loss)
@@ -153,14 +164,17 @@ class PlanData:
             **{f"turbines_{name}": count for name, count in zip(sites.study.turbines, counts, strict=True)},
             **{f"cost_{name}": totals[f"cost_{name}"] for name in sites.costs},
             "most_mw": self.most_mw,
-            "total_cost_low": min([totals["total_cost"], *self.other_totals]),
-            "total_cost_high": max([totals["total_cost"], *self.other_totals]),
+            "total_cost_low": float(np.min([totals["total_cost"], *self.other_totals])),
+            "total_cost_high": float(np.max([totals["total_cost"], *self.other_totals])),
+            "external_cost_uncapped": totals["external_cost"] + (self.costs.excess if self.picks else 0),
+            **({"total_cost_per_mwh": self._total_per_mwh(totals)} if target and target.rated else {}),
             **({"lcoe": self._lcoe()} if sites.study.finance else {}),
             **(self._wakes(totals["mean_mw"]) if sites.wakes else {}),
             **(self._at_homes() if has_exposure(sites.study) else {}),
             **(self._fleet() if sites.existing else {}),
             **(dict.fromkeys(FIGURES, math.nan) if sites.study.zones else {}),
             **(self.zones.figures(sites, totals["mean_mw"], totals["total_cost"]) if self.zones else {}),
+            **({} if self.violations is None else {"violations": len(self.violations)}),
         }
 
     def chosen(self) -> tuple[Indices, Indices]:
@@ -168,11 +182,19 @@ class PlanData:
             raise NoPlanError(self.shortfall)
         return self.picks
 
-    @cached_property
-    def _costs(self) -> dict[str, Floats]:
-        """By turbine."""
+    def damage(self) -> Damage:
+        """What each building loses. That is too large to keep, so only the costs are kept with the plan."""
         with self.sites.journal.open():
-            return self.sites.costs_together(*self.chosen())
+            whole = damage_of(self.sites, *self.chosen())
+        vars(self)["_priced"] = whole.costs
+        return whole
+
+    @property
+    def costs(self) -> Costs:
+        return vars(self).get("_priced") or self.damage().costs
+
+    def _total_per_mwh(self, totals: dict[str, Any]) -> float:
+        return per_mwh(self.sites.study, totals["total_cost"], totals["mean_mw"]) if self.is_per_mwh else math.nan
 
     def _wakes(self, mean_mw: float) -> dict[str, Any]:
         sites, wakes, scale = self.sites, self.sites.wakes, self.solution.loss_scale
@@ -220,14 +242,14 @@ class PlanData:
 
     def per_mwh(self) -> tuple[float, float]:
         """The levelised project cost and damage, by the study's finance or else the default."""
-        yearly = yearly_costs(self.sites, self._costs, self.chosen()[1])
+        yearly = yearly_costs(self.sites, self.costs.by_turbine, self.chosen()[1])
         total, mwh = sum(float(own.sum()) for own in yearly.values()), float(self.mean_mw.sum()) * HOURS_PER_YEAR
         damage = sum(float(yearly[term.name].sum()) for term in self.sites.terms if term.kind == "external")
         return _ratio(total - damage, mwh), _ratio(damage, mwh)
 
     def amounts(self) -> dict[str, np.ndarray]:
         """By turbine: all that the summary adds up."""
-        sites, (cell, kind), costs = self.sites, self.chosen(), self._costs
+        sites, (cell, kind), costs = self.sites, self.chosen(), self.costs.by_turbine
         project, external = (
             sum((costs[term.name] for term in sites.terms if term.kind == each), np.zeros(len(cell)))
             for each in ("project", "external")

@@ -9,6 +9,7 @@ from typing import Any
 from placement.cache import Cache
 from placement.costs.registry import harm_of, terms_of
 from placement.errors import StudyError
+from placement.files import sha256
 from placement.land.tiling import Tiling
 from placement.layers.collection import Layers
 from placement.planning.building import build_sites, with_shutdowns
@@ -16,10 +17,12 @@ from placement.planning.checking import check_scenario
 from placement.planning.rules.registry import rules_of
 from placement.planning.sites import SiteData
 from placement.progress import Journal, step
+from placement.study.model import Model
 from placement.study.places import Places
 from placement.study.settings import OUTSIDE_ZONES, StudySettings
 from placement.study.source import BASE, StudySource
 from placement.study.targets import Target
+from placement.wind.energy import with_scale_of_base
 from placement.workers import Workers
 
 _ZONES = "given zones"
@@ -92,21 +95,22 @@ class StudyData:
     def until(self, scenario: str, year: int) -> SiteData:
         """All sites that a pathway to this year may use."""
         with self.journal.open():
-            return with_shutdowns(build_sites(*self._inputs(scenario), scenario, self._warnings[scenario], year))
+            return with_shutdowns(self._build(scenario, year))
 
     def sites(self, scenario: str) -> SiteData:
+        built = self.for_layouts(scenario)
         if scenario not in self._sites:
-            sites = self.for_layouts(scenario)
             with self.journal.open():
-                self._sites[scenario] = with_shutdowns(sites)
-        return self._sites[scenario]
+                self._sites[scenario] = with_shutdowns(built)
+        return self._sites[scenario].for_task()
 
     def for_layouts(self, scenario: str) -> SiteData:
         """The sites before any shut-downs, which a layout works out for its own turbines."""
-        if scenario not in self._built:
+        if scenario not in self._built or _may_be_stale(self._built[scenario]):
+            self._sites.pop(scenario, None)
             with self.journal.open():
-                self._built[scenario] = build_sites(*self._inputs(scenario), scenario, self._warnings[scenario])
-        return self._built[scenario]
+                self._built[scenario] = self._build(scenario)
+        return self._built[scenario].for_task()
 
     def check(self) -> dict[str, str]:
         found: dict[str, str] = {}
@@ -121,9 +125,21 @@ class StudyData:
             raise StudyError("\n".join([first.problem, *map(str, others)]), first.place)
         return found
 
+    def _build(self, scenario: str, until: int | None = None) -> SiteData:
+        study, layers, tiling = self._inputs(scenario)
+        study = with_scale_of_base(study, *self._inputs(BASE))
+        return build_sites(study, layers, tiling, scenario, self._warnings[scenario], until)
+
     def _inputs(self, scenario: str) -> tuple[StudySettings, Layers, Tiling]:
         study = self.settings(scenario)
         return study, (layers := Layers(study, self.cache)), Tiling(self.workers, self.cache, layers.osm_bytes())
+
+
+def _may_be_stale(sites: SiteData) -> bool:
+    """Whether a file of theirs has changed, or a cost is a user's object, whose answer may depend on anything."""
+    if not all(isinstance(cost.model, str | Model) for cost in sites.study.costs.values()):
+        return True
+    return any(not Path(file).is_file() or sha256(Path(file)) != digest for file, digest in sites.layers.hashes.items())
 
 
 @contextmanager

@@ -1,14 +1,15 @@
 """Sites: the mean power and the costs of every allowed cell and turbine type."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from placement.cache import Arrays
+from placement.cache import Cache
 from placement.costs.registry import Term, harm_of
 from placement.errors import StudyError
 from placement.homes.buildings import HomeSource
@@ -29,6 +30,18 @@ from placement.wind.yields import Yields
 from placement_numerics.arrays import Floats, Indices, Mask
 from solvers import Problem
 from solvers.shared_cost import SharedCost
+
+T = TypeVar("T")
+
+
+def shared_property(compute: Callable[["SiteData"], T]) -> "cached_property[T]":
+    """A property that is worked out once for all tasks on the same sites. Each of them hears its warnings."""
+
+    @functools.wraps(compute)
+    def remembered(sites: "SiteData") -> T:
+        return sites.memory.remember(compute.__name__, lambda: compute(sites))
+
+    return cached_property(remembered)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +77,15 @@ class SiteData:
     existing: Existing | None = None
     ground: Ground | None = None
     rule_rows: dict[str, Any] = field(default_factory=dict)
-    """Those of each rule that has been built. They depend on no target or weight."""
+    """The rows and the warnings of each rule that has been built. They depend on no target or weight."""
+    memory: Cache = field(default_factory=Cache, init=False)
+    """The values of the shared properties. Sites that are changed with `replace` start with none."""
+
+    def for_task(self) -> "SiteData":
+        """The same sites with a journal of their own, so that one task's warnings stay out of another's results."""
+        own = replace(self, journal=self.journal.copy())
+        vars(own)["memory"] = self.memory
+        return own
 
     def __getstate__(self) -> dict[str, object]:
         """What is left out is worked out again."""
@@ -79,20 +100,20 @@ class SiteData:
         """The turbines in a cell, by type."""
         return np.array([turbine.count for turbine in self.study.types])
 
-    @cached_property
+    @shared_property
     def at_sea(self) -> Mask:
         return is_sea(self.layers, self.study.sea, self.region)[self.positions]
 
-    @cached_property
+    @shared_property
     def homes(self) -> HomeSource:
         return HomeSource.of(self.layers, self.study)
 
-    @cached_property
+    @shared_property
     def has_cells(self) -> Mask:
         """By district."""
         return np.bincount(self.districts.index, minlength=len(self.districts.ids)) > 0
 
-    @cached_property
+    @shared_property
     def harm(self) -> Harm | None:
         harm, own = harm_of(self.study, self.terms), self.existing
         return replace(harm, fleet=own.harming(own.remains)) if harm and harm.diminishes and own else harm
@@ -104,14 +125,14 @@ class SiteData:
     def needed_mw(self, target: Target) -> float:
         return max(target.mw - self.standing_mw(target.rated), 0.0)
 
-    @cached_property
+    @shared_property
     def wakes(self) -> RegionWakes | None:
         if not self.study.wakes:
             return None
         yields = Yields(self.layers, self.study)
         return RegionWakes(yields, self.region, self.study.wakes, Standing.of(yields, self.region))
 
-    @cached_property
+    @shared_property
     def wake_pairs(self) -> GridPairs:
         assert self.wakes
         return GridPairs(self.wakes, self.positions, self.mean_mw)
@@ -140,17 +161,22 @@ class SiteData:
         """Whether the objective is something else than the total cost."""
         return any(term.weight != 1 for term in self.terms)
 
-    @cached_property
+    @shared_property
     def total_cost(self) -> Floats:
         """Of each option on its own, with every cost in full."""
         return functools.reduce(np.add, self.costs.values())
+
+    @shared_property
+    def is_nothing_free(self) -> bool:
+        """Whether every option has a weighted cost above 0. Only then does a lower cost per MWh mean a better plan."""
+        return bool(((self._mean_problem.cost > 0) | (self.mean_mw == 0)).all())
 
     @property
     def shared_weight(self) -> float:
         """That of the shared cost in the objective: 0 unless damage diminishes."""
         return self.harm.weight if self.harm and self.harm.diminishes else 0.0
 
-    @cached_property
+    @shared_property
     def shared_cost(self) -> SharedCost:
         """The part of the damage that is each home's worst loss, with a weight of 1."""
         assert self.harm
@@ -174,19 +200,6 @@ class SiteData:
     def costs_of(self, cell: Indices, kind: Indices) -> dict[str, Floats]:
         return {name: values[cell, kind] for name, values in self.costs.items()}
 
-    def damage_of(self, cell: Indices, kind: Indices) -> Arrays:
-        """What these turbines do together, building by building."""
-        assert self.harm
-        return self.harm.done(self.homes, self.region, self.centres(cell), kind, self.at_sea[cell])
-
-    def costs_together(self, cell: Indices, kind: Indices) -> dict[str, Floats]:
-        """As `costs_of`, but where damage diminishes each turbine gets its part of what they do together."""
-        costs = self.costs_of(cell, kind)
-        if self.harm and self.harm.diminishes:
-            caused = zip(self.harm.names, self.damage_of(cell, kind)["caused"], strict=True)
-            costs |= {name: np.where(np.isnan(costs[name]), np.nan, own) for name, own in caused}
-        return costs
-
     def weighted(self, damage: float, scenario: str) -> "SiteData":
         """With this weight on every external cost."""
         if not 0 <= damage < np.inf:
@@ -198,8 +211,7 @@ class SiteData:
         }
         study = self.study.model_copy(update={"costs": costs})
         terms = [replace(term, weight=changed.get(term.name, term.weight)) for term in self.terms]
-        journal = Journal(list(self.journal.warnings), dict(self.journal.seconds))
-        return replace(self, study=study, terms=terms, scenario=scenario, journal=journal)
+        return replace(self, study=study, terms=terms, scenario=scenario, journal=self.journal.copy())
 
     def problem(self, rated: bool) -> Problem:
         """Without rules or a shared cost, and with a target of 0: on capacity if `rated`, and else on mean power."""
@@ -231,13 +243,13 @@ class SiteData:
         harm = self.harm
         return {own.name: own.weight * (harm.further if harm and own.name in harm.names else 1) for own in self.terms}
 
-    @cached_property
+    @shared_property
     def _mean_problem(self) -> Problem:
         total = np.zeros(self.mean_mw.shape)
         for name, weight in self.linear_weights.items():
             total += self.costs[name] if weight == 1 else weight * self.costs[name]
         return Problem(total, self.mean_mw, 0)
 
-    @cached_property
+    @shared_property
     def _rated_problem(self) -> Problem:
         return Problem(self._mean_problem.cost, (self.mean_mw > 0) * self.rated_mw, 0)

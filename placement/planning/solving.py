@@ -12,11 +12,13 @@ import solvers
 from placement.errors import StudyError
 from placement.planning.conflicts import SECONDS, diagnose, fullest_found
 from placement.planning.crowding import has_spacing
+from placement.planning.damage import damage_of
 from placement.planning.formulation import Formulation
 from placement.planning.modes import without_idle_modes
 from placement.planning.plans import PlanData, SolverSettings
 from placement.planning.sites import SiteData
 from placement.planning.wakes import require_linear
+from placement.planning.yearly import per_mwh
 from placement.planning.zones import zone_plan
 from placement.progress import Standing, stand_at, step, warn
 from placement.stopping import while_solving
@@ -27,6 +29,7 @@ from solvers.backends.registry import require_rows
 from solvers.choice import Choice, choice_of, picks_of
 from solvers.heuristics.near_optimal import extremes
 from solvers.knapsack.price import best_prices
+from solvers.problem import judged
 from solvers.watch import Progress
 
 
@@ -83,39 +86,48 @@ def plan_of(
         if math.isnan(solution.price) and not problem.is_coupled:
             solution = replace(solution, price=float(best_prices([problem])[0]))
         if solution.status == "feasible" and is_stopped:
-            proven = (
-                f"at a proven gap of {100 * solution.gap:.2g} %"
-                if math.isfinite(solution.gap)
-                else "before it had a bound"
-            )
-            warn(f"The solve of scenario '{sites.scenario}' for {target} was stopped {proven}.")
-        elif (
-            solution.status == "feasible" and settings.time_limit is None and problem.is_coupled and not problem.losses
-        ):
-            warn(
-                f"Scenario '{sites.scenario}' at {target} is proven to a gap of {solution.gap:.1e}, and the search "
-                "stopped there. Set a time limit to let it run longer, or ask for a wider gap."
-            )
+            is_proven = math.isfinite(solution.gap) and math.isnan(solution.loss_scale)
+            when = f"at a proven gap of {100 * solution.gap:.2g} %" if is_proven else "early"
+            warn(f"The solve of scenario '{sites.scenario}' for {target} was stopped {when}.")
     elif solution.status == "infeasible":
         message, most_mw = diagnose(formulation, solution, settings.time_limit)
     elif is_stopped:
         message = f"Scenario '{sites.scenario}' has no plan for {target}: the solving was stopped before it found one."
-    elif problem.losses and settings.time_limit is None and not target.is_budget:
-        message, most_mw = fullest_found(formulation)
+    elif problem.losses and not (target.is_budget or target.rated) and _has_ended(solution, settings):
+        message, most_mw = fullest_found(formulation, settings.time_limit)
     else:
         when = "and the search has stopped" if settings.time_limit is None else "within the time limit"
         message = f"Scenario '{sites.scenario}' has no plan for {target} {when}. Allow it more time."
         if formulation.blocks and (settings.time_limit is None or settings.time_limit >= SECONDS):
             message += " Its rules may leave no room, as caps that add up to the target do."
-    has_range = picks and sites.is_weighted and not (problem.losses or is_stopped)
-    others = _total_cost_range(sites, problem, solution, settings) if has_range else ()
-    plan = PlanData(sites, target, settings, replace(solution, choice=None), picks, rules, message, most_mw, others)
+    others = _total_cost_range(sites, problem, solution, settings, is_stopped) if picks and sites.is_weighted else ()
+    kept, credit = in_money(problem, solution, settings.gap)
+    plan = PlanData(sites, target, settings, kept, picks, rules, message, most_mw, others, credit=credit)
     if picks is None or not sites.wakes:
         return plan
     options = np.ravel_multi_index(picks, sites.mean_mw.shape)
     by_pairs = plan.gross_mw @ (1 - problem.losses.pair_shares(options)) if problem.losses else math.nan
     by_pairs += sites.wake_pairs.to_standing[picks].sum() if sites.existing and problem.losses else 0
     return replace(plan, wake_loss=sites.wake_loss(*picks), pair_mw=float(by_pairs))
+
+
+def in_money(problem: solvers.Problem, solution: solvers.Solution, gap: float) -> tuple[solvers.Solution, float]:
+    """The solution as a plan keeps it, with no choice, and `PlanData.credit`.
+
+    Where the cost per MWh was minimised, its objective and its bound become what the plan's own energy costs at each.
+    """
+    if problem.per is None:
+        return replace(solution, choice=None), 0.0
+    if solution.choice is None:
+        return replace(solution, bound=solution.bound if solution.bound == math.inf else -math.inf), 0.0
+    own = judged(problem, solution, solution.choice, gap)  # since idle night modes may have gone
+    mean_mw = problem.amount(solution.choice)
+    return replace(own, choice=None, objective=own.objective * mean_mw, bound=own.bound * mean_mw), own.objective
+
+
+def _has_ended(solution: solvers.Solution, settings: SolverSettings) -> bool:
+    """Whether a search with losses that found no plan ended by itself, and not for lack of time."""
+    return settings.time_limit is None or solution.bound == math.inf
 
 
 def most_mw_of(formulation: Formulation) -> float:
@@ -126,12 +138,22 @@ def most_mw_of(formulation: Formulation) -> float:
 
 
 def _total_cost_range(
-    sites: SiteData, problem: solvers.Problem, solution: solvers.Solution, settings: SolverSettings
+    sites: SiteData, problem: solvers.Problem, solution: solvers.Solution, settings: SolverSettings, is_stopped: bool
 ) -> tuple[float, ...]:
-    """The least and the most found among the plans within the gap, where the objective is not the total cost."""
+    """The least and the most found among the plans within the gap, where the objective is not the total cost.
+
+    NaN stands for a range that is not known: its search takes no wakes, and may be cut short.
+    """
+    assert solution.choice is not None
     seconds = math.inf if settings.time_limit is None else max(settings.time_limit / 10, 0.5)
-    ends = extremes(problem, solution, sites.total_cost, settings.gap, seconds)
-    return tuple(float(sum(own.sum() for own in sites.costs_together(*picks_of(end)).values())) for end in ends)
+    ends = (
+        None if problem.losses or is_stopped else extremes(problem, solution, sites.total_cost, settings.gap, seconds)
+    )
+    if ends is None:
+        return (math.nan,)
+    totals = [damage_of(sites, *picks_of(end)).costs.total for end in ends]
+    amount = problem.amount(solution.choice)
+    return tuple(total * amount / problem.amount(end) for total, end in zip(totals, ends, strict=True))
 
 
 def _solutions(
@@ -140,20 +162,21 @@ def _solutions(
     """Targets with nothing else to tie the cells together share one sweep. Others start from the plan before."""
 
     def show(progress: Progress) -> None:
-        sign, unit = (-1, "MW") if target.is_budget else (1, sites.study.currency)
-        figures = sign * progress.objective, sign * progress.bound, progress.gap
+        scale, unit = 1.0, sites.study.currency
+        if target.is_budget:
+            scale, unit = -1.0, "MW"
+        elif Formulation(sites, target, {}).is_per_mwh:
+            scale, unit = per_mwh(sites.study, 1.0, 1.0), f"{unit}/MWh"
+        figures = scale * progress.objective, scale * progress.bound, progress.gap
         stand_at(Standing(str(target), unit, *(each + 0.0 if math.isfinite(each) else None for each in figures)))
 
     given: dict[str, Any] = vars(settings) | {"on_progress": show, "stop": stop}
-    plain = (
-        []
-        if sites.study.rules or sites.shared_weight or sites.wakes
-        else [each for each in targets if not each.is_budget]
-    )
-    for rated in {target.rated for target in plain}:
-        own, problem = [target for target in plain if target.rated == rated], sites.problem(rated)
-        solutions = solvers.sweep(problem, list(map(sites.needed_mw, own)), start=start, **given)
-        for target in own:
+    is_tied = sites.study.rules or sites.shared_weight or sites.wakes
+    plain = [] if is_tied else [each for each in targets if not (each.is_budget or each.rated)]
+    if plain:
+        problem = sites.problem(rated=False)
+        solutions = solvers.sweep(problem, list(map(sites.needed_mw, plain)), start=start, **given)
+        for target in plain:
             yield Formulation(sites, target, {}), problem.with_target(sites.needed_mw(target)), next(solutions)
     last: Choice | None = None
     if coupled := [target for target in targets if target not in plain]:

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from placement.errors import StudyError, counted
+from placement.errors import StudyError
 from placement.land.region import places_in
 from placement.planning.layout import layout_source, read_layout
 from placement.planning.sites import SiteData
-from placement.progress import warn
 from placement.wind.fleet import OWN_SIZE, FleetColumns
 from placement_numerics.arrays import Indices
 
@@ -19,7 +18,10 @@ _MEND = (
 
 
 def start_options(sites: SiteData, layout: Any) -> Indices:
-    """Each turbine goes to the cell that it stands in. Of several in one cell, the first counts."""
+    """Each turbine goes to the cell that it stands in. Of several in one cell, the first counts.
+
+    Those that may not be built are left out, which can only make the start worse, and not the plan wrong.
+    """
     source, layer = layout_source(sites, layout, {}, "start")
     with sites.journal.open():
         fleet = read_layout(sites, source, layer, FleetColumns(), mend=_MEND)[1]
@@ -33,9 +35,4 @@ def start_options(sites: SiteData, layout: Any) -> Indices:
                     "A start needs the study's types on open cells."
                 )
         cells, firsts = np.unique(cells[is_open], return_index=True)
-        if left := len(fleet) - len(cells):
-            warn(
-                f"Scenario '{sites.scenario}' starts without {counted(left, 'turbine')} of those given: "
-                "on closed land, of another type, or in the cell of another."
-            )
     return cells * sites.mean_mw.shape[1] + fleet.kind[is_open][firsts]

@@ -10,10 +10,13 @@ from placement.study.settings import StudySettings
 from placement_numerics.arrays import Floats, Indices, Mask
 from solvers.pair_loss import PairLoss
 
+_WIDEST_GAUSSIAN = 0.07
+"""Over twice the usual rate at which a Gaussian wake widens, and near that of PARK2."""
 
-def pair_loss(sites: SiteData, net: Mask, in_cost: bool) -> PairLoss | None:
-    """None if no wake can change what the problem counts. `net` and `in_cost` are as `PairLoss` has them."""
-    if not (sites.wakes and (net.any() or in_cost) and len(sites.positions) and (sites.counts == 1).any()):
+
+def pair_loss(sites: SiteData, net: Mask, in_cost: float) -> PairLoss | None:
+    """None if there are no wakes between the sites. `net` and `in_cost` are as `PairLoss` has them."""
+    if not (sites.wakes and len(sites.positions) and (sites.counts == 1).any()):
         return None
 
     def exact(options: Indices) -> Floats:
@@ -40,23 +43,17 @@ def require_linear(sites: SiteData, has_losses: bool, subject: str) -> None:
         )
 
 
-def warn_of_wake_settings(study: StudySettings) -> None:
-    wind, energy = study.wind, study.energy
+def check_wake_settings(study: StudySettings) -> None:
     if not study.wakes:
         return
-    if farms := [f"'{turbine.name}'" for turbine in study.types if turbine.count != 1]:
-        warn(
-            f"A cell of {listing(farms)} is a whole farm. It keeps the flat losses of 'energy', which must cover its "
-            "wakes, and it casts none on other cells."
+    farms = [f"'{turbine.name}'" for turbine in study.types if turbine.count != 1]
+    if farms and not study.zones:
+        raise StudyError(
+            f"a cell of {listing(farms)} is a whole farm, and wakes are worked out between single turbines only. "
+            "Place single turbines, or set 'wakes: null' and count wakes in 'energy.losses'.",
+            study.places.of("wakes"),
         )
-    flat = {"weibull": ("losses", energy.losses), "power-density": ("park_efficiency", 1 - energy.park_efficiency)}
-    key, share = flat.get(energy.model, ("", 0))
-    if len(farms) < len(study.types) and key not in energy.model_fields_set and share:
-        warn(
-            f"The default of 'energy.{key}' takes off {share:.0%}, wakes included, so they now count twice. "
-            f"State it for the other losses alone, such as {key}: {0.07 if key == 'losses' else 1}."
-        )
-    if study.wakes.model == "gaussian" and study.wakes.widening > 0.07:
+    if study.wakes.model == "gaussian" and study.wakes.widening > _WIDEST_GAUSSIAN:
         warn(f"A 'wakes.k' of {study.wakes.k:g} suits 'park'. For 'gaussian', about 0.03 is usual, and the default.")
-    if not (wind.rose or wind.record):
-        warn("The study has wakes and no 'wind.rose', so the wind comes from all sides alike.")
+    if not (study.wind.rose or study.wind.record):
+        warn("The study has wakes and no wind rose, so the wind comes from all sides alike.")

@@ -1,6 +1,7 @@
 """Costs as yearly amounts, from which the levelised cost follows."""
 
 import functools
+import math
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from placement.errors import listing
 from placement.planning.sites import SiteData
 from placement.progress import warn
 from placement.study.sections import Finance
+from placement.study.settings import StudySettings
+from placement.study.targets import HOURS_PER_YEAR
 from placement_numerics.arrays import Floats, Indices
 
 OPEX = "fixed_opex"
@@ -29,6 +32,13 @@ def yearly_costs(sites: SiteData, costs: dict[str, Floats], kind: Indices) -> di
 def yearly_totals(sites: SiteData) -> Floats:
     """Cells x types."""
     return functools.reduce(np.add, yearly_costs(sites, sites.costs, np.arange(len(sites.counts))).values())
+
+
+def per_mwh(study: StudySettings, present_cost: float, mean_mw: float) -> float:
+    """A present cost as an annuity, over a year's energy."""
+    finance = study.finance or Finance()
+    yearly = present_cost * recovery_factor(finance.discount_rate, finance.years)
+    return yearly / (mean_mw * HOURS_PER_YEAR) if mean_mw else math.nan
 
 
 def running_costs(sites: SiteData) -> list[Term]:

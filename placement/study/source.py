@@ -1,10 +1,13 @@
 """A study as it was written, with its scenarios: merging files and overrides."""
 
+import copy
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from placement.errors import StudyError, suggest
 from placement.progress import Journal
@@ -145,13 +148,15 @@ def _forget_turbines(study: dict[str, Any], removed: set[str]) -> None:
 
 
 def _normalised(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A copy with text keys, absolute paths, and the short forms of layers and costs written out."""
+    """A copy with text keys, absolute paths, its own data, and the short forms of layers and costs written out."""
     result = _copied(given)
     _name_rose_file(result)
     layers, costs = (part if isinstance(part := result.get(key), dict) else {} for key in ("layers", "costs"))
     for name, layer in layers.items():
         if not isinstance(layer, Mapping | None):
             layers[name] = layer = {"path" if isinstance(layer, str | os.PathLike | list | tuple) else "data": layer}
+        if layer and layer.get("data") is not None:
+            layer["data"] = _snapshot(layer["data"])
         if layer and layer.get("path") is not None:
             paths = layer["path"] if isinstance(layer["path"], list | tuple) else [layer["path"]]
             layer["path"] = [_located(path, folder.resolve()) for path in paths]
@@ -159,6 +164,12 @@ def _normalised(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         if not isinstance(cost, Mapping | None):
             costs[name] = {"model": cost}
     return result
+
+
+def _snapshot(data: Any) -> Any:
+    """A study keeps a table or a raster as it was given, so that later edits reach none of its scenarios."""
+    is_layer = isinstance(data, pd.DataFrame | pd.Series) or is_dataclass(data)
+    return copy.deepcopy(data) if is_layer else data
 
 
 def _name_rose_file(study: dict[str, Any]) -> None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from placement.errors import StudyError
-from placement.progress import warn
 from placement.study.model import unknown_key
 
 HOURS_PER_YEAR = 8760
@@ -19,6 +18,7 @@ _BUDGET = re.compile(
     r"(\d[\d.,]*|\.\d+)(e[+-]?\d{1,2})?\s*(thousand|million|billion|)\s*(?![kmgt]w[^dk])([a-z]{3})", re.I
 )
 _AREA = re.compile(r"(\d[\d.,]*|\.\d+)(e[+-]?\d{1,2})?\s*(km\^?[2²]|%\s*of\s+(?:the\s+)?land)", re.I)
+_MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d\d\d")
 KM2, OF_LAND = "km2", "% of land"
 _MEND = (
     "Write a number and a unit: '50 MW' or '5 GW' (mean power), '40 TWh' (energy a year), '15 GW rated', "
@@ -44,8 +44,12 @@ class Target:
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits) or not re.fullmatch(r"\d*[.,]?\d*", digits):
             raise StudyError(f"'{given}' can be read in two ways. Use a decimal point and no thousands separator.")
         is_plain = (found.re is _BUDGET and not prefix) or (found.re is _AREA and "%" not in prefix)
-        if re.fullmatch(r"[1-9]\d{0,2}\.\d\d\d" if is_plain else r"[1-9]\d{0,2}\.\d\d0", digits):
-            warn(f"The point in '{text}' is read as a decimal point. If it parts thousands, leave it out.")
+        if _MAY_BE_THOUSANDS.fullmatch(digits) and not exponent and (is_plain or digits.endswith("0")):
+            decimal = digits.rstrip("0").rstrip(".") if digits.endswith("0") else f"{digits}0"
+            raise StudyError(
+                f"'{given}' can be read in two ways. Write {digits.replace('.', '')} if the point parts thousands, "
+                f"or {decimal} if it is a decimal point."
+            )
         if found.re is _AREA:
             unit = OF_LAND if "%" in prefix else KM2
         elif found.re is _BUDGET:
@@ -94,7 +98,11 @@ class Target:
         return mw / Target(Decimal(1), self.unit).mw
 
     def __str__(self) -> str:
-        return f"{self.amount.normalize():f} {self.unit}"
+        digits = f"{self.amount.normalize():f}"
+        is_plain = self.unit == KM2 or (self.is_budget and self.unit == self.measure)
+        if is_plain and _MAY_BE_THOUSANDS.fullmatch(digits):
+            digits += "0"
+        return f"{digits} {self.unit}"
 
 
 def parse_targets(given: object) -> tuple[Target, ...]:

@@ -7,7 +7,10 @@ from solvers.choice import Choice
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 
 MOST_CHOICES = 4000
-_MOST_OPEN, _MOST_CELLS = 50_000, 400
+"""Each takes about a millisecond under the exact model."""
+FEW_CELLS = 8
+"""On so few cells, pair losses are least like the exact model, so all choices that can be listed are tried."""
+_MOST_OPEN, _MOST_CELLS = 70_000, 400
 
 
 def rivals(dual: LagrangianDual, net: np.ndarray, prices: Floats, ceiling: float) -> list[Choice] | None:
@@ -39,4 +42,6 @@ def rivals(dual: LagrangianDual, net: np.ndarray, prices: Floats, ceiling: float
         sums, spent = sums[kept], spent[kept]
         if len(choices) > _MOST_OPEN:
             return None
-    return None if len(choices) > MOST_CHOICES else list(choices[np.argsort(sums[:, -1], kind="stable")])
+    if len(choices) > MOST_CHOICES and dual.cells > FEW_CELLS:
+        return None
+    return list(choices[np.argsort(sums[:, -1], kind="stable")])

@@ -8,6 +8,7 @@ true range is at least as wide as the one found. Without a time limit the effort
 import functools
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from solvers.knapsack.expanding_core import quick_plan
 from solvers.knapsack.lagrangian import relax
 from solvers.knapsack.price import best_prices
 from solvers.problem import Problem, Solution
+from solvers.ratio import linearised_at
 from solvers.relaxations.lagrangian_dual import DualPoint, LagrangianDual
 from solvers.relaxations.regrets import Regrets
 from solvers.watch import is_past
@@ -30,14 +32,22 @@ SWAP_CORE, MOST_TO_SWAP = 3000, 2000
 _TRIALS = 8
 
 
-def extremes(problem: Problem, solution: Solution, measure: Floats, gap: float, seconds: float) -> list[Choice]:
-    """The plans found with the least and with the most of `measure`, which is cells x types."""
+def extremes(problem: Problem, solution: Solution, measure: Floats, gap: float, seconds: float) -> list[Choice] | None:
+    """The plans found with the least and with the most of `measure`, which is cells x types.
+
+    In a problem with `per`, that is the measure for each unit of it. None if the search was cut short.
+    """
     assert solution.choice is not None
     if seconds < math.inf:
         _load_kernels()
     bound, deadline = solution.bound, time.monotonic() + seconds
     ceiling = max(solution.objective, bound / (1 - gap) if bound > 0 else bound / (1 + gap))
     ceiling += 1e-12 * abs(ceiling)
+    if problem.per is not None:
+        own = measure.take(options_of(solution.choice, measure.shape[1])).sum() / problem.amount(solution.choice)
+        measure = measure - own * problem.per
+        problem = linearised_at(problem, replace(solution, objective=ceiling))
+        ceiling = max(problem.objective(solution.choice), 0.0)
     cells = _core(problem, solution.price)
     dual = LagrangianDual(problem) if problem.is_coupled or np.sum(solution.choice >= 0) <= MOST_TO_SWAP else None
     plan, signs, found = solution.choice, (1.0, -1.0), []
@@ -51,7 +61,7 @@ def extremes(problem: Problem, solution: Solution, measure: Floats, gap: float, 
         if dual and not is_past(deadline):
             best = _by_swaps(dual, best, dual.prices_of(solution), sign * measure, ceiling)
         found.append(best)
-    return found
+    return None if is_past(deadline) else found
 
 
 @functools.cache

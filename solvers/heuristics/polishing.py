@@ -27,7 +27,7 @@ def polished(problem: Problem, search: Annealing, deadline: float) -> Choice:
     losses, types, began, random = problem.losses, problem.cost.shape[1], time.monotonic(), np.random.default_rng(0)
     best = choice = search.choice
     options = options_of(choice, types)
-    lost = float(losses.power.take(options) @ losses.shares(options))
+    lost = losses.in_cost * float(losses.power.take(options) @ losses.shares(options))
     least = value = float(problem.cost.take(options).sum()) + lost
     usual, tries, done = lost / max(len(options), 1), 0, 0.0
     while usual > 0 and done < 1 and not is_stopped():
@@ -37,7 +37,7 @@ def polished(problem: Problem, search: Annealing, deadline: float) -> Choice:
         gone, come = search.options_in(move)
         trial = np.sort(np.append(options[options != gone], come))
         shares = losses.shares(trial)
-        own = float(problem.cost.take(trial).sum() + losses.power.take(trial) @ shares)
+        own = float(problem.cost.take(trial).sum() + losses.in_cost * losses.power.take(trial) @ shares)
         if own < value + temperature * random.exponential():
             moved = choice.copy()
             moved[gone // types], moved[come // types] = -1, come % types

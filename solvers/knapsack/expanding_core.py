@@ -25,7 +25,18 @@ from solvers.knapsack.exchange import exchange_pairs
 from solvers.knapsack.fixing import Core, Shortlist, select_core
 from solvers.knapsack.lagrangian import Relaxation, relax
 from solvers.knapsack.price import SAMPLED, best_prices
-from solvers.problem import COST_ROUNDING, DYNAMIC_PROGRAM, HIGHS, REDUCTION, STAGES, Answer, Problem, Solution, check
+from solvers.problem import (
+    COST_ROUNDING,
+    DYNAMIC_PROGRAM,
+    HIGHS,
+    REDUCTION,
+    STAGES,
+    Answer,
+    Problem,
+    Solution,
+    check,
+    relative_gap,
+)
 from solvers.watch import is_past, report, watching
 
 FIRST_CORE = 128
@@ -127,7 +138,7 @@ class _ExpandingCore:
     @property
     def enough(self) -> float:
         """The bound that would prove the gap."""
-        return self.objective - self.gap * abs(self.objective)
+        return self.objective - self.gap * max(abs(self.objective), self.problem.gap_base)
 
     def is_open(self, bound: float) -> bool:
         rounding = COST_ROUNDING / 2 * abs(self.objective) if self.gap < COST_ROUNDING else 0.0
@@ -149,11 +160,12 @@ class _ExpandingCore:
         while self.is_open(bound):
             core = select_core(self.problem, relaxation, size, self.enough - relaxation.bound)
             inside, stage = bound, DYNAMIC_PROGRAM
+            gap = relative_gap(self.objective, self.gap, self.problem.gap_base)
             if self.use_search:
-                answer = dynamic_program(core, relaxation, self.objective, bound, self.gap, self.deadline, effort)
+                answer = dynamic_program(core, relaxation, self.objective, bound, gap, self.deadline, effort)
                 inside = max(inside, self._adopt(answer, core, relaxation))
             if self.is_open(inside) and effort == math.inf:
-                answer = solve_in_worker(Request("highs", core.problem, self.gap, core.fixed_cost), self.deadline)
+                answer = solve_in_worker(Request("highs", core.problem, gap, core.fixed_cost), self.deadline)
                 if self._adopt(answer, core, relaxation) > inside:
                     inside, stage = answer.bound, HIGHS
             if (reached := min(inside, core.outside_bound)) > bound:

@@ -127,7 +127,7 @@ class Relaxation:
             ahead = built + (self._steps - 1) / (self._steps + 3) * (built - before)
             last, kept = (alone - per_power * lost for lost in self.convex.tangent(cells, size, ahead))
             activity, own = gross @ ahead.ravel() + after @ (kept * ahead).ravel(), prices[key]
-            slope = cost + power * (1 - last) if losses.in_cost else cost
+            slope = cost + losses.in_cost * power * (1 - last) if losses.in_cost else cost
             if has_others:
                 prices = (anchor + weight * (lower - activity).clip(-1e300)).clip(0, dearest)
                 prices += (anchor + weight * (upper - activity).clip(max=1e300)).clip(-dearest, 0)

@@ -12,6 +12,7 @@ from solvers.matrix_form import MatrixForm, entries_of
 from solvers.problem import Problem
 from solvers.relaxations.lagrangian_dual import DualPoint, LagrangianDual
 from solvers.rows import Rows
+from solvers.watch import is_past
 
 MOST_OPTIONS, MOST_ENTRIES = 4000, 40_000
 """Of a problem whose linear program is solved whole for its prices."""
@@ -43,6 +44,8 @@ def exact_prices(dual: LagrangianDual, deadline: float) -> Floats | None:
         lp.highs.changeRowBounds(row, lower[row] - nudge, upper[row] + nudge)
         if again := lp.solve(deadline):  # no more may be possible
             prices[row] = again[2][row]
+        elif is_past(deadline):
+            return None
         lp.highs.changeRowBounds(row, lower[row], upper[row])
     return prices * dual.money / units[: len(prices)]
 

@@ -20,7 +20,7 @@ from placement_numerics.arrays import Floats, Indices, Mask, Pairs, offsets_of
 from solvers.api import solve
 from solvers.incumbent import PATIENCE_SECONDS
 from solvers.matrix_form import entries_of
-from solvers.problem import COST_ROUNDING, HIGHS, REDUCTION, Problem, Solution, SolverError, Status, gap_of
+from solvers.problem import COST_ROUNDING, HIGHS, REDUCTION, Problem, Solution, SolverError, Status, gap_of, proven_gap
 from solvers.relaxations.dantzig_wolfe import dantzig_wolfe
 from solvers.relaxations.lagrangian_dual import LagrangianDual
 from solvers.rows import Rows
@@ -55,8 +55,7 @@ def solve_zoning(whole: Zoning, gap: float, time_limit: float | None) -> Solutio
     if not whole.allows(chosen):
         raise SolverError("The search returned zones that miss the target or break a rule on their shape.")
     objective = whole.objective(chosen)
-    is_rounding = objective - best.bound <= COST_ROUNDING * np.abs(whole.cost[chosen]).sum()
-    proven = 0.0 if is_rounding else gap_of(objective, best.bound)
+    proven = proven_gap(objective, best.bound, np.abs(whole.cost[chosen]).sum() + abs(objective))
     status: Status = "optimal" if proven <= gap else "feasible"
     return Solution(
         status, chosen.astype(np.int16) - np.int16(1), objective, min(best.bound, objective), proven,

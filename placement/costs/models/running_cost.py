@@ -8,7 +8,6 @@ from placement.costs.cells import Cells
 from placement.costs.finance import recovery_factor
 from placement.costs.provider import CostModel
 from placement.errors import StudyError
-from placement.progress import warn
 from placement.study.model import NonNegative
 from placement.study.sections import Finance
 from placement.study.settings import StudySettings
@@ -18,7 +17,10 @@ from placement_numerics.arrays import Floats
 
 
 class RunningCost(CostModel):
-    """An amount a year for each kW of rated power, and one for each MWh, discounted by the study's `finance`."""
+    """An amount a year for each kW of rated power, and one for each MWh, discounted by the study's `finance`.
+
+    Where it applies, it takes the place of `finance.opex_per_kw_year` in the LCOE.
+    """
 
     kind = "project"
 
@@ -28,11 +30,9 @@ class RunningCost(CostModel):
     """The cost for each MWh, of the energy before any wake model."""
 
     def check(self, study: StudySettings, turbines: Sequence[Turbine]) -> None:
-        """Refuse a cost with no amount, and warn of a study that states its running costs twice."""
+        """Refuse a cost with no amount."""
         if not self.model_fields_set:
             raise StudyError("this cost needs 'per_kw_year' or 'per_mwh', such as per_kw_year: 50.")
-        if study.finance and study.finance.opex_per_kw_year:
-            warn("Where a cost of the model 'running-cost' applies, the LCOE leaves out 'finance.opex_per_kw_year'.")
 
     def yearly_share(self, finance: Finance) -> float:
         """The share of the present value that is paid each year."""

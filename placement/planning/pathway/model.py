@@ -20,6 +20,7 @@ from scipy import sparse
 
 from placement.errors import StudyError
 from placement.planning.formulation import Formulation
+from placement.planning.pathway.credit import Credit
 from placement.planning.pathway.timeline import Timeline
 from placement.study.targets import Target
 from placement_numerics.arrays import Floats, Indices, Mask, Pairs, offsets_of
@@ -70,11 +71,17 @@ class PathwayModel:
         return cells + len(self.old) + bool(len(self.old)), ways * steps * types
 
     def problem(
-        self, more_mw: Floats | None = None, only: int | None = None, before: Schedule | None = None
+        self,
+        more_mw: Floats | None = None,
+        only: int | None = None,
+        before: Schedule | None = None,
+        credit: Credit | None = None,
     ) -> Problem:
         """With `more_mw` on the targets, wakes from the fleet count. With `only`, it sees that step, after `before`."""
         line, allowed, last = self.line, self.allowed, self.line.steps - 1 if only is None else only
         cost, stays, rows = self._cost.copy(), np.arange(line.steps) < line.lasts[self.old, None], []
+        if credit:
+            cost -= allowed * credit.table()
         if before is not None:
             held = self._columns(before)
             allowed = allowed & (np.arange(line.steps) == only)[:, None]

@@ -4,13 +4,14 @@ import math
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 import solvers
-from placement.costs.models.running_cost import RunningCost
 from placement.errors import StudyError, listing
+from placement.planning.pathway.credit import Credit
 from placement.planning.pathway.model import PathwayModel, Schedule
 from placement.planning.pathway.tables import PathwayData
 from placement.planning.pathway.timeline import Timeline
@@ -25,11 +26,13 @@ from placement.study.settings import StudySettings
 from placement.study.targets import Target
 from placement_numerics.arrays import Floats
 from solvers.choice import Choice
-from solvers.problem import gap_of
+from solvers.problem import Status, proven_gap
 
 MOST_STEPS = 40
 ROUNDS = 12
 """Of raising the targets by what wakes take."""
+CREDIT_ROUNDS = 3
+"""Of fitting the credit for energy to the pathway. One is usually enough."""
 ROUGH_GAP = 0.01
 SECONDS, CELLS_PER_SECOND = 9, 10_000
 """Without a time limit, a solve that has a plan gets that long, and longer for more cells."""
@@ -62,8 +65,10 @@ def solve_pathway(
     sites = replace(sites, study=sites.study.model_copy(update={"pathway": stated}))
     model = PathwayModel(line := Timeline(sites, milestones))
     with while_solving() as stop, sites.journal.open(), step(f"{scenario}: solving", line.steps + 1) as advance:
-        _warn_of_settings(line)
-        solver, nothing = _Solver(model, settings, stop, np.zeros(line.steps)), np.zeros(0, np.int64)
+        if line.years[-1] - line.years[0] >= line.life_years:
+            warn(f"New turbines retire after {line.life_years:g} years, within the pathway. No cell is built on twice.")
+        solver = _Solver(model, settings, stop, np.zeros(line.steps), Credit.guessed(line))
+        nothing = np.zeros(0, np.int64)
         stepwise: Schedule | None = Schedule(nothing, nothing, line.lasts)
         is_stuck = False
         for at in range(line.steps):
@@ -72,19 +77,24 @@ def solve_pathway(
                 is_stuck = own.status == "infeasible"
                 stepwise = later and stepwise.plus(later)
             advance(1)
-        solution, schedule = solver.meeting(None, stepwise)
-        whole = model.problem()
-        costs = {at: whole.objective(model.choice(own)) for at, own in enumerate((schedule, stepwise)) if own}
-        if not costs:
+        solution, schedule = solver.with_foresight(stepwise)
+        found = [own for own in (schedule, stepwise) if own]
+        if not found:
             return PathwayData(model, settings, solution, None, None, math.nan, _shortfall(model, solution))
-        best = min(costs, key=costs.__getitem__)
-        bound = min(solution.bound, objective := costs[best])
-        gap = 0.0 if objective - bound <= 1e-10 * abs(objective) else gap_of(objective, bound)
-        status: Any = "optimal" if gap <= settings.gap else "feasible"
-        solution = replace(solution, status=status, choice=None, objective=objective, bound=bound, gap=gap)
+        objectives = [solver.objective(own) for own in found]
+        best = found[int(np.argmin(objectives))]
+        credited = solver.cost(best) - min(objectives)
+        solution = _proven(solution, solver.cost(best), solution.bound + credited, settings.gap)
+        stepwise_objective = objectives[-1] + credited if stepwise else math.nan
         return PathwayData(
-            model, settings, solution, (schedule, stepwise)[best], stepwise, costs.get(1, math.nan), "", is_stuck
+            model, settings, solution, best, stepwise, stepwise_objective, "", is_stuck, solver.credit is not None
         )
+
+
+def _proven(solution: solvers.Solution, objective: float, bound: float, gap: float) -> solvers.Solution:
+    proven = proven_gap(objective, bound, max(abs(objective), 1.0))
+    status: Status = "optimal" if proven <= gap else "feasible"
+    return replace(solution, status=status, choice=None, objective=objective, bound=min(bound, objective), gap=proven)
 
 
 @dataclass
@@ -94,6 +104,41 @@ class _Solver:
     stop: threading.Event
     more_mw: Floats
     """By step: what wakes have been found to take."""
+    credit: Credit | None
+
+    def cost(self, schedule: Schedule) -> float:
+        """Its weighted present cost."""
+        return self._uncredited.objective(self.model.choice(schedule))
+
+    def objective(self, schedule: Schedule) -> float:
+        """Its cost, less any credit for its energy after wakes."""
+        if not self.credit:
+            return self.cost(schedule)
+        line, mean_mw = self.model.line, self.model.line.sites.mean_mw.take(schedule.options)
+        for at in np.unique(schedule.step) if line.sites.wakes else ():
+            runs = line.runs(at)[schedule.step]
+            after_wakes = line.mean_mw(schedule.options[runs], line.stands(at, schedule.lasts))[0]
+            mean_mw[schedule.step == at] = after_wakes[schedule.step[runs] == at]
+        return self.cost(schedule) - self.credit.total(schedule.options, schedule.step, mean_mw)
+
+    def with_foresight(self, known: Schedule | None) -> tuple[solvers.Solution, Schedule | None]:
+        """`meeting` for all steps, again for as long as the credit is not the schedule's own."""
+        schedule = None
+        for _ in range(CREDIT_ROUNDS):
+            if self.credit and known:
+                self.credit = self.credit.fitted(known.options, known.step, self.cost(known))
+            solution, found = self.meeting(None, known)
+            schedule = known = found or schedule
+            if not (self.credit and found):
+                break
+            fitted = self.credit.fitted(found.options, found.step, self.cost(found))
+            if math.isclose(fitted.per_mw, self.credit.per_mw, rel_tol=self.settings.gap):
+                break
+        return solution, schedule
+
+    @cached_property
+    def _uncredited(self) -> solvers.Problem:
+        return self.model.problem()
 
     def meeting(self, only: int | None, known: Schedule | None) -> tuple[solvers.Solution, Schedule | None]:
         """A solve without wakes, whose bound holds, and a schedule that meets the targets after them.
@@ -103,7 +148,7 @@ class _Solver:
         model, before = self.model, None if only is None else known
         start, first = model.choice(known) if known and only is None else None, None
         for tries in range(ROUNDS):
-            solution = self._solve(model.problem(self.more_mw if tries else None, only, before), start)
+            solution = self._solve(model.problem(self.more_mw if tries else None, only, before, self.credit), start)
             first = first or solution
             if solution.choice is None:
                 break
@@ -133,17 +178,6 @@ class _Solver:
                 old_mw = old_mw[line.sites.existing.counts_in(year)] if line.sites.existing else old_mw
                 short[at] = max(target.mw - new_mw.sum() - old_mw.sum(), 0)
         return short
-
-
-def _warn_of_settings(line: Timeline) -> None:
-    if line.years[-1] - line.years[0] >= line.life_years:
-        warn(f"New turbines retire after {line.life_years:g} years, within the pathway. No cell is built on twice.")
-    by_energy = [term for term in line.sites.terms if isinstance(term.provider, RunningCost) and term.provider.per_mwh]
-    if by_energy and all(target.rated for target in line.targets):
-        warn(
-            f"Rated targets give no credit for energy, and cost '{by_energy[0].name}' rises with it, so calm sites "
-            "are the cheapest. For sites that a builder would choose, state the targets as energy, such as '40 TWh'."
-        )
 
 
 def _shortfall(model: PathwayModel, solution: solvers.Solution) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 import solvers
 from placement.errors import NoPlanError
 from placement.layers.crs import LONLAT, project
+from placement.planning.damage import share_within_values, traced_costs
 from placement.planning.existing import NEW_GROUND, REPOWERING
 from placement.planning.pathway.model import PathwayModel, Schedule
 from placement.planning.plans import SolverSettings
@@ -37,6 +38,8 @@ class PathwayData:
     shortfall: str
     is_stepwise_stuck: bool = False
     """Whether it is proven that its first steps leave no way to meet a later target."""
+    is_per_mwh: bool = False
+    """Whether it has a credit for energy. Its bound and `stepwise_objective` are then for the energy that it gives."""
 
     @property
     def sites(self) -> SiteData:
@@ -59,10 +62,11 @@ class PathwayData:
             "status": solution.status,
             "today": line.today,
             **totals,
+            "external_cost_uncapped": self._uncapped_damage() if self.schedule else math.nan,
             "objective": solution.objective,
             "bound": solution.bound if math.isfinite(solution.bound) else math.nan,
             "gap": solution.gap if math.isfinite(solution.gap) else math.nan,
-            "bound_model": (NO_NEW_WAKES + OR_EARLY * bool(line.movable.any())) * line.counts_wakes,
+            "bound_model": self._bound_model(),
             "stepwise_objective": self.stepwise_objective,
             "stepwise_loss": self.stepwise_objective - solution.objective,
         }
@@ -128,6 +132,12 @@ class PathwayData:
         table = table.astype({"commissioned": "Int64", "gone_in": "Int64"})
         return table[old.inside].reset_index(drop=True) if old else table
 
+    def _bound_model(self) -> str:
+        line = self.model.line
+        if line.counts_wakes:
+            return NO_NEW_WAKES + OR_EARLY * bool(line.movable.any())
+        return NO_NEW_WAKES if self.is_per_mwh and self.sites.wakes else ""
+
     def _picks(self, schedule: Schedule) -> tuple[Indices, Indices]:
         return np.divmod(schedule.options, len(self.sites.counts))
 
@@ -141,6 +151,21 @@ class PathwayData:
             ]
 
     def _costs(self, schedule: Schedule) -> dict[str, Floats]:
+        """By turbine. A building loses to new turbines at most what those that still run have left of its value."""
+        cell, kind = self._picks(schedule)
+        shares = np.ones(len(cell))
+        for step in np.unique(schedule.step):
+            runs, is_new = self.model.line.runs(step)[schedule.step], schedule.step == step
+            with self.sites.journal.open():
+                shares[is_new] = share_within_values(self.sites, cell[runs], kind[runs], is_new[runs])
+        costs = self._uncapped_costs(schedule)
+        return costs | {name: shares * costs[name] for name in traced_costs(self.sites)}
+
+    def _uncapped_damage(self) -> float:
+        costs = self._uncapped_costs(self.chosen())
+        return float(sum(costs[term.name].sum() for term in self.sites.terms if term.kind == "external"))
+
+    def _uncapped_costs(self, schedule: Schedule) -> dict[str, Floats]:
         """By turbine. The worst losses that one gives are split among the costs as its own damage is."""
         line, harm, is_repowering = self.model.line, self.sites.harm, self.model.is_repowering(schedule)
         costs = {

@@ -14,9 +14,9 @@ from placement.planning.formulation import Formulation
 from placement.planning.plans import PlanData, SolverSettings
 from placement.planning.pyomo.model import Origin, add_lazy_rows, options_in
 from placement.planning.sites import SiteData
-from placement.planning.solving import most_mw_of
+from placement.planning.solving import in_money, most_mw_of
 from solvers.choice import Choice, choice_of, options_of, picks_of
-from solvers.problem import Answer, check
+from solvers.problem import judged, without_prices
 
 TOLERANCE = 1e-5
 """How far a solver's values may be from whole numbers and, as a share of a row's size, beyond its bounds."""
@@ -53,8 +53,9 @@ def plan_from(
             )
     solution = _proven(problem, choice, settings)
     rules, most_mw = formulation.rules_table(problem, solution), most_mw_of(formulation)
-    solution = replace(solution, choice=None)
-    return PlanData(sites, origin.target, settings, solution, picks_of(choice), rules, "", most_mw, from_model=True)
+    kept, credit = in_money(problem, solution, settings.gap)
+    plan = PlanData(sites, origin.target, settings, kept, picks_of(choice), rules, "", most_mw)
+    return replace(plan, from_model=True, credit=credit)
 
 
 def _choice_in(model: pyo.ConcreteModel, sites: SiteData) -> Choice:
@@ -118,4 +119,4 @@ def _proven(problem: solvers.Problem, choice: Choice, settings: SolverSettings) 
     if best.status == "optimal" and 0 < spare < best.gap:  # a tighter bound may prove this plan as well
         tighter = solvers.solve(problem, gap=0.99 * spare, time_limit=settings.time_limit)
         best = max(best, tighter, key=lambda each: each.bound)
-    return check(problem, Answer(choice, best.bound, proven_by=best.proven_by), settings.gap, best.solve_seconds)
+    return judged(problem, without_prices(best), choice, settings.gap)

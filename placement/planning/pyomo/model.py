@@ -1,7 +1,7 @@
 """A scenario and a target as a Pyomo model, with its variables and rows named in the study's own terms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 import solvers
-from placement.errors import NoPlanError, StudyError, counted
+from placement.errors import NoPlanError, StudyError
 from placement.planning.formulation import Formulation
 from placement.planning.plans import SolverSettings
 from placement.planning.pyomo.extent import Extent, core_of, picked_cells, terms_of
@@ -23,6 +23,7 @@ from placement_numerics.arrays import Indices
 from solvers.choice import options_of
 from solvers.matrix_form import MatrixForm
 from solvers.model import add_rows, model_without_rows
+from solvers.ratio import linearised_at
 
 MOST_TERMS = 2_000_000
 """Of a model that is built unasked. Pyomo takes some seconds and some hundred MB for each million."""
@@ -52,8 +53,6 @@ def to_pyomo(
         raise StudyError(f"'core' is {core!r}. It must be a number of cells, such as core=5000.")
     problem = (formulation := Formulation.of(sites, target)).problem()
     require_linear(sites, bool(problem.losses), "the Pyomo model")
-    if not problem.is_met_by(problem.most):
-        warn(f"All cells together give {problem.most:,.1f} MW, so this model has no plan for {target}.")
     cells, wanted, plan = np.arange(count), picked_cells(free, count), np.full(count, -1, np.int16)
     if core is None and (terms := terms_of(problem, cells)) > MOST_TERMS:
         raise StudyError(
@@ -61,22 +60,25 @@ def to_pyomo(
             f"as core={max(min(5000, count * MOST_TERMS // terms // 2), 1)}, or for all cells with core={count}."
         )
     is_core = core is not None and core < count
-    if is_core or problem.more_rows:
+    offset = 0.0
+    if is_core or problem.more_rows or problem.per is not None:
         solution = solvers.solve(problem, **vars(settings))
-        if solution.choice is None:
+        if solution.choice is None and (is_core or problem.more_rows):
             raise NoPlanError(plan_of(formulation, problem, solution, settings).shortfall)
-        plan = solution.choice
+        plan = plan if solution.choice is None else solution.choice
+        if problem.per is not None:  # the constant makes the objective of the best plan its cost
+            offset = 0.0 if solution.choice is None else solution.objective * problem.amount(plan)
+            problem = linearised_at(problem, solution)
         cells = np.union1d(core_of(problem, solution, core), wanted) if core and is_core else cells
-    model = _named_model(formulation, extent := Extent.of(problem, cells, plan))
+    extent = Extent.of(problem, cells, plan)
+    model = _named_model(formulation, replace(extent, offset=extent.offset + offset))
     if problem.more_rows:  # start with the rows that this plan fills by half or more
         built = options_of(plan, problem.cost.shape[1])
         add_lazy_rows(model, formulation, problem.more_rows(built, np.full(len(built), 2.0)))
     if extent.free < count:
         warn(
             f"This model is a core: {extent.free:,} of {count:,} cells are free, and the others are held to the best "
-            f"plan found, with {counted(len(extent.cells) - extent.free, 'turbine')} among them. The core's proof does "
-            "not cover rows added afterwards: with them, its optimum may not be the study's, and it may have no plan "
-            "where the study has one."
+            "plan found. With rows of your own, it may miss the study's best plan."
         )
     return model
 
@@ -115,6 +117,8 @@ def _named_model(formulation: Formulation, extent: Extent) -> pyo.ConcreteModel:
         add_rows(model.target, [None] * (len(extent.rows) - len(keys)), _among(rows, len(keys), len(extent.rows)))
     else:
         model.objective = pyo.Objective(expr=objective)
+        model.most_rated = pyo.Constraint()
+        add_rows(model.most_rated, [None] * (len(extent.rows) - len(keys)), _among(rows, len(keys), len(extent.rows)))
     model.ladder = pyo.Constraint(pyo.Any)
     add_rows(model.ladder, range(len(rows) - len(extent.rows)), _among(rows, len(extent.rows), len(rows)))
     _add_data(model, sites, extent.cells, cell, form.kind)
