@@ -1,8 +1,9 @@
-"""Where each key of a study was written, so that errors can point at it."""
+"""Where each key of a study was written, so that errors can point at it, and records can cite it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from placement.errors import StudyError
 
@@ -13,6 +14,14 @@ Keys = tuple[str, ...]
 class Places:
     lines: dict[Keys, str] = field(default_factory=dict)
     """Such as ("grid", "crs"): "study.yaml, line 4". Empty for a study built in code."""
+    files: tuple[Path, ...] = ()
+    """The study files, as `lines` names them."""
+    folder: Path | None = None
+    """What the relative paths of the last of them start from."""
+    variables: dict[str, str] = field(default_factory=dict, repr=False)
+    """The value of each environment variable that they read."""
+    written: dict[str, str] = field(default_factory=dict, repr=False)
+    """For each text that holds such a value, what was written: '${NAME}' in its place."""
 
     def of(self, *keys: object) -> str:
         """The line of a key, or of the nearest key above it that was written."""
@@ -38,4 +47,10 @@ class Places:
         )
 
     def __or__(self, other: "Places") -> "Places":
-        return Places(self.lines | other.lines)
+        return Places(
+            self.lines | other.lines,
+            self.files + other.files,
+            other.folder or self.folder,
+            self.variables | other.variables,
+            self.written | other.written,
+        )

@@ -10,12 +10,14 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from placement.errors import StudyError
 from placement.files import decode_text
-from placement.progress import warn
 from placement.study.places import Keys, Places
 
 MOST_BYTES = 1_000_000
 MOST_VALUES = 200_000
+MOST_CHARACTERS = 2 * MOST_BYTES
+"""Of all keys and values, with every alias written out. A short file can repeat a long text without end."""
 MOST_DEPTH = 30
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
 _LARGE = re.compile(
     r"value|price|max|min|missing|above|below|full_load_hours|\w+_per_kw\w*|\w+_km2"
     r"|(?!(rotor|hub|eye|height|roughness|level|surface|per_100)_?m)\w+_m"
@@ -38,7 +40,8 @@ def read_yaml(path: Path, environment: bool = True) -> tuple[dict[str, Any], Pla
     if not isinstance(root, nodes.MappingNode):
         raise StudyError("a study file holds keys, such as 'layers:' and 'region:', and this has none.", str(path))
     reader = _Reader(path, environment)
-    return reader.value(root, ()), Places(reader.lines)
+    given = reader.value(root, ())
+    return given, Places(reader.lines, (path,), path.parent.resolve(), reader.variables, reader.written)
 
 
 def _syntax_problem(error: MarkedYAMLError) -> str:
@@ -55,7 +58,10 @@ class _Reader:
     def __init__(self, path: Path, environment: bool) -> None:
         self.path, self.environment = path, environment
         self.lines: dict[Keys, str] = {(): str(path)}
+        self.variables: dict[str, str] = {}
+        self.written: dict[str, str] = {}
         self.count = 0
+        self.characters = 0
 
     def place(self, node: nodes.Node) -> str:
         return f"{self.path}, line {node.start_mark.line + 1}"
@@ -69,15 +75,23 @@ class _Reader:
         if isinstance(node, nodes.SequenceNode):
             self.lines |= {(*keys, str(index)): self.place(item) for index, item in enumerate(node.value)}
             return [self.value(item, (*keys, str(index))) for index, item in enumerate(node.value)]
-        if _LARGE.fullmatch(keys[-1]):
-            self.doubt_point(node)
+        self.count_text(node)
+        if _LARGE.fullmatch(keys[-1]) or keys[-2:-1] == ("setbacks",):
+            self.require_clear_point(node)
         return self.scalar(node)
 
-    def doubt_point(self, node: nodes.Node) -> None:
+    def count_text(self, node: nodes.Node) -> None:
+        self.characters += len(node.value)
+        if self.characters > MOST_CHARACTERS:
+            problem = f"anchors here repeat to over {MOST_CHARACTERS:,} characters. Put long data into a layer's file."
+            raise StudyError(problem, self.place(node))
+
+    def require_clear_point(self, node: nodes.Node) -> None:
         if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", node.value):
-            warn(
-                f"{self.place(node)}: the point in {node.value} is read as a decimal point. "
-                "If it parts thousands, leave it out."
+            raise StudyError(
+                f"the point in {node.value} may part thousands or be a decimal point. "
+                f"Write {node.value.replace('.', '')} or {node.value}0.",
+                self.place(node),
             )
 
     def mapping(self, node: nodes.MappingNode, keys: Keys, merges: int = 0) -> dict[str, Any]:
@@ -97,7 +111,8 @@ class _Reader:
                 first = self.lines[*keys, key.value].rpartition(", ")[2]
                 raise StudyError(f"the key '{key.value}' is repeated from {first}. Keep one.", self.place(key))
             self.lines[*keys, key.value] = self.place(key)
-            self.doubt_point(key)  # a distance or a height
+            self.count_text(key)
+            self.require_clear_point(key)  # a distance or a height
             own[key.value] = self.value(item, (*keys, key.value))
         return inherited | own
 
@@ -110,7 +125,7 @@ class _Reader:
             return text.lower() == "true"
         if kind in ("int", "float") and re.fullmatch(r"[+-]?(0|[1-9](_?\d){0,30})?(\.\d+)?([eE][+-]?\d+)?", text):
             return int(text) if re.fullmatch(r"[+-]?[\d_]+", text) else float(text)
-        for name in re.findall(r"\$\{(\w+)\}", text):
+        for name in _VARIABLE.findall(text):
             if not self.environment:
                 raise StudyError(
                     f"a study cannot read the environment here. Write the value of {name}.", self.place(node)
@@ -119,4 +134,8 @@ class _Reader:
                 raise StudyError(
                     f"the environment variable {name} is not set. Set it, or write its value.", self.place(node)
                 )
-        return re.sub(r"\$\{(\w+)\}", lambda found: os.environ[found[1]], text)
+            self.variables[name] = os.environ[name]
+        expanded = _VARIABLE.sub(lambda found: os.environ[found[1]], text)
+        if expanded != text:
+            self.written[expanded] = text
+        return expanded

@@ -78,13 +78,14 @@ def loaded(tmp_path, text):
         "exclusions: {far: {measure: distance, layer: homes, above: 2.500}}",
         "rules: {apart: {kind: spacing, distance_m: 1.000}}",
         "costs: {harm: {model: distance-table, loss: {1.000: 0.1}}}",
+        "fleet: {repowering: {setbacks: {near: 1.000}}}",
     ],
 )
-def test_a_point_that_may_part_thousands_reaches_the_report(tmp_path, text, recwarn):
-    plan = loaded(tmp_path, text).optimize("0 MW")
-    assert sum("line 2: the point in" in str(each.message) for each in recwarn) == 1
-    plan.save(tmp_path / "out", report=False)
-    assert "parts thousands" in (tmp_path / "out/run.json").read_text()
+def test_a_point_that_may_part_thousands_is_refused(tmp_path, text):
+    with pytest.raises(
+        StudyError, match=r"line 2: the point in (\d+)\.(\d+) may part thousands.* Write \1\2 or \1\.\2[0]"
+    ):
+        loaded(tmp_path, text)
 
 
 def test_ordinary_decimals_pass(tmp_path):

@@ -36,5 +36,5 @@ def test_a_slip_is_warned_of(changes, message):
 
 def test_money_with_a_point_for_thousands(demo_study, tmp_path):
     (tmp_path / "s.yaml").write_text(f"extends: '{demo_study}'\nhomes: {{value: 300.000}}", encoding="utf-8")
-    with pytest.warns(StudyWarning, match=r"line 2: the point in 300\.000"):
+    with pytest.raises(StudyError, match=r"line 2: the point in 300\.000"):
         placement.load(tmp_path / "s.yaml")
