@@ -13,6 +13,7 @@ import tempfile
 import threading
 import time
 import weakref
+import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,8 +23,8 @@ import platformdirs
 import psutil
 
 from placement.errors import StudyError
-from placement.files import package_file, replacing, sha256
-from placement.progress import Journal, warn
+from placement.files import package_file, replacing, sha256, sweep
+from placement.progress import Journal, tell_operator, warn
 
 T = TypeVar("T")
 Arrays = dict[str, np.ndarray]
@@ -31,6 +32,9 @@ Arrays = dict[str, np.ndarray]
 MEMORY_BYTES = min(max(psutil.virtual_memory().total // 4, 2 * 10**9), 5 * 10**9)
 DISK_BYTES = 10 * 10**9
 IDLE_SECONDS = 7 * 24 * 3600
+_NAME_LENGTH = 40
+_ANY_NAME = "[0-9a-f]" * _NAME_LENGTH
+"""The pattern that matches what `name_of` returns."""
 
 
 def default_folder() -> Path:
@@ -92,7 +96,8 @@ class Cache:
 
     def turn_off(self) -> None:
         if self.folder:
-            warn(f"The cache in {self.folder} cannot be written, so it is off. Set PLACEMENT_CACHE to another folder.")
+            note = f"The cache in {self.folder} cannot be written, so it is off. Set PLACEMENT_CACHE to another folder."
+            tell_operator(note)
         self.folder = None
 
     def somewhere(self) -> Path:
@@ -112,7 +117,7 @@ class Cache:
 
 
 def name_of(key: str) -> str:
-    return hashlib.sha256((_code() + key).encode()).hexdigest()[:40]
+    return hashlib.sha256((_code() + key).encode()).hexdigest()[:_NAME_LENGTH]
 
 
 def _load(path: Path) -> Arrays | None:
@@ -127,16 +132,33 @@ def _load(path: Path) -> Arrays | None:
 
 
 def _trim(folder: Path) -> None:
-    """Delete the steps unused for longest, down to the limit; and idle indexes, and what killed runs left behind."""
+    """Delete idle indexes, the steps beyond the limit that were unused for longest, and what killed runs left behind.
+
+    The folder may also hold a user's files, so an entry must have both the name and the content of one of ours.
+    """
     with contextlib.suppress(OSError):  # another run may be doing the same
-        for idle in (*folder.glob("index-*"), *folder.glob(".writing-*")):
-            if time.time() - idle.stat().st_mtime > IDLE_SECONDS:
-                shutil.rmtree(idle, ignore_errors=True)
-        files = sorted(((path.stat(), path) for path in folder.glob("step-*.npz")), key=lambda file: -file[0].st_mtime)
-        totals = np.cumsum([status.st_size for status, _ in files])
-        for (_, path), total in zip(files[1:], totals[1:], strict=True):
-            if total > DISK_BYTES:
+        sweep(folder)
+        for index in folder.glob(f"index-{_ANY_NAME}"):
+            if time.time() - index.stat().st_mtime > IDLE_SECONDS and _is_index(index):
+                shutil.rmtree(index, ignore_errors=True)
+        steps = {path: path.stat() for path in folder.glob(f"step-{_ANY_NAME}.npz")}
+        latest_first = sorted(steps, key=lambda path: -steps[path].st_mtime)
+        totals = np.cumsum([steps[path].st_size for path in latest_first])
+        for path, total in zip(latest_first[1:], totals[1:], strict=True):
+            if total > DISK_BYTES and _is_step(path):
                 path.unlink(missing_ok=True)
+
+
+def _is_index(path: Path) -> bool:
+    return path.is_dir() and {each.name for each in path.iterdir()} == {"about", "chunks"}
+
+
+def _is_step(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "warnings.npy" in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return False
 
 
 def _bytes(value: object) -> int:

@@ -18,6 +18,8 @@ from placement.progress import warn
 
 _IN_USE = (5, 32, 33)
 """The codes with which Windows refuses to replace, move or write a file that is open."""
+_SCRATCH = ".wind-placement-writing-"
+"""How the names of scratch folders begin. No folder of a user's is named so by chance."""
 
 
 @contextmanager
@@ -75,7 +77,7 @@ def staging(folder: Path) -> Iterator[Path]:
     """A scratch folder inside `folder`, so that what is written there can be moved into place in one step."""
     with (
         writing_into(folder),
-        tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch,
+        tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch,
         locked(Path(scratch)),
     ):
         yield Path(scratch)
@@ -83,7 +85,7 @@ def staging(folder: Path) -> Iterator[Path]:
 
 def sweep(folder: Path) -> None:
     """Delete the scratch folders that killed runs have left."""
-    for scratch in folder.glob(".writing-" + "[a-z0-9_]" * 8):
+    for scratch in folder.glob(f"{_SCRATCH}*"):
         with locked(scratch, wait=False) as is_free, suppress(OSError):
             if is_free and (any(scratch.iterdir()) or time.time() - scratch.stat().st_mtime > 1):  # or it is just made
                 shutil.rmtree(scratch)
@@ -140,5 +142,5 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         text = data.decode("cp1252")
-    warn(f"{name} is not UTF-8, so it was read as Windows-1252. If its names look wrong, save it as UTF-8.")
+    warn(f"{name} was read as Windows-1252 text. If its names look wrong, save it as UTF-8.")
     return text

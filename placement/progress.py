@@ -79,6 +79,11 @@ def warn(message: str) -> None:
         warnings.warn(message, StudyWarning, stacklevel=2)
 
 
+def tell_operator(message: str) -> None:
+    """Issue a note about this machine's folders. It is not about the study, so no journal and no result holds it."""
+    warnings.warn(message, StudyWarning, stacklevel=2)
+
+
 @contextmanager
 def step(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
     """A named piece of work. Call what it yields with each amount done. Only outermost steps are timed."""

@@ -7,8 +7,8 @@ from shapely import Point, box
 
 from placement import StudyWarning, cache
 from placement.costs import cells
-from placement.layers import collection, raster
-from tests.helpers import frame, study, write_raster
+from placement.layers import chunks, collection, raster
+from tests.helpers import frame, said, study, write_raster
 
 
 @pytest.fixture
@@ -79,7 +79,8 @@ def test_no_cache_writes_nothing_and_an_unusable_folder_only_warns(files, own_ca
     assert len(build(files, cache=False).sites()) == 96
     assert not list(own_cache.iterdir())
     with pytest.warns(StudyWarning, match="cannot be written"):
-        assert len(build(files, cache=files / "homes.shp").sites()) == 96
+        sites = build(files, cache=files / "homes.shp").sites()
+    assert len(sites) == 96 and not said(sites, "cannot be written")
 
 
 def test_the_oldest_steps_go_when_the_cache_is_full(tmp_path, monkeypatch):
@@ -89,6 +90,23 @@ def test_the_oldest_steps_go_when_the_cache_is_full(tmp_path, monkeypatch):
         cache.Cache(tmp_path).arrays(key, lambda: {"zeros": np.zeros(1000)})
     assert len(list(tmp_path.glob("step-*"))) == 2
     assert (tmp_path / "other.npz").exists()
+
+
+def test_the_sweep_deletes_only_what_the_cache_made(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "DISK_BYTES", 0)
+    commit = "0123456789abcdef" * 2 + "01234567"
+    own = ["index-2024/a.csv", "index-x/about", "index-x/chunks", f"index-{commit}/about", f"index-{commit}/a.csv"]
+    own += [".writing-chapters/one.txt", "step-1.npz", f"step-{commit}.npz"]
+    for name in own:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        with (tmp_path / name).open("wb") as file:
+            np.savez(file, mine=np.ones(2))
+    index = chunks.Chunks(cache.Cache(tmp_path), "key", lambda writer: {}).folder
+    for path in tmp_path.iterdir():
+        os.utime(path, (0, 0))
+    cache.Cache(tmp_path).store("a", {"ones": np.ones(2)}, [])
+    assert [name for name in own if not (tmp_path / name).exists()] == []
+    assert not index.exists()
 
 
 def test_a_step_that_another_run_has_open_on_windows_leaves_the_cache_on(tmp_path, monkeypatch):
