@@ -9,15 +9,15 @@ import errno
 import itertools
 import json
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from placement.errors import StudyError
-from placement.files import locked, sha256, sweep, writing_into
-from placement.progress import warn
+from placement.files import locked, sha256, staging, sweep, writing_into
+from placement.progress import tell_operator
 
 MANIFEST, UNFINISHED, EARLIER = ".wind-placement.json", "unfinished-run", "earlier-runs"
 FORMAT_VERSION = 1
@@ -36,21 +36,6 @@ class Kind:
     name: str
     index: str
     """The file that leaves first and arrives last, so that its presence means a whole set."""
-    recognise: Callable[[Path], bool] = lambda _: False
-    """Whether a folder without a manifest holds a set of this kind."""
-    files: Callable[[Path], Iterable[Path]] | None = None
-    """Those of such a set. By default, all that have the name of a new one."""
-
-
-def starts_with(name: str, start: bytes) -> Callable[[Path], bool]:
-    """The test that a folder has a file of this name and beginning."""
-
-    def test(folder: Path) -> bool:
-        with suppress(OSError), (folder / name).open("rb") as file:
-            return file.read(len(start)) == start
-        return False
-
-    return test
 
 
 @contextmanager
@@ -66,8 +51,10 @@ def delivering(folder: Path, kind: Kind) -> Iterator[Path]:
             files = {path.relative_to(new).as_posix(): sha256(path) for path in new.rglob("*") if path.is_file()}
             earlier = _earlier(folder, kind, files)
             is_renewed = all(name in files and sha256(folder / name) == digest for name, digest in earlier.items())
-            moves = {"kind": kind.name, "index": kind.index, "new": files, "old": sorted(earlier)}
-            _write_json(moves | {"keep": None if is_renewed else _unused(folder)}, work / "leaving.json", work)
+            keep = None if is_renewed else _unused(folder)
+            _require_writable(folder, [*earlier, *files, *([keep] if keep else [])])
+            moves = {"kind": kind.name, "index": kind.index, "new": files, "old": sorted(earlier), "keep": keep}
+            _write_json(moves, work / "leaving.json", work)
         except BaseException:
             shutil.rmtree(work, ignore_errors=True)
             raise
@@ -79,7 +66,7 @@ def require_room(folder: Path, kind: Kind, names: Iterable[str]) -> None:
     is_new = not folder.exists()
     with writing_into(folder), locked(folder):
         _resume(folder)
-        _earlier(folder, kind, names)
+        _require_writable(folder, _earlier(folder, kind, names))
         (folder / UNFINISHED).mkdir()
         (folder / UNFINISHED).rmdir()
         if is_new:
@@ -88,11 +75,8 @@ def require_room(folder: Path, kind: Kind, names: Iterable[str]) -> None:
 
 def _earlier(folder: Path, kind: Kind, names: Iterable[str]) -> dict[str, str]:
     """The files of the earlier set, with their hashes as written. No other may be in the way of these names."""
-    names = list(names)
-    if (files := _sets(folder).get(kind.name)) is None:
-        found = (kind.files(folder) if kind.files else map(folder.joinpath, names)) if kind.recognise(folder) else ()
-        files = dict.fromkeys((path.relative_to(folder).as_posix() for path in found), "")
-    files = {name: digest for name, digest in files.items() if _is_inside(name) and (folder / name).is_file()}
+    listed = _sets(folder).get(kind.name, {})
+    files = {name: digest for name, digest in listed.items() if _is_inside(name) and (folder / name).is_file()}
     spellings = {name.casefold(): folder / name for name in files}  # some disks ignore letter case
     for name in names:
         path, twin = folder / name, spellings.get(name.casefold())
@@ -104,6 +88,15 @@ def _earlier(folder: Path, kind: Kind, names: Iterable[str]) -> dict[str, str]:
                 str(blocking[0]),
             )
     return files
+
+
+def _require_writable(folder: Path, names: Iterable[str]) -> None:
+    """Try each folder on the way to these files, so that none stops a move halfway."""
+    parents = {folder / parent for name in names for parent in PurePosixPath(name).parents}
+    for parent in sorted(parents):
+        if parent.is_dir():
+            with staging(parent):
+                pass
 
 
 def _resume(folder: Path) -> None:
@@ -126,14 +119,23 @@ def _resume(folder: Path) -> None:
 
 def _leave(folder: Path, moves: dict[str, Any]) -> None:
     to = folder / (moves["keep"] or f"{UNFINISHED}/old")
-    for name in sorted(moves["old"], key=lambda name: name != moves["index"]):
-        if _exists(folder / name) and not _exists(to / name):
-            _move(folder / name, to / name)
+    names = sorted(moves["old"], key=lambda name: name != moves["index"])
+    try:
+        for name in names:
+            if _exists(folder / name) and not _exists(to / name):
+                _move(folder / name, to / name)
+    except OSError:  # such as a file that is open on Windows
+        for name in reversed(names):
+            if _exists(to / name) and not _exists(folder / name):
+                _move(to / name, folder / name)
+        keep = moves["keep"] or _unused(folder)  # they may be edited before the next run moves them
+        _write_json(moves | {"keep": keep}, folder / UNFINISHED / "leaving.json", folder / UNFINISHED)
+        raise
     for parent in sorted({each for name in moves["old"] for each in PurePosixPath(name).parents[:-1]}, reverse=True):
         with suppress(OSError):  # it holds other files
             (folder / parent).rmdir()
     if moves["keep"]:
-        warn(f"The earlier results in {folder} were of other plans, or were edited. They are now in {to}.")
+        tell_operator(f"The earlier results in {folder} were of other plans, or were edited. They are now in {to}.")
 
 
 def _arrive(folder: Path, moves: dict[str, Any]) -> None:
@@ -142,7 +144,7 @@ def _arrive(folder: Path, moves: dict[str, Any]) -> None:
         if (work / "new" / name).exists():
             if _exists(folder / name):  # put there since a kill
                 _move(folder / name, folder / spare / name)
-                warn(f"{folder / name} was in the way, and is now in {folder / spare}.")
+                tell_operator(f"{folder / name} was in the way, and is now in {folder / spare}.")
             _move(work / "new" / name, folder / name)
     sets = _sets(folder) | {moves["kind"]: dict(sorted(moves["new"].items()))}
     _write_json({"format_version": FORMAT_VERSION, "sets": sets}, folder / MANIFEST, work)
@@ -171,8 +173,11 @@ def _write_json(content: object, path: Path, work: Path) -> None:
 
 
 def _is_ours(work: Path) -> bool:
+    """Our note is written first. So the folder has it, or holds nothing but a part of it."""
     note = work / "README.txt"
-    return not any(work.iterdir()) or (note.is_file() and _NOTE.encode()[:30].startswith(note.read_bytes()[:30]))
+    text = note.read_text(encoding="utf-8", errors="replace") if note.is_file() else ""
+    is_bare = all(path == note for path in work.iterdir())
+    return text.startswith(_NOTE.partition("\n")[0]) or (is_bare and _NOTE.startswith(text))
 
 
 def _is_inside(name: str) -> bool:

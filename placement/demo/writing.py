@@ -14,10 +14,14 @@ from placement.delivery import Kind, delivering
 from placement.demo.coast import Coast, generate_coast
 from placement.demo.countryside import HEIGHT_M, PIXEL_M, WIDTH_M, Countryside, generate
 from placement.errors import StudyError
+from placement.files import replacing
 from placement.progress import step
+from placement.report.formats import through_gdal, write_areas
 
 CRS = "EPSG:25832"
 CORNER = np.array([540_000, 5_660_000])
+_MOST_MAP_BYTES = 200_000
+"""The map has about 25 kB."""
 
 
 def write_demo(folder: Path, seed: int = 0, offshore: bool = False) -> Path:
@@ -27,20 +31,21 @@ def write_demo(folder: Path, seed: int = 0, offshore: bool = False) -> Path:
     if path.is_file() and path.read_bytes() not in originals:
         mend = f"Run it with 'placement compare {path}', or give the demo another folder with --out."
         raise StudyError(f"this is not the demo's own study file, so it is left alone. {mend}", str(path))
-    data = Kind("demo", "map.osm.pbf", lambda _: path.is_file())
+    data = Kind("demo", "map.osm.pbf")
     with step("Making up a countryside"), delivering(folder / "data", data) as scratch:
         land = generate(seed)
         _write_osm(land, scratch / "map.osm.pbf")
-        _placed(land.buildings).to_file(scratch / "buildings.gpkg")
+        write_areas(_placed(land.buildings), scratch / "buildings.gpkg")
         ids, names = ["01", "02", "03", "04"], ["South-west", "South-east", "North-west", "North-east"]
-        _placed(land.districts).assign(id=ids, name=names).to_crs(4326).to_file(scratch / "districts.geojson")
+        write_areas(_placed(land.districts).assign(id=ids, name=names), scratch / "districts.geojson")
         pd.DataFrame({"district": ids, "eur_per_m2": land.prices}).to_csv(scratch / "prices.csv", index=False)
         _write_raster(land.elevation_m, scratch / "elevation.tif")
         for height in (100, 150):
             _write_raster(land.wind(height), scratch / f"wind_{height}m.tif")
         if offshore:
             _write_coast(generate_coast(land, seed), scratch)
-    path.write_bytes(text)
+    with replacing(path) as scratch:
+        scratch.write_bytes(text)
     return path
 
 
@@ -51,14 +56,17 @@ def _placed(geometries: object) -> gpd.GeoDataFrame:
 def _write_raster(values: np.ndarray, path: Path) -> None:
     rows, columns = values.shape
     transform = rasterio.Affine(PIXEL_M, 0, CORNER[0] + WIDTH_M - columns * PIXEL_M, 0, -PIXEL_M, CORNER[1] + HEIGHT_M)
-    with rasterio.open(path, "w", "GTiff", columns, rows, 1, CRS, transform, "float32", compress="deflate") as file:
-        file.write(values, 1)
+    with rasterio.MemoryFile() as memory:  # GDAL does not report a full disk when it closes a file
+        with memory.open("GTiff", columns, rows, 1, CRS, transform, "float32", compress="deflate") as file:
+            file.write(values, 1)
+        path.write_bytes(memory.read())
 
 
 def _write_coast(coast: Coast, folder: Path) -> None:
     layers = {"region": [coast.region], "land": coast.land, "reserve": [coast.reserve]}
     for name, geometries in (layers | {"harbours": coast.harbours, "substations": coast.substations}).items():
-        _placed(geometries).to_file(folder / "coast.gpkg", layer=name)
+        with through_gdal(folder / "coast.gpkg"):
+            _placed(geometries).to_file(folder / "coast.gpkg", layer=name)
     for name, values in {"relief": coast.elevation_m, "ships": coast.ships, "coast_wind_100m": coast.wind}.items():
         _write_raster(values, folder / f"{name}.tif")
 
@@ -67,6 +75,8 @@ def _write_osm(land: Countryside, path: Path) -> None:
     tags, geometries = zip(*land.features, strict=True)
     lonlat, owner = shapely.get_coordinates(_placed(geometries).to_crs(4326).geometry, return_index=True)
     nodes, node = np.unique(lonlat.round(7), axis=0, return_inverse=True)  # ways that meet share a node
+    path.write_bytes(bytes(_MOST_MAP_BYTES))  # a full disk must show here, since osmium aborts the process at one
+    path.unlink()
     with osmium.SimpleWriter(path) as writer:
         members = [(node.ravel()[owner == number] + 1).tolist() for number in range(len(tags))]
         places = {ids[0]: own for ids, own in zip(members, tags, strict=True) if len(ids) == 1}

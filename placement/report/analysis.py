@@ -8,7 +8,7 @@ import pandas as pd
 
 from placement.analysis.lcoe import best_per_district
 from placement.analysis.supply import break_even, supply_curve
-from placement.delivery import Kind, delivering, starts_with
+from placement.delivery import Kind, delivering
 from placement.errors import StudyError
 from placement.planning.sites import SiteData
 from placement.planning.yearly import warn_of_no_running_costs
@@ -18,7 +18,7 @@ from placement.report.formats import write_csv
 from placement.report.results import folder_names
 
 _COLUMNS = ["scenario", "first", "second", "cheaper_at_first", "break_even_twh"]
-ANALYSES = Kind("analyses", "break_even.csv", starts_with("break_even.csv", ",".join(_COLUMNS).encode()))
+ANALYSES = Kind("analyses", "break_even.csv")
 
 
 def write_analysis(scenarios: Sequence[SiteData], folder: Path, pictures: bool) -> pd.DataFrame:

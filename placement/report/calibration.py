@@ -11,7 +11,7 @@ from ruamel.yaml import YAML
 
 from placement.analysis.calibration import CalibrationData
 from placement.errors import StudyError, counted
-from placement.files import replacing, writing_into
+from placement.files import staging
 from placement.report.charts import STYLE, Picture
 from placement.report.formats import write_csv
 from placement.wind.energy import FIT_REACH_M
@@ -79,10 +79,10 @@ def write_calibration(data: CalibrationData, path: Path, extends: Path | None) -
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.dump(sections | wind, text)
-    with writing_into(path.parent):
-        with replacing(path) as scratch:
-            scratch.write_text(f"{_MARK}\n{comment}\n{text.getvalue()}", encoding="utf-8")
-        with replacing(path.with_suffix(".fit.csv")) as scratch:
-            write_csv(data.meters, scratch)
-        with replacing(path.with_suffix(".fit.png")) as scratch:
-            calibration_chart(data).savefig(scratch)
+    meters, chart = path.with_suffix(".fit.csv"), path.with_suffix(".fit.png")
+    with staging(path.parent) as scratch:  # all three are written before any replaces an earlier one
+        write_csv(data.meters, scratch / meters.name)
+        calibration_chart(data).savefig(scratch / chart.name)
+        (scratch / path.name).write_text(f"{_MARK}\n{comment}\n{text.getvalue()}", encoding="utf-8")
+        for file in (meters, chart, path):
+            (scratch / file.name).replace(file)

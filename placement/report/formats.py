@@ -3,7 +3,8 @@
 import json
 import re
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import geopandas as gpd
@@ -24,6 +25,7 @@ EXCEL_ROWS = 1_048_575
 REPEATING = ["type", "mode", "district", "rated_mw", "rotor_m", "hub_m", "tip_m"]
 """Columns with few values. A Parquet dictionary of any other only costs time."""
 _FORMULA = r"^([=+\-@\t\r])"
+_GEOJSON_END = b"\n]\n}\n"
 
 
 def checked_format(name: str) -> str:
@@ -63,22 +65,43 @@ def write_points(table: pd.DataFrame, crs: pyproj.CRS, path: Path) -> None:
     else:
         target = LONLAT if file_format == "geojson" else crs  # the GeoJSON standard allows no other
         settings = {"geometry_name": "geometry", "geometry_type": "Point", "crs": target.to_wkt()}
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                pyogrio.write_arrow(_as_arrow(table, project(xy, crs, target)), path, **settings)
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-            raise OSError(str(error)) from error
+        with through_gdal(path), warnings.catch_warnings(action="ignore"):
+            pyogrio.write_arrow(_as_arrow(table, project(xy, crs, target)), path, **settings)
 
 
 def write_areas(table: gpd.GeoDataFrame, path: Path) -> None:
     """In one of the map formats."""
-    try:
-        if path.suffix == ".parquet":
-            table.to_parquet(path, index=False)
-        else:
+    if path.suffix == ".parquet":
+        table.to_parquet(path, index=False)
+    else:
+        with through_gdal(path):
             (table.to_crs(LONLAT) if path.suffix == ".geojson" else table).to_file(path)
+
+
+@contextmanager
+def through_gdal(path: Path) -> Iterator[None]:
+    """Raise an OSError unless the block writes this GeoJSON file or GeoPackage whole.
+
+    GDAL does not report a full disk when it closes a file, so what it writes last is looked for.
+    """
+    try:
+        yield
+        is_whole = _has_last_lines(path) if path.suffix.lower() == ".geojson" else _has_spatial_indexes(path)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise OSError(str(error)) from error
+        raise OSError(f"{path.name} could not be written ({error})") from error
+    if not is_whole:
+        raise OSError(f"{path.name} could not be written to its end")
+
+
+def _has_last_lines(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - len(_GEOJSON_END), 0))
+        return file.read() == _GEOJSON_END
+
+
+def _has_spatial_indexes(path: Path) -> bool:
+    layers = [pyogrio.read_info(path, layer=name) for name, _ in pyogrio.list_layers(path)]
+    return bool(layers) and all(layer["capabilities"]["fast_spatial_filter"] for layer in layers)
 
 
 def write_zones(table: gpd.GeoDataFrame, path: Path) -> None:

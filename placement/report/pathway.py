@@ -4,14 +4,14 @@ import json
 import math
 from pathlib import Path
 
-from placement.delivery import Kind, delivering, require_room, starts_with
+from placement.delivery import Kind, delivering, require_room
 from placement.planning.pathway.tables import PathwayData
 from placement.progress import Journal, step
 from placement.report.formats import checked_format, write_csv, write_points
 from placement.report.language import checked_language, speaking
 from placement.report.record import provenance
 
-PATHWAYS = Kind("pathway", "pathway.csv", starts_with("pathway.csv", b"year,target,standing_mw,"))
+PATHWAYS = Kind("pathway", "pathway.csv")
 FORMAT_VERSION = 1
 
 

@@ -9,6 +9,7 @@ from placement.costs.registry import resolved
 from placement.planning.plans import PlanData, sites_of
 from placement.planning.sites import SiteData
 from placement.progress import Journal
+from placement.report.public import public_messages, public_values
 from placement.study.settings import StudySettings
 
 FORMAT_VERSION = 1
@@ -18,7 +19,7 @@ _LIBRARIES = "wind-placement numpy numba pyomo highspy ortools pyogrio rasterio 
 def run_record(plans: Sequence[PlanData], study: StudySettings, writing: Journal) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
-        "study": study.model_dump(mode="json", exclude_none=True),
+        "study": public_values(study.model_dump(mode="json", exclude_none=True), study.places),
         "solver": vars(plans[0].settings),
         "plans": [_plan_record(plan) for plan in plans],
     } | provenance(sites_of(plans), writing)
@@ -28,17 +29,25 @@ def provenance(scenarios: Sequence[SiteData], writing: Journal) -> dict[str, Any
     journals = [*(sites.journal for sites in scenarios), writing]
     return {
         "scenarios": {sites.scenario: _scenario_record(sites) for sites in scenarios},
-        "inputs": {path: digest for sites in scenarios for path, digest in sites.layers.hashes.items()},
+        "inputs": {path: digest for sites in scenarios for path, digest in _inputs(sites).items()},
         "versions": {"python": platform.python_version()} | {name: version_of(name) for name in _LIBRARIES.split()},
         "timings": {name: round(seconds, 3) for journal in journals for name, seconds in journal.seconds.items()},
-        "warnings": list(dict.fromkeys(message for journal in journals for message in journal.warnings)),
+        "warnings": public_warnings(scenarios, writing.warnings),
     }
+
+
+def public_warnings(scenarios: Sequence[SiteData], more: Sequence[str] = ()) -> list[str]:
+    """The warnings of these sites, and then `more`, each once and fit to be passed on."""
+    messages = [*(message for sites in scenarios for message in sites.journal.warnings), *more]
+    for sites in scenarios:
+        messages = public_messages(messages, sites.study)
+    return list(dict.fromkeys(messages))
 
 
 def scenario_study(sites: SiteData) -> dict[str, Any]:
     study = resolved((sites.priced_from or sites).study)
     study["grid"]["crs"] = sites.region.grid.crs.to_string()
-    return study
+    return public_values(study, sites.study.places)
 
 
 def version_of(name: str) -> str:
@@ -46,6 +55,11 @@ def version_of(name: str) -> str:
         return metadata.version(name)
     except metadata.PackageNotFoundError:  # run from a checkout
         return "not installed"
+
+
+def _inputs(sites: SiteData) -> dict[str, str]:
+    """The SHA-256 of each file that was read."""
+    return {public_values(path, sites.study.places): digest for path, digest in sites.layers.hashes.items()}
 
 
 def _plan_record(plan: PlanData) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import itertools
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,16 +11,15 @@ from typing import Any
 import pandas as pd
 
 from placement.analysis.comparison import burden_table, frequency_table, summary_table
-from placement.analysis.compensation import homes_table, sums_of, warn_of_overcharges
-from placement.analysis.contours import WIDEST_M, contours, is_drawn_unasked
+from placement.analysis.compensation import homes_table, sums_of
+from placement.analysis.contours import contours, is_drawn_unasked
 from placement.analysis.regret import RegretData
-from placement.delivery import EARLIER, UNFINISHED, Kind, delivering, require_room, starts_with
+from placement.delivery import EARLIER, UNFINISHED, Kind, delivering, require_room
 from placement.planning.exposure import has_exposure
 from placement.planning.plans import PlanData, found, sites_of
 from placement.planning.sites import SiteData
-from placement.progress import Journal, step, warn
+from placement.progress import Journal, step
 from placement.report.formats import (
-    FORMATS,
     MAP_FORMATS,
     checked_format,
     write_areas,
@@ -30,17 +29,12 @@ from placement.report.formats import (
 )
 from placement.report.language import checked_language, speaking
 from placement.report.mask import write_mask
+from placement.report.privacy import showing_homes
 from placement.report.record import run_record
-from placement.report.stored import FILE_NAME, write_plan
+from placement.report.stored import write_plan
 from placement.study.settings import StudySettings
 
-_PLAN_FILES = (
-    FILE_NAME,
-    "districts.csv",
-    "rules.csv",
-    "map.png",
-    *(f"{name}.{suffix}" for name in ("turbines", "homes", "contours", "zones") for suffix in FORMATS),
-)
+PLANS = Kind("plans", "summary.csv")
 _RESERVED = rf"con|prn|aux|nul|(com|lpt)[\d¹²³]|{EARLIER}|{UNFINISHED}"
 """By Windows, and by us."""
 
@@ -59,27 +53,6 @@ class Output:
     """Where the plans are those of several valuations."""
     language: str | None = None
     """Of the report, in place of the study's."""
-
-
-def _is_a_run(folder: Path) -> bool:
-    is_recorded = starts_with("run.json", b'{\n  "format_version"')(folder)
-    return is_recorded and b'"wind-placement"' in (folder / "run.json").read_bytes()
-
-
-def _files_of_a_run(folder: Path) -> Iterator[Path]:
-    """By their names, and where those are common by their content."""
-    yield from (folder / name for name in ("run.json", "burden.csv", "exclusions.csv", "eligible.tif"))
-    yield from (*folder.glob("*/eligible.tif"), *(folder / f"frequency.{suffix}" for suffix in FORMATS))
-    if starts_with("summary.csv", b"scenario,target,")(folder):
-        yield folder / "summary.csv"
-    if (page := folder / "report.html").is_file() and b"Made with wind-placement" in page.read_bytes():
-        yield page
-    for plan in (*folder.glob(FILE_NAME), *folder.glob(f"*/*/{FILE_NAME}")):
-        if plan.relative_to(folder).parts[0] != EARLIER:
-            yield from map(plan.with_name, _PLAN_FILES)
-
-
-PLANS = Kind("plans", "summary.csv", _is_a_run, _files_of_a_run)
 
 
 def require_folder(folder: Path, file_format: str, report: bool, language: str | None = None) -> None:
@@ -113,11 +86,10 @@ def write_results(
                 for plan, place in folders.items():
                     _write_plan(plan, place, file_format, output.homes)
                     advance(1)
-                warn_of_overcharges(plans)
             summary = summary_table(plans, labels, output.against_base and not output.regret)
             summary = summary.assign(folder=[places.get(each, "") for each in plans])
             if output.report:
-                with speaking(scenarios[0].study, language):
+                with speaking(scenarios[0].study, language), showing_homes(output.homes):
                     _write_report(plans, summary, folders, scratch, output)
         write_csv(exclusion_table(scenarios), scratch / "exclusions.csv")
         write_csv(burden_table(plans), scratch / "burden.csv")
@@ -144,17 +116,19 @@ def _write_plan(plan: PlanData, folder: Path, file_format: str, homes: bool) -> 
     crs = plan.sites.region.grid.crs
     if homes:  # first, since that leaves the sums for the other files
         write_points(homes_table(plan), crs, folder / f"homes.{file_format}")
-    write_points(turbines := plan.turbines(), crs, folder / f"turbines.{file_format}")
-    write_csv(sums_of(plan).districts, folder / "districts.csv")
+    write_csv(sums_of(plan).districts, folder / "districts.csv")  # next, since the sums leave the turbines' costs
+    turbines = plan.turbines()
+    write_points(turbines, crs, folder / f"turbines.{file_format}")
     write_plan(plan, turbines, folder)
     if plan.zones:
         write_zones(plan.zone_table, folder / f"zones.{file_format}")
     if len(plan.rules):
         write_csv(plan.rules, folder / "rules.csv")
-    if has_exposure(plan.sites.study):
-        if not is_drawn_unasked(plan):
-            warn(f"Plans over {WIDEST_M // 1000} km wide are saved without contours. Python has plan.contours().")
-        elif len(areas := contours(plan)):
+    if plan.violations is not None:
+        write_csv(plan.violations, folder / "violations.csv")
+    if has_exposure(plan.sites.study) and is_drawn_unasked(plan):
+        areas = contours(plan)
+        if len(areas):
             write_areas(areas, folder / f"contours.{file_format if file_format in MAP_FORMATS else MAP_FORMATS[0]}")
 
 

@@ -1,7 +1,7 @@
 """A plan as one file that loads back whole: its turbines as Parquet, with all else as JSON in the file's metadata."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,8 @@ import pyproj
 from placement.analysis.compensation import sums_of
 from placement.errors import StudyError
 from placement.planning.plans import PlanData
+from placement.planning.rules.violation import in_one_table
+from placement.planning.violations import violations_of
 from placement.report.formats import REPEATING, with_points
 
 FILE_NAME = "plan.parquet"
@@ -30,6 +32,8 @@ class SavedPlan:
     districts: pd.DataFrame
     rules: pd.DataFrame
     burden: dict[str, float]
+    violations: pd.DataFrame = field(default_factory=lambda: in_one_table([]))
+    """Empty for a plan that was solved, and for a layout that was saved unchecked."""
 
     @property
     def status(self) -> str:
@@ -44,6 +48,7 @@ def write_plan(plan: PlanData, turbines: pd.DataFrame, folder: Path) -> None:
         "crs": plan.sites.region.grid.crs.to_wkt(),
         "summary": plan.summary,
         "burden": sums_of(plan).burden,
+        "violations": violations_of(plan).to_dict("list"),
         "tables": {
             name: {"columns": table.to_dict("list"), "types": table.dtypes.astype(str).to_dict()}
             for name, table in tables.items()
@@ -69,8 +74,8 @@ def read_plan(folder: Path) -> SavedPlan:
         tables = {
             name: pd.DataFrame(table["columns"]).astype(table["types"]) for name, table in about["tables"].items()
         }
-        return SavedPlan(
-            about["summary"], with_points(turbines, pyproj.CRS(about["crs"])), burden=about["burden"], **tables
-        )
+        points = with_points(turbines, pyproj.CRS(about["crs"]))
+        violations = in_one_table([pd.DataFrame(about.get("violations", {}))])
+        return SavedPlan(about["summary"], points, burden=about["burden"], violations=violations, **tables)
     except (OSError, KeyError, TypeError, pa.ArrowException, json.JSONDecodeError, UnicodeError):
         raise StudyError("this is not a saved plan, or it is damaged. Copy or save it again.", str(path)) from None

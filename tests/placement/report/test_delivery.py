@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -80,14 +81,14 @@ def test_a_result_that_was_edited_is_kept(tmp_path):
     assert (tmp_path / "earlier-runs/1/summary.csv").read_text() == "with my notes"
 
 
-def test_results_without_a_manifest_are_known_by_their_content(tmp_path):
+def test_results_without_a_manifest_are_left_alone(tmp_path):
     save(tmp_path, "2 MW")
     (tmp_path / delivery.MANIFEST).unlink()
     (tmp_path / "report.html").write_text("mine")
-    save(tmp_path, "3 MW")
-    assert_whole(tmp_path, "3 MW")
-    assert_whole(tmp_path / "earlier-runs/1", "2 MW")
-    assert (tmp_path / "report.html").read_text() == "mine"
+    before = contents(tmp_path)
+    with pytest.raises(StudyError, match="left alone"):
+        save(tmp_path, "3 MW")
+    assert contents(tmp_path) == before
 
 
 def test_each_kind_of_result_keeps_to_its_own(tmp_path):
@@ -107,9 +108,11 @@ def test_each_kind_of_result_keeps_to_its_own(tmp_path):
     assert_whole(shared, "2 MW")
     for manifest in shared.rglob(delivery.MANIFEST):
         manifest.unlink()
-    for name, write in writers.items():
-        write(shared)
-        assert (shared / name).exists()
+    before = contents(shared)
+    for write in writers.values():
+        with pytest.raises(StudyError, match="left alone"):
+            write(shared)
+    assert contents(shared) == before
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "parquet", "csv", "geojson", "xlsx", "tif", "mps"])
@@ -131,7 +134,8 @@ def test_a_manifest_cannot_name_files_elsewhere(tmp_path):
     assert (tmp_path / "mine").exists()
 
 
-KIND = delivery.Kind("test", "index", lambda _: False)
+KIND = delivery.Kind("test", "index")
+NOBODY = 65534
 FIRST, SECOND, THIRD = (dict.fromkeys(["index", "a/x", f"{name}/y"], name.encode()) for name in ("1", "2", "3"))
 
 
@@ -182,13 +186,13 @@ def each_lock(request, monkeypatch, tmp_path_factory):
 
 
 def test_scratch_that_a_kill_left_is_cleared_but_not_that_of_a_live_run(tmp_path, each_lock):
-    for name in (".writing-k1lled_0", ".writing-notes"):
+    for name in (".wind-placement-writing-k1lled_0", ".writing-chapters"):
         (tmp_path / name).mkdir()
         (tmp_path / name / "half").write_text("x")
     with placement.files.staging(tmp_path) as live:
         (live / "half").write_text("x")
         deliver(tmp_path, FIRST)
-        assert set(tmp_path.glob(".writing-*")) == {live, tmp_path / ".writing-notes"}
+        assert set(tmp_path.glob(".*writing-*")) == {live, tmp_path / ".writing-chapters"}
 
 
 def test_runs_at_the_same_time_take_turns(tmp_path, each_lock):
@@ -236,15 +240,67 @@ def test_an_earlier_result_in_other_letter_case_is_not_in_the_way(tmp_path):
         delivery.require_room(tmp_path, KIND, ["a/X"])
 
 
-def test_results_are_known_by_their_content_where_lines_end_as_on_windows(tmp_path, monkeypatch):
+def test_results_are_replaced_where_lines_end_as_on_windows(tmp_path, monkeypatch):
     write = Path.write_text
     monkeypatch.setattr(Path, "write_text", lambda *given, **own: write(*given, **{"newline": "\r\n"} | own))
-    for _ in range(2):
-        save(tmp_path, "2 MW")
+    for target in ("2 MW", "3 MW"):
+        save(tmp_path, target)
         placement.WindRecord.from_weibull(2, 8).save(tmp_path)
-        (tmp_path / delivery.MANIFEST).unlink()
+    assert_whole(tmp_path, "3 MW")
     assert_whole(tmp_path / "earlier-runs/1", "2 MW")
-    assert (tmp_path / "earlier-runs/2/wind.json").exists()
+
+
+@contextmanager
+def as_a_plain_user():
+    """A folder of one for whom permissions count, which they do not for root."""
+    own = os.geteuid()
+    os.seteuid(own or NOBODY)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder)
+    finally:
+        os.seteuid(own)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+@pytest.mark.parametrize("name", ["a", "1", "2", "earlier-runs"])
+def test_a_read_only_subfolder_stops_a_run_before_anything_is_moved(name):
+    with as_a_plain_user() as folder:
+        deliver(folder, FIRST)
+        (folder / name).mkdir(exist_ok=True)
+        (folder / name).chmod(0o555)
+        before = contents(folder)
+        with pytest.raises(StudyError, match=f"{name}: cannot write here"):
+            deliver(folder, SECOND)
+        assert contents(folder) == before
+        if name in ("a", "1"):
+            with pytest.raises(StudyError, match="cannot write here"):
+                delivery.require_room(folder, KIND, ["index"])
+
+
+def test_a_move_that_fails_halfway_is_undone_and_later_edits_are_kept(tmp_path, monkeypatch):
+    def rename(source, target, real=os.rename):
+        if Path(source) == tmp_path / "a/x":
+            raise PermissionError(errno.EACCES, "It is being used by another process")
+        real(source, target)
+
+    deliver(tmp_path, FIRST)
+    with monkeypatch.context() as patch, pytest.raises(StudyError, match="another process"):
+        patch.setattr(os, "rename", rename)
+        deliver(tmp_path, FIRST)
+    assert FIRST.items() <= contents(tmp_path).items()
+    (tmp_path / "a/x").write_text("edited")
+    deliver(tmp_path, FIRST)
+    assert contents(tmp_path / "earlier-runs/1") == FIRST | {"a/x": b"edited"}
+
+
+def test_a_users_folder_with_the_name_of_our_work_is_left_alone(tmp_path):
+    (tmp_path / delivery.UNFINISHED).mkdir()
+    for name, text in {"README.txt": "", "thesis.txt": "mine"}.items():
+        (tmp_path / delivery.UNFINISHED / name).write_text(text)
+    with pytest.raises(StudyError, match="Rename it"):
+        deliver(tmp_path, FIRST)
+    assert (tmp_path / delivery.UNFINISHED / "thesis.txt").exists()
 
 
 def test_folders_get_names_that_windows_allows():

@@ -39,21 +39,23 @@ def test_turbines_read_back(tmp_path, file_format, target):
         assert found.to_crs(plan.turbines.crs).distance(plan.turbines).max() < 0.02
 
 
-def test_the_record_of_a_run(tmp_path):
+def test_the_record_of_a_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     frame(box(0, 0, 5000, 5000)).to_file(region := tmp_path / "region.gpkg")
     study({"square": region}, targets=["5 MW"]).compare().save(tmp_path, report=False)
     record = json.loads((tmp_path / "run.json").read_text())
     assert record["format_version"] == 1
-    assert record["inputs"] == {str(region): hashlib.sha256(region.read_bytes()).hexdigest()}
+    assert record["inputs"] == {"region.gpkg": hashlib.sha256(region.read_bytes()).hexdigest()}
     assert record["study"]["energy"]["k"] == 2  # a default, written out
     assert record["scenarios"]["base"]["eligible_cells"] == 100
     assert "highspy" in record["versions"] and "base: solving" in record["timings"]
 
 
-def test_the_resolved_study_runs_again(demo_study, tmp_path):
+def test_the_resolved_study_runs_again(demo_study, tmp_path, monkeypatch):
     plan = placement.load(demo_study).optimize("30 MW", scenario="blind-1000m")
     plan.save(tmp_path, report=False)
     resolved = json.loads((tmp_path / "run.json").read_text())["scenarios"]["blind-1000m"]["study"]
+    monkeypatch.chdir(demo_study.parent)
     with warnings.catch_warnings(record=True, action="always") as issued:
         assert placement.Study(**resolved).optimize("30 MW").turbines.equals(plan.turbines)
     assert [str(each.message) for each in issued if "is empty" in str(each.message)] == []
