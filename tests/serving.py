@@ -19,7 +19,8 @@ class Server:
         command = [sys.executable, "-m", "placement", "serve", "data", "--port", "0", "--state", "state", *options]
         environment = os.environ | {"PLACEMENT_TOKEN": token, "PLACEMENT_CACHE": str(folder / "cache")}
         self.process = psutil.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
-        self.url, self.token = re.search(r"http://127\.0\.0\.1:\d+", self.process.stdout.readline())[0], token
+        found = re.search(r"(http://127\.0\.0\.1:\d+)(?:/\?token=(\S+))?", self.process.stdout.readline())
+        self.link, self.url, self.token = found[0], found[1], found[2] or token
 
     def __enter__(self):
         return self

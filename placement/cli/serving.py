@@ -19,7 +19,7 @@ def serve(
     ],
     state: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="For jobs, uploads and results: placement-state, if that is outside DIR."),
+        typer.Option(metavar="DIR", help="For jobs, uploads and results. By default, a folder in your user state."),
     ] = None,
     host: Annotated[
         str, typer.Option(help="Any but a loopback address needs a token in PLACEMENT_TOKEN.")
@@ -36,7 +36,8 @@ def serve(
     with working(progress=False):
         limits = max_upload_bytes, max_cells, max_queue, max_plans, max_seconds
         state = state or usual_state(data)
-        settings = Settings(data, state, host, port, os.environ.get("PLACEMENT_TOKEN") or None, workers, *limits)
+        own_token = os.environ.get("PLACEMENT_TOKEN", "")
+        settings = Settings(data, state, host, port, own_token, workers, *limits)
         try:
             from placement.service.app import serve as run
         except ModuleNotFoundError as error:
@@ -44,4 +45,5 @@ def serve(
                 f'the service needs {error.name}. In the project\'s folder, run: pip install ".[service]"'
             ) from None
         tell(f"Jobs and their results are kept in {state}")
-        run(settings, lambda address: show(f"Serving {data} at {address} with its API at {address}/docs"))
+        query = "" if own_token else f"/?token={settings.token}"  # a lasting token stays out of logs
+        run(settings, lambda address: show(f"Serving {data} at {address}{query} with its API at {address}/docs"))

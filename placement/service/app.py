@@ -1,6 +1,7 @@
 """The application, and running it."""
 
 import socket
+import sqlite3
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -51,15 +52,18 @@ def create_app(settings: Settings) -> FastAPI:
 
     app = FastAPI(title="wind-placement", version=version_of("wind-placement"), lifespan=lifespan, redoc_url=None)
     app.add_middleware(Guard, settings=settings)
-    described = [Depends(HTTPBearer(auto_error=False))] * bool(settings.token)  # for the docs; the guard enforces it
-    app.include_router(
-        study_routes(pool, Shelf(settings.data, settings.state, settings.max_cells)), dependencies=described
-    )
+    described = [Depends(HTTPBearer(auto_error=False))]  # for the docs; the guard enforces it
+    shelf = Shelf(settings.data, settings.state, settings.max_cells)
+    app.include_router(study_routes(pool, shelf), dependencies=described)
     app.include_router(job_routes(pool), dependencies=described)
 
     @app.exception_handler(StudyError)
     def bad_input(_: Request, error: StudyError) -> JSONResponse:
-        return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, 422)
+        return JSONResponse({"detail": shelf.hidden(str(error)).encode(errors="replace").decode()}, 422)
+
+    @app.exception_handler(sqlite3.OperationalError)
+    def no_room(_: Request, error: sqlite3.OperationalError) -> JSONResponse:
+        return JSONResponse({"detail": f"The job store cannot be written: {error}. Free some space on its disk."}, 507)
 
     @app.exception_handler(RequestValidationError)
     def bad_request(request: Request, error: RequestValidationError) -> JSONResponse:

@@ -12,6 +12,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path, PurePath, PurePosixPath
 from typing import IO, Any
 
@@ -63,6 +64,8 @@ class Confinement:
         if not uploaded:
             self.inside(path)
         document = StudySource.read(path, folder=self.root if uploaded else None, guard=self.inside)
+        if uploaded:
+            document = replace(document, places=replace(document.places, folder=self.root))
         stamps: list[Any] = [repr((document.base, document.scenarios))]
         for scenario in (BASE, *document.scenarios):
             alone = document.only(scenario)
@@ -74,10 +77,6 @@ class Confinement:
     def inside(self, path: Path) -> None:
         if not _is_plain(path, self.root) or not path.resolve().is_relative_to(self.root):
             raise StudyError("this service reads only plain files inside its data folder. Give a path within it.")
-
-    def hidden(self, message: str) -> str:
-        """Without the folder's own place."""
-        return without(self.root, message).replace(str(self.root), ".")
 
     def _checked(self, keys: Keys, value: Any) -> list[Any]:
         if keys[0] == "layers" and keys[2:] == ("path",):

@@ -1,16 +1,16 @@
 """What every request must pass before it is routed."""
 
 import hmac
-from urllib.parse import urlsplit
 
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, QueryParams
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from placement.service.settings import Settings, is_loopback
+from placement.service.settings import Settings
 
 _OPEN = ("/", "/healthz", "/docs", "/openapi.json")
 """These, and the page's scripts, hold no data."""
+_NO_TOKEN = 401, "Open the link that the service printed, or send its token in the header 'Authorization: Bearer ...'."
 
 
 class Guard:
@@ -22,7 +22,8 @@ class Guard:
             return await self.app(scope, receive, send)
         limit, body, message = self.settings.max_upload_bytes, b"", {"more_body": True}
         too_large = 413, f"A request may have at most {limit:,} bytes. Data belongs in the service's data folder."
-        refusal = self._refusal(scope["path"], headers := Headers(scope=scope))
+        headers = Headers(scope=scope)
+        refusal = None if self._may_pass(scope) else _NO_TOKEN
         refusal = refusal or (too_large if int(headers.get("content-length", 0)) > limit else None)
         while not refusal and message.get("more_body"):
             body += (message := await receive()).get("body", b"")  # type: ignore[assignment]
@@ -39,21 +40,13 @@ class Guard:
 
         return await self.app(scope, replay, send)
 
-    def _refusal(self, path: str, headers: Headers) -> tuple[int, str] | None:
-        if token := self.settings.token:
-            is_known = hmac.compare_digest(headers.get("authorization", "").encode(), f"Bearer {token}".encode())
-            is_open = path in _OPEN or path.startswith("/page/")
-            mend = "Send the service's token in the header 'Authorization: Bearer ...'."
-            return None if is_known or is_open else (401, mend)
-        # Without a token, a page from elsewhere must not be able to use the visitor's browser to get in.
-        host = headers.get("host", "")
-        try:
-            is_local = is_loopback(urlsplit(f"//{host}").hostname or "")
-        except ValueError:
-            is_local = False
-        if not is_local or headers.get("origin", f"http://{host}") != f"http://{host}":
-            return (
-                403,
-                "Without a token, this service answers only under a loopback address, and not to other sites' pages.",
-            )
-        return None
+    def _may_pass(self, scope: Scope) -> bool:
+        """The token may be in the header or, for a link in a browser, in the query.
+
+        It is never a cookie, which a browser would also send to other users' servers on this host.
+        """
+        if scope["path"] in _OPEN or scope["path"].startswith("/page/"):
+            return True
+        in_header = Headers(scope=scope).get("authorization", "").removeprefix("Bearer ")
+        in_query = QueryParams(scope["query_string"]).get("token", "")
+        return any(hmac.compare_digest(given.encode(), self.settings.token.encode()) for given in (in_header, in_query))

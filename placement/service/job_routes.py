@@ -1,8 +1,8 @@
 """Following, stopping and cancelling jobs, and getting their results."""
 
 import asyncio
+import json
 import shutil
-import tempfile
 import time
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import FileResponse, Response
 
+from placement.files import staging
 from placement.report.formats import write_points
 from placement.report.stored import read_plan
 from placement.service.messages import JobAnswer
@@ -83,6 +84,15 @@ def job_routes(pool: Pool) -> APIRouter:
         """The rows of summary.csv, each with a `message` that says why if there is no plan."""
         return done(job)["result"]["summary"]
 
+    @routes.get("/{job}/violations")
+    def get_violations(job: str) -> list[dict[str, Any]]:
+        """The rows of violations.csv: each rule or exclusion that an evaluated layout breaks."""
+        rows = [row for row in done(job)["result"]["summary"] if row.get("violations") is not None]
+        if not rows:
+            raise HTTPException(404, "This job checked no layout. Submit an evaluation.")
+        table = read_plan(pool.folder(job) / "files" / rows[0]["folder"]).violations
+        return json.loads(table.to_json(orient="records"))
+
     @routes.get("/{job}/geojson")
     def get_geojson(job: str, scenario: str | None = None, target: str | None = None) -> Response:
         """The turbines of one plan. Name its scenario and target if the job has several."""
@@ -94,8 +104,9 @@ def job_routes(pool: Pool) -> APIRouter:
             problem = f"{len(rows)} of this job's plans match. Name one with ?scenario=...&target=..."
             raise HTTPException(422 if rows[1:] else 404, rows[0]["message"] if len(rows) == 1 else problem)
         turbines = read_plan(pool.folder(job) / "files" / rows[0]["folder"]).turbines
-        with tempfile.TemporaryDirectory() as scratch:
-            write_points(turbines.drop(columns="geometry"), turbines.crs, path := Path(scratch, "turbines.geojson"))
+        with staging(pool.folder(job)) as scratch:
+            path = scratch / "turbines.geojson"
+            write_points(turbines.drop(columns="geometry"), turbines.crs, path)
             return Response(path.read_bytes(), media_type="application/geo+json")
 
     @routes.get("/{job}/files")

@@ -25,7 +25,9 @@ from placement.progress import Journal
 from placement.report.calibration import write_calibration
 from placement.report.page.map_data import MapData
 from placement.report.pathway import write_pathway
+from placement.report.privacy import published_together, showing_homes
 from placement.report.prose.words import headline
+from placement.report.record import public_warnings
 from placement.report.results import Output, write_results
 from placement.report.stored import FILE_NAME, read_plan
 from placement.service.studies import Shelf
@@ -51,14 +53,9 @@ class _Order:
         return SolverSettings(self.request["gap"], self.request["time_limit"])
 
     def output(self, regret: RegretData | None = None) -> Output:
-        """A job from an earlier release lacks the later keys."""
-        given = self.request.get
+        request = self.request
         return Output(
-            self.request["format"],
-            self.request["report"],
-            given("homes", False),
-            regret=regret,
-            language=given("language"),
+            request["format"], request["report"], request["homes"], regret=regret, language=request["language"]
         )
 
     def layer(self, key: str) -> Any:
@@ -71,13 +68,10 @@ class _Order:
 def run(shelf: Shelf, path: str, uploaded: bool, request: dict[str, Any], folder: str) -> dict[str, Any]:
     order = _Order(shelf.open(path, uploaded), request, Path(folder), None if uploaded else Path(path))
     with Journal().open() as journal:
-        summary, scenarios = _KINDS[request.get("kind", "calibration" if "fleet" in request else "plans")](order)
-    messages = dict.fromkeys(
-        [*(message for sites in scenarios for message in sites.journal.warnings), *journal.warnings]
-    )
+        summary, scenarios = _KINDS[request["kind"]](order)
     return {
         "summary": json.loads(summary.to_json(orient="records", double_precision=15)),
-        "warnings": list(map(shelf.confinement.hidden, messages)),
+        "warnings": list(map(shelf.hidden, public_warnings(scenarios, journal.warnings))),
     }
 
 
@@ -86,17 +80,23 @@ def _plans(order: _Order) -> Result:
     for name in study.named(request["scenarios"]):
         sites = study.sites(name)
         sites = sites if request["damage_weight"] is None else sites.weighted(request["damage_weight"], name)
-        start = _start(sites, request.get("start"), order.folder.parent)
+        start = _start(sites, request["start"], order.folder.parent)
         jobs.append(Job(sites, sites.study.targets_or(request["targets"]), start))
-    return _written(order, solve_scenarios(jobs, order.settings, study.workers), order.output())
+    plans = solve_scenarios(jobs, order.settings, study.workers)
+    return _written(order, plans, order.output(), request["backdrop"], request["details"])
 
 
-def _written(order: _Order, plans: Sequence[PlanData], output: Output) -> Result:
+def _written(
+    order: _Order, plans: Sequence[PlanData], output: Output, backdrop: bool = False, details: bool = False
+) -> Result:
     summary = write_results(plans, plans[0].sites.study, order.folder / "files", output)
-    data = MapData(order.request.get("backdrop", False), order.request.get("details", False))
-    for sites in (scenarios := sites_of(plans)):
-        own = [plan for plan in plans if plan.sites is sites]
-        data.add(own, [headline(plan, summary) for plan in own])
+    data = MapData(backdrop, details)
+    scenarios = sites_of(plans)
+    with showing_homes(output.homes):
+        shown, shown_summary = published_together(plans, summary)
+        for sites in scenarios:
+            own = [plan for plan in shown if plan.sites is sites]
+            data.add(own, [headline(plan, shown_summary) for plan in own])
     with replacing(order.folder / "map.json") as scratch:
         scratch.write_text(json.dumps(data.plain()))
     return summary.assign(message=[plan.shortfall for plan in plans]), scenarios
@@ -125,7 +125,7 @@ def _calibration(order: _Order) -> Result:
 def _pathway(order: _Order) -> Result:
     request = order.request
     data = solve_pathway(order.study, request["scenario"], request["targets"], order.settings)
-    write_pathway(data, order.folder / "files", request["format"], request["report"], request.get("language"))
+    write_pathway(data, order.folder / "files", request["format"], request["report"], request["language"])
     return data.years, [data.sites]
 
 

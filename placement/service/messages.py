@@ -7,6 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from placement.study.report import Language
 
 Format = Literal["gpkg", "parquet", "csv", "geojson", "xlsx"]
+Homes = Annotated[
+    bool, Field(description="Write a file of the homes, and put their values and losses into the report and the map.")
+]
 
 
 class _Request(BaseModel):
@@ -31,7 +34,7 @@ class _Solve(_Reported):
         None, max_length=200, description="A plan to build on: a layer of the study, or the id of a job with one plan."
     )
     format: Format = "parquet"
-    homes: bool = Field(False, description="Also write each building's damage, sound and flicker.")
+    homes: Homes = False
     backdrop: bool = Field(False, description="Put the base map and the cells into the job's map data.")
     details: bool = Field(False, description="Put the homes, districts and contours into it, as `backdrop` does.")
 
@@ -69,6 +72,7 @@ class PathwayRequest(_Written):
 class ValuationsRequest(_Written):
     target: Name
     valuations: list[Name] | None = Field(None, description="Published functions or scenarios; by default all four.")
+    homes: Homes = False
 
 
 class EvaluationRequest(_Reported):
@@ -77,6 +81,7 @@ class EvaluationRequest(_Reported):
     scenario: Name = "base"
     format: Format = "parquet"
     report: bool = True
+    homes: Homes = False
 
 
 class GeneratorsRequest(_OneScenario):

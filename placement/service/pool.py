@@ -3,14 +3,19 @@
 import contextlib
 import json
 import shutil
+import sqlite3
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 from placement.service.settings import Settings
 from placement.service.store import MOST_ATTEMPTS, Row, Store
 from placement_numerics.processes import start_worker
+
+RETRY_SECONDS = 1.0
+"""Between two tries to write to a job store whose disk is full."""
 
 
 class Pool:
@@ -112,24 +117,39 @@ class _Seat:
                 pipe.close()
 
     def _serve(self) -> None:
-        pool, seconds = self.pool, self.pool.settings.max_seconds
-        while job := pool.next_for(self):
-            message = f"This job ran past the service's limit of {seconds:g} s. Ask for less, or set a time limit."
-            (timer := threading.Timer(seconds, pool.end, (job["id"], "failed", message))).start()
-            reply = self._ask(job)
-            timer.cancel()
-            with pool.changed:
-                if reply is None and pool.is_stopping:
-                    pool.store.put_back(job["id"])
-                elif reply is None:
-                    self.kill()
-                    why = "The job's worker ended, perhaps for lack of memory. The service's log may say why."
-                    pool.store.finish(job["id"], "failed", why)
-                if not (reply and pool.store.finish(job["id"], **reply)):
-                    shutil.rmtree(pool.folder(job["id"]), ignore_errors=True)
-                self.job = None
-                pool.changed.notify_all()
+        while not self.pool.is_stopping:
+            try:
+                if self.job:  # whose end could not be stored
+                    self.pool.store.finish(self.job, "failed", "The service's disk was full. Submit this job again.")
+                    self.job = None
+                self._run_next()
+            except sqlite3.OperationalError:
+                if self.job:
+                    shutil.rmtree(self.pool.folder(self.job), ignore_errors=True)
+                time.sleep(RETRY_SECONDS)
         self._close()
+
+    def _run_next(self) -> None:
+        pool, seconds = self.pool, self.pool.settings.max_seconds
+        job = pool.next_for(self)
+        if job is None:
+            return
+        message = f"This job ran past the service's limit of {seconds:g} s. Ask for less, or set a time limit."
+        timer = threading.Timer(seconds, pool.end, (job["id"], "failed", message))
+        timer.start()
+        reply = self._ask(job)
+        timer.cancel()
+        with pool.changed:
+            if reply is None and pool.is_stopping:
+                pool.store.put_back(job["id"])
+            elif reply is None:
+                self.kill()
+                why = "The job's worker ended, perhaps for lack of memory. The service's log may say why."
+                pool.store.finish(job["id"], "failed", why)
+            if not (reply and pool.store.finish(job["id"], **reply)):
+                shutil.rmtree(pool.folder(job["id"]), ignore_errors=True)
+            self.job = None
+            pool.changed.notify_all()
 
     def _ask(self, job: Row) -> Row | None:
         study, replies = self.pool.store.studies(job["study"])[0], self.process.stdout

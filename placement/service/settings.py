@@ -3,9 +3,12 @@
 import hashlib
 import ipaddress
 import os
+import secrets
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+
+import platformdirs
 
 from placement.errors import StudyError
 
@@ -18,7 +21,8 @@ class Settings:
     state: Path
     host: str = "127.0.0.1"
     port: int = 8000
-    token: str | None = None
+    token: str = field(default="", repr=False)
+    """What every caller must send. On loopback, a new one is drawn unless one is given."""
     workers: int = 2
     max_upload_bytes: int = 1_000_000
     max_cells: int = 5_000_000
@@ -35,21 +39,20 @@ class Settings:
             raise StudyError(
                 "the state folder lies in the data folder, where studies could read it. Name another with --state."
             )
-        if not self.token and not is_loopback(self.host):
+        if not self.token and not _is_loopback(self.host):
             raise StudyError(
-                f"other machines could reach {self.host}, so it needs a token. "
+                f"other machines could reach {self.host}, so it needs a token of your own. "
                 "Set PLACEMENT_TOKEN to a long random text."
             )
-        if self.token and not (len(self.token) >= SHORTEST_TOKEN and self.token.isascii() and self.token.isprintable()):
+        if not self.token:
+            object.__setattr__(self, "token", secrets.token_urlsafe())
+        if not (len(self.token) >= SHORTEST_TOKEN and self.token.isascii() and self.token.isprintable()):
             raise StudyError(f"the token must be {SHORTEST_TOKEN} or more ASCII characters.")
 
 
 def usual_state(data: Path) -> Path:
-    """placement-state, unless studies could read that. Then a folder for this data among the user's own state."""
-    import platformdirs
-
-    if not _lies_in(beside := Path("placement-state"), root := data.resolve()):
-        return beside
+    """A folder for this data among the user's own state."""
+    root = data.resolve()
     name = f"{root.name}-{hashlib.sha256(os.fsencode(root)).hexdigest()[:12]}"
     return platformdirs.user_state_path("wind-placement", appauthor=False) / name
 
@@ -63,7 +66,7 @@ def _lies_in(path: Path, folder: Path) -> bool:
     return False
 
 
-def is_loopback(host: str) -> bool:
+def _is_loopback(host: str) -> bool:
     try:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:

@@ -4,6 +4,7 @@ import json
 import secrets
 import sqlite3
 import threading
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,22 @@ MIGRATIONS = (
     );
     CREATE INDEX jobs_by_state ON jobs (state);
     """,
+    """
+    UPDATE jobs SET request = json_insert(
+        request, '$.kind', CASE WHEN json_type(request, '$.fleet') IS NULL THEN 'plans' ELSE 'calibration' END
+    );
+    UPDATE jobs SET request = json_insert(request, '$.language', NULL)
+        WHERE json_extract(request, '$.kind') IN ('plans', 'pathway', 'valuations', 'evaluation');
+    UPDATE jobs SET request = json_insert(request, '$.homes', json('false'))
+        WHERE json_extract(request, '$.kind') IN ('plans', 'valuations', 'evaluation');
+    UPDATE jobs SET request = json_insert(request, '$.start', NULL, '$.details', json('false'))
+        WHERE json_extract(request, '$.kind') = 'plans';
+    """,
 )
-"""Entry n takes a store from schema version n to n + 1. Released entries never change."""
+"""Entry n takes a store from schema version n to n + 1. Released entries never change.
+
+A request has every key of its kind, so a new key needs an entry that gives it to the stored ones.
+"""
 MOST_ATTEMPTS = 3
 ACTIVE = ("queued", "running")
 
@@ -34,7 +49,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self._lock, path = threading.RLock(), folder / "jobs.sqlite"
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            _make_private(folder)
             self._database = sqlite3.connect(path, timeout=3, isolation_level=None, check_same_thread=False)
             self._database.row_factory = sqlite3.Row
             self._database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
@@ -112,6 +127,17 @@ class Store:
         return [
             row | {key: json.loads(row[key]) for key in ("about", "request", "result") if key in row} for row in rows
         ]
+
+
+def _make_private(folder: Path) -> None:
+    """Make the state folder, and close what we keep in it to other users. It may be one that holds other files."""
+    folder.mkdir(0o700, parents=True, exist_ok=True)
+    for name in ("jobs", "uploads"):
+        (folder / name).mkdir(0o700, exist_ok=True)
+        (folder / name).chmod(0o700)
+    with suppress(FileExistsError):  # to open and close it would free a lock that this process holds
+        (folder / "jobs.sqlite").touch(0o600, exist_ok=False)
+    (folder / "jobs.sqlite").chmod(0o600)
 
 
 def _now() -> str:

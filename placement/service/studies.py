@@ -39,11 +39,20 @@ class Shelf:
 
     @contextmanager
     def discreetly(self) -> Iterator[None]:
-        """Errors name files from the data folder on."""
+        """Errors do not say where the service's folders are."""
         try:
             yield
         except (StudyError, OSError) as error:
-            raise StudyError(self.confinement.hidden(without(self.uploads, str(error), "upload "))) from None
+            raise StudyError(self.hidden(str(error))) from None
+
+    def hidden(self, message: str) -> str:
+        """With files named from the data folder on, and without the places of the service's other folders."""
+        names = {self.confinement.root: "", self.uploads: "upload ", self.uploads.parent: "state/"}
+        names[default_folder().absolute()] = "cache/"
+        for folder in sorted(names, key=lambda path: len(str(path)), reverse=True):  # one may lie in another
+            message = without(folder, message, names[folder])
+            message = message.replace(str(folder), names[folder].rstrip("/ ") or ".")
+        return message
 
     def _require_size(self, study: StudyData) -> None:
         for settings in study.scenarios.values():

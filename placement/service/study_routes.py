@@ -53,7 +53,7 @@ def study_routes(pool: Pool, shelf: Shelf) -> APIRouter:
         study = shelf.open(row["path"], row["uploaded"])
         names = study.named(request["scenarios"])
         require_few(sum(len(study.settings(name).targets_or(request["targets"])) for name in names))
-        return queued(study_id, request)
+        return queued(study_id, request | {"kind": "plans"})
 
     def require_few(plans: int) -> None:
         if plans > settings.max_plans:
@@ -129,7 +129,7 @@ def study_routes(pool: Pool, shelf: Shelf) -> APIRouter:
     def submit_calibration(study: str, body: CalibrationRequest) -> JobAnswer:
         """Fit a correction of the wind to meters. The job's file calibration.yaml holds it."""
         settings_with(study, BASE, body.fleet)
-        return queued(study, body.model_dump())
+        return queued(study, body.model_dump() | {"kind": "calibration"})
 
     @routes.post("/studies/{study}/pathways", status_code=202)
     def submit_pathway(study: str, body: PathwayRequest) -> JobAnswer:

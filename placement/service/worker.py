@@ -53,7 +53,7 @@ def main() -> None:
             with listening(progress), shelf.discreetly(), stoppable(stops.setdefault(job["folder"], threading.Event())):
                 tell(state="done", result=run(shelf, **job))
         except (StudyError, NoPlanError, SolverError) as error:
-            tell(state="failed", message=str(error))
+            tell(state="failed", message=shelf.hidden(str(error)))
         except MemoryError:
             tell(
                 state="failed",

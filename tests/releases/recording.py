@@ -114,8 +114,6 @@ def record(folder):
         store = Store(state := Path(scratch, "state"))
         store.add_job(study, store.latest(1)[0]["request"] | {"targets": ["1 MW"]}, 1)
         store.close()
-        for path in state.rglob("run.json"):
-            path.write_text(path.read_text().replace(f"{scratch}/", ""))
         shutil.copytree(state, folder / "state")
 
 

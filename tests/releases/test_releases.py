@@ -9,17 +9,27 @@ import pandas as pd
 import pytest
 
 import placement
-from placement.service.settings import usual_state
+from placement.delivery import MANIFEST
 from tests.releases.recording import DATA, interface
 from tests.serving import Server
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+REPLACED = {
+    "explain needs ['study', '--at']": "explain needs ['study']",  # or --home
+    "serve --state = placement-state": "serve --state = None",
+    "wind --roughness = 0.0002": "wind --roughness = None",
+}
+"""What was changed on purpose, and what took its place. The changelog has the upgrade steps."""
 
 
 def results_of(release):
     (record,) = release.glob("state/**/run.json")
     return record.parent
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def keys_of(value, path=""):
@@ -30,9 +40,9 @@ def keys_of(value, path=""):
 
 def test_its_names_flags_routes_and_keys_are_kept(release):
     released, today = json.loads((release / "interface.json").read_text()), interface()
-    today["flags"] += ["serve --state = placement-state"] * (usual_state(DATA) == Path("placement-state"))
-    today["flags"] += ["explain needs ['study', '--at']"] * ("explain needs ['study']" in today["flags"])  # or --home
-    assert [line for kind, lines in released.items() for line in lines if line not in today[kind]] == []
+    lost = [line for kind, lines in released.items() for line in lines if line not in today[kind]]
+    kept = {line for lines in today.values() for line in lines}
+    assert [line for line in lost if REPLACED.get(line) not in kept] == []
 
 
 def test_its_plan_opens(release):
@@ -46,7 +56,13 @@ def test_its_plan_opens(release):
 
 def test_its_results_are_replaced_by_ones_with_every_key_and_column(release, tmp_path):
     old, new = results_of(release), shutil.copytree(results_of(release), tmp_path / "out")
-    placement.load(DATA / "study.yaml").compare(targets="3 MW").save(new, format="csv", report=False)
+    plans = placement.load(DATA / "study.yaml").compare(targets="3 MW")
+    if not (old / MANIFEST).exists():
+        with pytest.raises(placement.StudyError, match="left alone"):
+            plans.save(new, format="csv", report=False)
+        assert contents(new) == contents(old)
+        new = tmp_path / "other"
+    plans.save(new, format="csv", report=False)
     before, after = (json.loads((folder / "run.json").read_text()) for folder in (old, new))
     assert keys_of(before) <= keys_of(after)
     for path in old.rglob("*.csv"):
@@ -55,8 +71,8 @@ def test_its_results_are_replaced_by_ones_with_every_key_and_column(release, tmp
 
 
 def test_the_study_in_its_record_runs(release, monkeypatch):
-    monkeypatch.chdir(DATA.parent)
     record = json.loads((results_of(release) / "run.json").read_text())
+    monkeypatch.chdir(next(folder for folder in (DATA, DATA.parent) if (folder / min(record["inputs"])).exists()))
     assert placement.Study(**record["scenarios"]["base"]["study"]).optimize("3 MW").summary["total_cost"] == 320
 
 

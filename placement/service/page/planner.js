@@ -5,6 +5,14 @@ const controls = Object.fromEntries([...document.querySelectorAll("[id]")].map((
 const view = new PlanMap(controls["plan-map"]);
 let choices = [], study, shown, mostMw, isWeighted = false, isBusy = false, isStale = false;
 
+// The token leaves the address, so that no bookmark or history holds it. This tab keeps it for a reload.
+const linkedToken = new URLSearchParams(location.search).get("token");
+if (linkedToken) {
+  sessionStorage.setItem("token", linkedToken);
+  history.replaceState(null, "", location.pathname);
+}
+controls.token.value = sessionStorage.getItem("token") ?? "";
+
 async function call(path, body, method = body ? "POST" : "GET") {
   const headers = { "Content-Type": "application/json" };
   if (controls.token.value) headers.Authorization = `Bearer ${controls.token.value}`;

@@ -214,15 +214,14 @@ def test_a_folder_of_tiles_is_read_unless_it_holds_another_format(data):
         opened(data, wind("tiles"))
 
 
-def test_serving_the_current_folder_keeps_its_state_elsewhere(data, monkeypatch):
+def test_a_folders_state_is_the_same_from_wherever_it_is_served(data, monkeypatch):
     started = []
     monkeypatch.setattr("placement.service.app.serve", lambda settings, _: started.append(settings.state.resolve()))
     monkeypatch.setenv("XDG_STATE_HOME", str(data.parent / "own"))
     for here, served in ((data, "."), (data, "."), (data.parent, "data")):
         monkeypatch.chdir(here)
         assert run("serve", served).exit_code == 0
-    assert started[0] == started[1] and started[0].is_relative_to(data.parent / "own")
-    assert started[2] == data.parent / "placement-state"
+    assert len(set(started)) == 1 and started[0].is_relative_to(data.parent / "own")
 
 
 @pytest.mark.parametrize(

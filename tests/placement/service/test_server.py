@@ -20,7 +20,7 @@ import yaml
 import placement
 from placement import StudyError
 from placement.service.settings import Settings
-from placement.service.store import Store
+from placement.service.store import MIGRATIONS, Store
 from tests.helpers import click_at, serious_findings, shown
 from tests.serving import SLOW, Server
 
@@ -95,6 +95,7 @@ def test_the_commands_in_the_docs(server, tmp_path):
     guide = Path(__file__).parents[3] / "docs/guides/service.md"
     script = re.search(r"```sh\n(.*?)```", guide.read_text(), re.S)[1]
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "no_proxy": "127.0.0.1"}
+    environment["TOKEN"] = server.token
     subprocess.run(
         ["bash", "-ec", script.replace("http://127.0.0.1:8000", server.url)], cwd=tmp_path, env=environment, check=True
     )
@@ -105,6 +106,18 @@ def test_the_commands_in_the_docs(server, tmp_path):
         )
         >= 80
     )
+
+
+def test_only_who_has_the_printed_link_gets_in(server):
+    assert server.link == f"{server.url}/?token={server.token}" and len(server.token) >= 32
+    routes = server("GET", "/openapi.json", {}).json()["paths"]
+    calls = [(method, path) for path in routes for method in routes[path] if path != "/healthz"]
+    assert {server(method, path, {}).status_code for method, path in calls} == {401}
+    assert [server("GET", f"/jobs?token={token}", {}).status_code for token in (server.token, "é", "")] == [
+        200,
+        401,
+        401,
+    ]
 
 
 def test_bad_requests_get_a_quick_clear_refusal(server):
@@ -128,8 +141,8 @@ def test_bad_requests_get_a_quick_clear_refusal(server):
         (server("POST", "/studies/upload", data="a: [b"), 422, "not valid YAML"),
         (server("POST", "/studies/upload", data="#" * 1_000_001), 413, "at most 1,000,000 bytes"),
         (server("POST", "/studies/upload", data=iter([b"#" * 1_000_001])), 413, "at most 1,000,000 bytes"),
-        (server("GET", "/studies", headers={"Host": "rebound.invalid"}), 403, "loopback"),
-        (server("POST", "/studies/upload", headers={"Origin": "http://other.invalid"}, data=SLOW), 403, "other sites"),
+        (server("GET", "/studies", headers={"Host": "rebound.invalid"}), 401, "its token"),
+        (server("POST", "/studies/upload", headers={"Origin": "http://other.invalid"}, data=SLOW), 401, "its token"),
     ]
     assert [
         (answer.status_code, answer.text)
@@ -185,9 +198,11 @@ def test_a_job_shows_its_gap_stops_with_its_best_plan_and_starts_another(server)
 
 def test_the_page(server, page, demo_study):
     sites = placement.load(demo_study).sites()
-    page.goto(server.url)
+    page.goto(server.link)
     shown(page, "base", "50 MW", len(sites.optimize("50 MW", gap=1e-3).turbines))
-    assert not page.is_visible("#login")
+    assert not page.is_visible("#login") and server.token not in page.url
+    page.reload()
+    shown(page, "base", "50 MW", len(sites.optimize("50 MW", gap=1e-3).turbines))
     page.locator("#share").fill("400")
     target = page.input_value("#target")
     shown(page, "base", target, len(sites.optimize(target, gap=1e-3).turbines))
@@ -211,7 +226,7 @@ def test_a_killed_server_loses_no_accepted_job_and_a_token_guards_it(demo_study,
         assert [
             first("GET", "/studies", headers).status_code for headers in ({}, {"Authorization": "Bearer x"}, None)
         ] == [401, 401, 200]
-        assert first("GET", "/healthz", {}).ok
+        assert first("GET", "/healthz", {}).ok and first.link == first.url
         study = first.demo()
         jobs = [first.busy(4), first.plan(study, "50 MW").json()["id"]]
         assert [first("GET", f"/jobs/{job}").json()["state"] for job in jobs] == ["running", "queued"]
@@ -242,7 +257,7 @@ def test_any_address_but_loopback_needs_a_token(tmp_path):
 def test_the_store_has_a_schema_version(tmp_path):
     Store(tmp_path).close()
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (1,)
+        assert database.execute("PRAGMA user_version").fetchone() == (len(MIGRATIONS),)
         database.execute("PRAGMA user_version = 99")
     with pytest.raises(StudyError, match="a later version"):
         Store(tmp_path)
