@@ -12,6 +12,8 @@ from tools.browser import find_chromium, launched
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
+PROVIDERS = ("COPERNICUS", "GEOFABRIK", "GWA", "NDBC")
+
 
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path_factory, monkeypatch):
@@ -23,7 +25,7 @@ def own_cache(tmp_path_factory, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_provider(monkeypatch):
     """No test reaches a real provider. This address is refused before any connection is made."""
-    for name in ("GEOFABRIK", "GWA", "NDBC"):
+    for name in PROVIDERS:
         monkeypatch.setenv(f"PLACEMENT_{name}_URL", "nowhere://")
 
 
@@ -33,7 +35,7 @@ def server(no_provider, monkeypatch):
     from tests.providers import serving
 
     with serving() as own:
-        for name in ("GEOFABRIK", "GWA", "NDBC"):
+        for name in PROVIDERS:
             monkeypatch.setenv(f"PLACEMENT_{name}_URL", own.url)
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")
         monkeypatch.setattr("placement.layers.transfer.PAUSE_SECONDS", 0)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from placement.cache import Cache
-from placement.errors import StudyError
+from placement.errors import StudyError, counted
 from placement.files import replacing
+from placement.layers.copernicus import TILE_BYTES
 from placement.layers.providers import Made, Providers
 from placement.layers.transfer import Download, Downloader, size_text
 from placement.study.settings import StudySettings
@@ -40,7 +41,7 @@ def fetch_layers(studies: Iterable[StudySettings], cache: Cache, refresh: bool, 
         try:
             with each.study.places.at("layers", each.layer):
                 if refresh or not path.exists():
-                    origin = providers.resolve(each.source, path, each.study)
+                    origin = providers.resolve(each.source, path, each.study.layers[each.layer], each.study)
                     done[path] = _foreseen(downloader, origin) if dry_run else _placed(downloader, origin, path)
         except StudyError as error:
             errors.append(error)
@@ -51,7 +52,10 @@ def fetch_layers(studies: Iterable[StudySettings], cache: Cache, refresh: bool, 
 
 def _foreseen(downloader: Downloader, origin: Download | Made) -> str:
     if isinstance(origin, Made):
-        return "will be written"
+        lacking = sum(not downloader.has(tile) for tile in origin.tiles)
+        if not lacking:
+            return "will be written"
+        return f"will be downloaded ({counted(lacking, 'tile')}, up to about {size_text(lacking * TILE_BYTES)})"
     if downloader.has(origin):
         return "will come from the cache"
     size = downloader.size(origin)

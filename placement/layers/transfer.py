@@ -2,45 +2,46 @@
 
 import hashlib
 import json
-import re
 import shutil
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from placement.errors import StudyError
 from placement.files import locked, writing_into
-from placement.progress import step, warn
+from placement.layers import replies
+from placement.layers.replies import BrokenError, BusyError, RefusedError
+from placement.progress import step
 
 if TYPE_CHECKING:
     import requests
 
 TRIES = 4
 """In a row that bring nothing new."""
-TIMEOUT_SECONDS, PAUSE_SECONDS = 60, 1
+TIMEOUT_SECONDS = 60
+PAUSE_SECONDS = 1
+LONGEST_WAIT_SECONDS = 300
+"""If a server asks for a longer one, the user is told, and can come back later."""
 _CHUNK = 1 << 16
-_AS_IT_IS = {"Accept-Encoding": "identity"}
+_MARK_BYTES = 64
+_USER_AGENT = "wind-placement"
 
 
 @dataclass(frozen=True)
 class Download:
-    url: str
+    url: str = field(repr=False)
+    """Never shown or written, since any part of it may be a secret."""
+    label: str
+    """What messages call it."""
     starts: tuple[bytes, ...] = ()
     """One of these must be within its first bytes, if any is given."""
     mend: str = "Check the layer's 'source'."
     is_whole: Callable[[Path], bool] | None = None
     """For a file with an MD5 sum beside it, which may lag behind: a check by the file's own checksums."""
-
-
-class _RefusedError(Exception):
-    """Not worth another try."""
-
-
-class _BrokenError(Exception):
-    pass
 
 
 def size_text(size: float) -> str:
@@ -53,7 +54,10 @@ class Downloader:
     def __init__(
         self, folder: Path, refresh: bool = False, tries: int = TRIES, timeout: float = TIMEOUT_SECONDS
     ) -> None:
-        self.folder, self.refresh, self.tries, self.timeout = folder, refresh, tries, timeout
+        self.folder = folder
+        self.refresh = refresh
+        self.tries = tries
+        self.timeout = timeout
         self.fresh: set[str] = set()
         self._failed: dict[str, str] = {}
 
@@ -64,27 +68,32 @@ class Downloader:
         """In bytes, if the server tells."""
         import requests
 
-        with suppress(requests.RequestException):
-            answer = requests.head(download.url, headers=_AS_IT_IS, allow_redirects=True, timeout=self.timeout)
-            return _number(answer.headers.get("Content-Length")) if answer.ok else None
+        with suppress(requests.RequestException, ValueError), self._ask("HEAD", download.url) as reply:
+            return replies.stated_size(reply) if replies.has_the_file(reply) else None
         return None
 
     def get(self, download: Download) -> Path:
-        path, url = self._path(download), download.url
+        """Its file in the cache."""
+        path = self._path(download)
+        url = download.url
         if url in self._failed:
             raise StudyError(self._failed[url])
         if self.has(download):
             return path
-        with writing_into(partial := path.with_suffix(".part")), locked(partial):
+        folder = path.with_suffix(".part")
+        partial = _Partial(folder)
+        with writing_into(folder), locked(folder):
             try:
                 if not self.has(download):  # another run may have had the lock
-                    self._fetch(download, _Partial(partial)).replace(path)
-            except (_RefusedError, _BrokenError) as error:
-                self._failed[url] = f"{url} cannot be fetched: {error}"
-                if isinstance(error, _BrokenError) and (held := _Partial(partial).held):
-                    self._failed[url] += f" It will go on from the {size_text(held)} that it has."
+                    self._fetch(download, partial).replace(path)
+            except RefusedError as error:
+                self._failed[url] = f"{download.label} cannot be fetched: {error}. {download.mend}"
+            except BrokenError as error:
+                self._failed[url] = f"{download.label} cannot be fetched: {error}"
+                if partial.held:
+                    self._failed[url] += f" It will go on from the {size_text(partial.held)} that it has."
                     raise StudyError(self._failed[url]) from None
-        shutil.rmtree(partial, ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)
         if url in self._failed:
             raise StudyError(self._failed[url])
         self.fresh.add(url)
@@ -93,78 +102,102 @@ class Downloader:
     def _path(self, download: Download) -> Path:
         return self.folder / hashlib.sha256(download.url.encode()).hexdigest()[:32]
 
-    def _fetch(self, download: Download, partial: "_Partial") -> Path:
+    def _ask(self, method: str, url: str, headers: dict[str, str] | None = None) -> "requests.Response":
         import requests
 
-        failures, most = 0, partial.held
+        usual = {"Accept-Encoding": "identity", "User-Agent": _USER_AGENT}
+        return requests.request(method, url, headers=usual | (headers or {}), stream=True, timeout=self.timeout)
+
+    def _fetch(self, download: Download, partial: "_Partial") -> Path:
+        """Try until it is whole. urllib3's own retries would neither resume a body nor keep the address out of logs."""
+        failures = 0
+        most_held = partial.held
         while True:
             try:
-                self._check(download, partial, self._receive(download, partial))
+                self._try_once(download, partial)
                 return partial.data
-            except (requests.RequestException, _BrokenError) as error:
-                failures, most = 1 if partial.held > most else failures + 1, max(most, partial.held)
-                if failures >= self.tries:
-                    reason = error if isinstance(error, _BrokenError) else type(error).__name__
-                    failed = f"{failures} {'try' if failures == 1 else 'tries'} failed ({reason})"
-                    raise _BrokenError(f"{failed}. Check the connection, and run this again.") from None
-                time.sleep(failures * PAUSE_SECONDS)
+            except BrokenError as error:
+                failures = 1 if partial.held > most_held else failures + 1
+                most_held = max(most_held, partial.held)
+                self._pause(download, error, failures)
+
+    def _pause(self, download: Download, error: BrokenError, failures: int) -> None:
+        """Wait before the next try, or give up."""
+        asked_seconds = error.wait_seconds if isinstance(error, BusyError) else 0
+        if asked_seconds > LONGEST_WAIT_SECONDS:
+            raise BrokenError(f"{error}, and asks to wait {asked_seconds / 60:,.0f} minutes. Run this again then.")
+        if failures >= self.tries:
+            failed = f"{failures} {'try' if failures == 1 else 'tries'} failed ({error})."
+            if isinstance(error, BusyError):
+                raise BrokenError(f"{failed} Run this again later. If it lasts: {download.mend}")
+            raise BrokenError(f"{failed} Check the connection, and run this again.")
+        seconds = max(asked_seconds, failures * PAUSE_SECONDS)
+        with step(f"Waiting {seconds:.0f} s to try {download.label} again ({error})"):
+            time.sleep(seconds)
+
+    def _try_once(self, download: Download, partial: "_Partial") -> None:
+        """Of a library's error only the name is passed on, since its text has the address."""
+        import requests
+
+        try:
+            sent_from = self._receive(download, partial)
+        except ValueError:
+            raise RefusedError("its address, or one that it leads to, is not valid") from None
+        except requests.RequestException as error:
+            raise BrokenError(type(error).__name__) from None
+        self._check(download, partial, sent_from)
 
     def _receive(self, download: Download, partial: "_Partial") -> str:
         """Returns the address that the server sent it from."""
-        import requests
-
-        held, known = partial.held, partial.version
+        held = partial.held
+        known = partial.version
         rest = {"Range": f"bytes={held}-"} | ({"If-Range": known[0]} if known[0] else {}) if held else {}
-        with requests.get(download.url, headers=_AS_IT_IS | rest, stream=True, timeout=self.timeout) as answer:
-            status, (start, total) = answer.status_code, _range_of(answer)
-            version = [_validator(answer), total]
-            if held and (status == 416 or (status == 206 and (start, version) != (held, known))):
+        with self._ask("GET", download.url, rest) as reply:
+            start, total = replies.range_of(reply)
+            version = [replies.validator_of(reply), total]
+            is_part = reply.status_code == HTTPStatus.PARTIAL_CONTENT
+            is_beyond_the_end = reply.status_code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE
+            if held and (is_beyond_the_end or (is_part and (start, version) != (held, known))):
                 partial.forget()
                 return self._receive(download, partial)
-            if 400 <= status < 500 and status not in (408, 429):
-                raise _RefusedError(f"the server answers {status}. {download.mend}")
-            answer.raise_for_status()
-            if total and (free := shutil.disk_usage(self.folder).free) < total - start:
-                raise OSError(f"{download.url} has {size_text(total)}, and {size_text(free)} are free")
-            can_resume = total and not (held and status == 200 and version == known)  # or it has ignored the range
-            partial.note(version if can_resume else None)
-            label = f"Downloading {download.url}" + (f" ({size_text(total)})" if total else "")
+            replies.require_the_file(reply)
+            if is_part and (start != held or not total):
+                raise RefusedError("the server sends only a part of it")
+            free = shutil.disk_usage(self.folder).free
+            if total and free < total - start:
+                raise OSError(f"{download.label} has {size_text(total)}, and {size_text(free)} are free")
+            ignores_ranges = held and not is_part and version == known
+            partial.note(version if total and not ignores_ranges else None)
+            label = f"Downloading {download.label}" + (f" ({size_text(total)})" if total else "")
             with step(label, total) as advance, partial.data.open("ab" if start else "wb") as file:
                 advance(start)
-                for chunk in answer.iter_content(_CHUNK):
+                for chunk in reply.iter_content(_CHUNK):
                     advance(file.write(chunk))
         if total and partial.data.stat().st_size != total:
-            raise _BrokenError("it ends too early")
-        return answer.url
+            raise BrokenError("it ends too early")
+        return reply.url
 
     def _check(self, download: Download, partial: "_Partial", sent_from: str) -> None:
         with partial.data.open("rb") as file:
-            head = file.read(64)
-            is_page = head.lstrip().lower().startswith((b"<!doctype html", b"<html"))
-            if not head or is_page or (download.starts and not any(mark in head for mark in download.starts)):
-                raise _RefusedError(f"what the server sent is not that kind of file. {download.mend}")
+            head = file.read(replies.HEAD_BYTES)
+            if replies.is_web_page(head):
+                raise RefusedError("the server sent a web page, not that kind of file")
+            if not head or (download.starts and not any(mark in head[:_MARK_BYTES] for mark in download.starts)):
+                raise RefusedError("what the server sent is not that kind of file")
             if not download.is_whole:
                 return
             file.seek(0)
             digest = hashlib.file_digest(file, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
-        if any(self._listed_sum(url) == digest for url in dict.fromkeys([sent_from, download.url])):
-            return
-        if not download.is_whole(partial.data):
+        has_listed_sum = any(self._listed_sum(url) == digest for url in dict.fromkeys([sent_from, download.url]))
+        if not (has_listed_sum or download.is_whole(partial.data)):
             partial.forget()
-            raise _BrokenError("its checksum is wrong")
-        warn(
-            f"{download.url} does not match the MD5 sum beside it, which may still be that of the day before. "
-            "The checksums inside it are right, so it is kept."
-        )
+            raise BrokenError("its checksum is wrong")
 
     def _listed_sum(self, url: str) -> str:
         import requests
 
-        with (
-            suppress(requests.RequestException),
-            requests.get(f"{url}.md5", stream=True, timeout=self.timeout) as answer,
-        ):
-            return next(answer.iter_content(32), b"").decode(errors="replace").lower()
+        with suppress(requests.RequestException, ValueError), self._ask("GET", f"{url}.md5") as reply:
+            return next(reply.iter_content(32), b"").decode(errors="replace").lower()
         return ""
 
 
@@ -172,7 +205,8 @@ class _Partial:
     """What has come so far, and which version of the file that is: its validator and its size."""
 
     def __init__(self, folder: Path) -> None:
-        self.data, self._about = folder / "data", folder / "version"
+        self.data = folder / "data"
+        self._about = folder / "version"
 
     @property
     def version(self) -> list:
@@ -190,23 +224,3 @@ class _Partial:
 
     def forget(self) -> None:
         self.note(None)
-
-
-def _range_of(answer: "requests.Response") -> tuple[int, int | None]:
-    """Where in the file the answer starts, and the size of the whole."""
-    if answer.status_code == 206 and (
-        found := re.fullmatch(r"bytes (\d+)-\d+/(\d+)", answer.headers.get("Content-Range", ""))
-    ):
-        return int(found[1]), int(found[2])
-    is_packed = answer.headers.get("Content-Encoding", "identity") != "identity"
-    return 0, None if is_packed else _number(answer.headers.get("Content-Length"))
-
-
-def _validator(answer: "requests.Response") -> str | None:
-    """A weak tag does not promise the same bytes."""
-    tag = answer.headers.get("ETag", "W/")
-    return answer.headers.get("Last-Modified") if tag.startswith("W/") else tag
-
-
-def _number(text: str | None) -> int | None:
-    return int(text) if text and text.isdecimal() and int(text) else None

@@ -30,6 +30,10 @@ Name = str | os.PathLike[str]
 INDEX_SECONDS = 15
 HIGHEST_M = 1521
 _PLACE_NOTE = "The boundary takes in coastal waters, which the exclusion 'sea' removes."
+_ROUGH_NOTE = (
+    "ASSUMED: with no OpenStreetMap data, the boundary comes from a map of the world, and may be off by a few "
+    "kilometres. A file under --region mends that."
+)
 _LAYER_NAMES = {HOMES: "buildings", "existing-turbines": "existing"}
 _NOT_IN_SHAPEFILES = ("existing-turbines", "sea")
 
@@ -157,13 +161,19 @@ def _completed(entries: list[Entry], siting: Siting) -> list[Entry]:
     maps, entries = [each for each in entries if each.role == MAP], [each for each in entries if each.role != MAP]
     if maps:
         paths = [each.keys["path"] for each in maps]
-        lacks = _NOT_IN_SHAPEFILES if any(each.suffix == ".zip" or each.is_dir() for each in paths) else ()
+        lacks = _NOT_IN_SHAPEFILES if any(each.suffix in (".zip", ".gpkg") or each.is_dir() for each in paths) else ()
         entries += _themes(Entry("", MAP, {"path": paths}, " ".join(each.note for each in maps)), entries, lacks)
     roles = {each.role for each in entries}
     if HOMES not in roles or (siting.place and "sea" not in roles):  # a place's boundary takes in its waters
         entries += _themes(siting.extracts(), entries, ())
     if WIND not in roles:
-        entries += [each for each in siting.wind_atlas() if each.role not in roles]
+        entries += siting.wind_atlas()
+        if ELEVATION not in roles:
+            entries.append(siting.elevation())
+    if siting.place and not any("osm" in each.keys for each in entries if each.role):
+        outline = next(each for each in entries if each.role == REGION)
+        outline.keys["accept"] = "coarse"
+        outline.note = _ROUGH_NOTE
     taken: set[str] = set()
     for entry in entries:
         names = (entry.name if number == 1 else f"{entry.name}-{number}" for number in range(1, len(entries) + 1))

@@ -8,6 +8,7 @@ import pyproj
 import shapely
 
 from placement.errors import StudyError, listing
+from placement.layers import copernicus
 from placement.layers.crs import LONLAT, project
 from placement.layers.places.atlas import km2
 from placement.layers.places.extracts import extracts_for, extracts_over
@@ -27,6 +28,7 @@ USUAL_CELL_M = 500
 MOST_CELLS = 20_000_000
 """In the box around the region. Beyond that, a first study has larger cells."""
 _GWA_CREDIT = "Global Wind Atlas (DTU), CC BY 4.0"
+_WIND_HEIGHTS_M = (100, 150)
 
 
 @dataclass
@@ -85,9 +87,7 @@ class Siting:
         index = self.providers.index_if_any() if self.providers else []
         if not index:
             self.notes.append("Geofabrik's index was not read, so 'placement fetch' will choose the extract.")
-            box = "bbox" if self.is_box else ",".join(f"{edge:.4f}" for edge in self._box)
-            source = f"geofabrik:{self.place.key if self.place else box}"
-            return Entry("osm", MAP, {"path": f"data/{self._stem}.osm.pbf", "source": source})
+            return Entry("osm", MAP, {"path": f"data/{self._stem}.osm.pbf", "source": f"geofabrik:{self._in_a_source}"})
         chosen = extracts_for(index, self.place) if self.place else extracts_over(index, self.area)
         if wide := [each.path for each in chosen if not each.parent and km2(each.outline) > 50 * km2(self.area)]:
             self.notes.append(f"Geofabrik has no smaller extract for this region than all of {listing(wide)}.")
@@ -96,16 +96,24 @@ class Siting:
 
     def wind_atlas(self) -> list[Entry]:
         codes = [three_letters(code) for code in (self.place.countries if self.place else countries_touched(self.area))]
+        entries = []
+        for height_m in _WIND_HEIGHTS_M:
+            paths = [f"data/{code.lower()}-wind-{height_m}m.tif" for code in codes]
+            sources = [f"gwa:{code}/wind-speed/{height_m}" for code in codes]
+            keys = {"path": paths, "source": sources, "credit": _GWA_CREDIT}
+            entries.append(Entry(f"wind{height_m}", WIND, keys, height_m=height_m))
+        return entries
 
-        def entry(name: str, role: str, file: str, layer: str, height_m: int | None = None) -> Entry:
-            paths, sources = (
-                [f"data/{code.lower()}-{file}.tif" for code in codes],
-                [f"gwa:{code}/{layer}" for code in codes],
-            )
-            return Entry(name, role, {"path": paths, "source": sources, "credit": _GWA_CREDIT}, height_m=height_m)
+    def elevation(self) -> Entry:
+        keys = {"path": f"data/{self._stem}-elevation.tif", "source": f"copernicus-dem:{self._in_a_source}"}
+        return Entry("elevation", ELEVATION, keys | {"credit": copernicus.CREDIT})
 
-        speeds = [entry(f"wind{each}", WIND, f"wind-{each}m", f"wind-speed/{each}", each) for each in (100, 150)]
-        return [*speeds, entry("elevation", ELEVATION, "elevation", "elevation_w_bathymetry")]
+    @property
+    def _in_a_source(self) -> str:
+        """What a `source` calls the area."""
+        if self.place:
+            return self.place.key
+        return "bbox" if self.is_box else ",".join(f"{edge:.4f}" for edge in self._box)
 
     @property
     def _box(self) -> tuple[float, ...]:

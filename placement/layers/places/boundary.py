@@ -1,6 +1,7 @@
 """The outline of a country or a state, for use as a region. It takes in the coastal waters, so that no shore is lost.
 
-It is the place's own boundary in OpenStreetMap. The atlas stands in where an extract lacks a part of that.
+It is the place's own boundary in OpenStreetMap. The atlas stands in for parts that an extract lacks, if the
+study accepts that.
 """
 
 import functools
@@ -20,21 +21,21 @@ from placement.layers.osm.stored import StoredTheme
 from placement.layers.osm.themes import Theme
 from placement.layers.places.atlas import atlas, grown, km2, polygons_of
 from placement.layers.places.names import Place
-from placement.progress import warn
+from placement.study.sections import Layer
 
 COASTAL_DEGREES = 0.2
 """The 12 nautical miles of a territorial sea."""
-_REACH_DEGREES = 1.5
+REACH_DEGREES = 1.5
 """From the atlas's land, for the islands that it lacks."""
 _LEAST_FIT = 0.6
 _CODES = ("ISO3166-1", "ISO3166-1:alpha2", "ISO3166-2")
 
 
 def boundary_of(
-    place: Place, files: Sequence[Path], outlines: Sequence[shapely.Geometry], cache: Cache
+    place: Place, layer: Layer, files: Sequence[Path], outlines: Sequence[shapely.Geometry], cache: Cache
 ) -> shapely.Geometry:
-    """Within the `outlines` that the extracts in `files` were cut with, if those are known."""
-    reach = grown(place.land, _REACH_DEGREES)
+    """The outline for this layer, within the `outlines` that the extracts in `files` were cut with, if known."""
+    reach = grown(place.land, REACH_DEGREES)
     reach = polygons_of(reach & shapely.union_all(outlines)) if outlines else reach
     land = polygons_of(place.land & reach)
     abroad = polygons_of(polygons_of(atlas().under(reach).to_numpy()) - place.land)
@@ -48,10 +49,10 @@ def boundary_of(
     doubtful = parts[~shapely.contains(found, shapely.point_on_surface(parts))]
     lacking = doubtful[shapely.area(shapely.intersection(doubtful, found)) < 0.05 * shapely.area(doubtful)]
     if (size := km2(lacking).sum()) > 0.01 * km2(land):
-        warn(
-            f"For {share_of(size, km2(land))} of {place.name}, the study has no OpenStreetMap data with a closed "
-            "boundary. There it comes from a map of the world, and may be off by a few kilometres. A region of your "
-            "own mends that."
+        layer.refuse(
+            "coarse",
+            f"for {share_of(size, km2(land))} of {place.name}, the study has no OpenStreetMap data with a closed "
+            "boundary, and our map of the world may be off by a few kilometres. Use a region of your own.",
         )
     rough = polygons_of(lacking)
     if len(lacking) and files:  # without a map, no coastline would take the waters out again

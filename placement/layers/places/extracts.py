@@ -100,7 +100,10 @@ def extracts_over(index: Sequence[Extract], area: shapely.Geometry) -> list[Extr
     if not chosen:
         raise StudyError("Geofabrik has no extract that covers the region. Check that longitude comes before latitude.")
     if (share := _lacking(chosen, points)) > _NOTICEABLE:
-        warn(f"Geofabrik's extracts lack about {share_of(share, 1)} of the region's land, which will seem to be empty.")
+        raise StudyError(
+            f"Geofabrik's extracts lack about {share_of(share, 1)} of the region's land, which would seem to be empty. "
+            "Make the region smaller, or use OpenStreetMap data of your own."
+        )
     return chosen
 
 

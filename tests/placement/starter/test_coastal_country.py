@@ -4,6 +4,7 @@ The outline and the wind reach far offshore, where the wind is best. A way is ke
 the outline, so the coastline ends loose beyond it, and scraps of other countries' shores come along.
 """
 
+import itertools
 import json
 
 import geopandas as gpd
@@ -17,7 +18,7 @@ import placement
 from placement.layers.places.atlas import atlas, grown
 from placement.layers.places.names import find_place
 from tests.helpers import run, write_raster
-from tests.providers import listed
+from tests.providers import listed, serve_elevation
 
 BOUNDS = 17.0, 33.0, 31.0, 43.0
 
@@ -65,11 +66,10 @@ def country(request, server, tmp_path):
     index = [listed("europe/coastland", outline, **{"iso3166-1:alpha2": ["GR"]})]
     server.files["/index-v1.json"] = json.dumps({"features": index}).encode()
     ashore = rasterio.features.rasterize(land, (1000, 1400), transform=rasterio.Affine(0.01, 0, 17, 0, -0.01, 43))
-    for layer, values in {
-        "wind-speed/100": (10, 6),
-        "wind-speed/150": (11, 7),
-        "elevation_w_bathymetry": (0, 9),
-    }.items():
+    corners = itertools.product(range(33, 43), range(17, 31))
+    ashore_corners = [(y, x) for y, x in corners if shapely.intersects(shapely.box(x, y, x + 1, y + 1), land).any()]
+    serve_elevation(server, ashore_corners, lambda lon, lat: 9)
+    for layer, values in {"wind-speed/100": (10, 6), "wind-speed/150": (11, 7)}.items():
         file = write_raster(tmp_path / "r.tif", np.float32(values)[ashore], BOUNDS, "EPSG:4326")
         server.files[f"/api/gis/country/GRC/{layer}"] = file.read_bytes()
     return own & territory, shapely.union_all(land), request.param == "whole boundary"
@@ -81,7 +81,11 @@ def test_no_turbine_stands_at_sea(country, tmp_path):
     assert run("init", path, "--country", "Greece", "--target", "50 MW").exit_code == 0
     path.write_text(path.read_text().replace("cell_m: 500", "cell_m: 2000"))
     fetched = run("fetch", path)
-    assert fetched.exit_code == 0 and ("with a closed boundary" in fetched.stderr) != is_whole
+    if not is_whole:
+        assert fetched.exit_code == 2 and "with a closed boundary" in fetched.stderr
+        path.write_text(path.read_text().replace('source: "boundary:GR"', 'source: "boundary:GR"\n    accept: coarse'))
+        fetched = run("fetch", path)
+    assert fetched.exit_code == 0 and "Warning" not in fetched.stderr
     compared = run("compare", path, "--scenario", "base", "--out", tmp_path / "out", "--no-report", "--gap", "0.05")
     assert compared.exit_code == 0 and "loose end" not in compared.stderr
 

@@ -11,10 +11,10 @@ import pytest
 import shapely
 
 import placement
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from tests.helpers import lonlat, run, study, write_raster
 from tests.osm import Map
-from tests.providers import listed
+from tests.providers import listed, serve_elevation
 
 WEST, SOUTH, EAST, NORTH = *lonlat(0, 0), *lonlat(5000, 5000)
 
@@ -30,6 +30,8 @@ def extract(path, margin, **properties):
 def world(server, tmp_path):
     village = Map()
     village.way(shapely.box(2000, 2000, 2020, 2020), building="house")
+    border = village.way(shapely.box(0, 0, 5000, 5000))
+    village.relation([border], type="boundary", boundary="administrative", **{"ISO3166-1": "DE"})
     pbf = village.save(tmp_path, "village.osm.pbf").read_bytes()
     index = [extract("europe", 9), extract("europe/germany", 0.01, parent="europe", **{"iso3166-1:alpha2": ["DE"]})]
     index.append(extract("europe/germany/hessen", 0.001, parent="germany"))
@@ -37,7 +39,8 @@ def world(server, tmp_path):
     for name in ("europe/germany", "europe/germany/hessen"):
         server.files[f"/{name}-latest.osm.pbf"] = pbf
         server.files[f"/{name}-latest.osm.pbf.md5"] = f"{hashlib.md5(pbf).hexdigest()}  x.osm.pbf\n".encode()
-    for layer, value in {"wind-speed/100": 7.0, "wind-speed/150": 8.0, "elevation_w_bathymetry": 300.0}.items():
+    serve_elevation(server, [(50, 10)], lambda lon, lat: 300)
+    for layer, value in {"wind-speed/100": 7.0, "wind-speed/150": 8.0}.items():
         server.files[f"/api/gis/country/DEU/{layer}"] = f"/cdn/{value}.tif"
         server.files[f"/cdn/{value}.tif"] = write_raster(
             tmp_path / "r.tif", np.full((9, 9), value), (-3e3, -3e3, 8e3, 8e3)
@@ -134,7 +137,8 @@ def test_sizes_are_shown_before_anything_is_downloaded(server, world, tmp_path):
     run("init", path := tmp_path / "study.yaml", "--country", "DE")
     told = run("fetch", path, "--dry-run").stdout
     assert "deu-wind-100m.tif will be downloaded (2.0 MB)" in told
-    assert set(server.asked) == {"/index-v1.json"} and not (tmp_path / "data").exists()
+    assert "deu-elevation.tif will be downloaded (1 tile, up to about 5.0 MB)" in told
+    assert set(server.asked) == {"/index-v1.json", "/tileList.txt"} and not (tmp_path / "data").exists()
     told = run("fetch", path).stdout
     assert told.index("(2.0 MB)") < told.index("was downloaded")
 
@@ -156,15 +160,15 @@ def test_the_next_run_goes_on_unless_the_file_has_changed(server, tmp_path, late
     assert server.sent == pytest.approx(sent * len(BIG), rel=0.05)
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_checksum_that_lags_costs_no_second_download(server, world, tmp_path):
     server.files[f"{(url := '/europe/germany-latest.osm.pbf')}.md5"] = b"0" * 32
-    with pytest.warns(StudyWarning, match="checksums inside it are right"):
-        fetching(tmp_path, "geofabrik:europe/germany").fetch()
+    fetching(tmp_path, "geofabrik:europe/germany").fetch()
     assert (tmp_path / "data/file.bin").read_bytes() == server.files[url] and server.asked.count(url) == 1
 
 
-@pytest.mark.filterwarnings("error")
-def test_the_checksum_of_the_days_own_file_comes_first(server, world, tmp_path):
+def test_the_checksum_of_the_days_own_file_comes_first(server, world, tmp_path, monkeypatch):
+    monkeypatch.setattr("placement.layers.providers.is_whole", lambda _: False)
     latest, dated = "/europe/germany-latest.osm.pbf", "/europe/germany-260612.osm.pbf"
     server.files |= {dated: server.files[latest], f"{dated}.md5": server.files[f"{latest}.md5"]}
     server.files |= {latest: dated, f"{latest}.md5": b"0" * 32}
@@ -178,3 +182,35 @@ def test_where_there_are_no_free_shapefiles_the_mend_is_named(server, tmp_path, 
     server.files = {"/index-v1.json": json.dumps({"features": index}).encode()} if is_listed else {}
     with pytest.raises(StudyError, match=r"end in \.osm\.pbf" + ".*europe/germany/hessen" * is_listed):
         fetching(tmp_path, "geofabrik:europe/germany", "germany.zip").fetch()
+
+
+def test_the_name_of_the_path_picks_geofabriks_geopackage(server, tmp_path):
+    server.files = {f"/europe/malta-latest-free.{kind}.zip": b"PK" + kind.encode() for kind in ("shp", "gpkg")}
+    fetching(tmp_path, "geofabrik:europe/malta", "malta.gpkg.zip").fetch()
+    assert (tmp_path / "data/malta.gpkg.zip").read_bytes() == b"PKgpkg"
+    with pytest.raises(StudyError, match=r"end in \.gpkg\.zip"):
+        fetching(tmp_path, "geofabrik:europe/malta", "malta.gpkg").fetch()
+
+
+def planned(tmp_path, sources, bbox, **keys):
+    layer = {"path": [tmp_path / f"{number}.bin" for number in range(len(sources))], "source": sources}
+    return study({"thing": layer | keys}, region={"bbox": bbox}).fetch(dry_run=True)
+
+
+def test_a_box_across_a_border_needs_the_wind_of_each_country(tmp_path):
+    strasbourg = [7.6, 48.5, 7.85, 48.6]
+    with pytest.raises(StudyError, match=r"that of France, and the box also reaches Germany.*accept: gaps"):
+        planned(tmp_path, ["gwa:bbox/wind-speed/100"], strasbourg)
+    assert len(planned(tmp_path, ["gwa:bbox/wind-speed/100", "gwa:DE/wind-speed/100"], strasbourg)) == 2
+    assert len(planned(tmp_path, ["gwa:bbox/wind-speed/100"], strasbourg, accept="gaps")) == 1
+
+
+def test_a_place_needs_each_of_its_extracts(server, tmp_path):
+    ireland = shapely.box(-11, 51, -5.35, 55.3)
+    index = [listed("europe/britain", shapely.box(-9, 49, 2, 61) - ireland), listed("europe/ireland", ireland)]
+    server.files["/index-v1.json"] = json.dumps({"features": index}).encode()
+    with pytest.raises(StudyError, match=r"lacks a part.*geofabrik:europe/britain, geofabrik:europe/ireland"):
+        planned(tmp_path, ["geofabrik:GB"], [0, 51, 1, 52])
+    assert len(planned(tmp_path, ["geofabrik:GB", "geofabrik:europe/ireland"], [0, 51, 1, 52])) == 2
+    with pytest.raises(StudyError, match=r"lack about \d+ % of the region's land"):
+        placement.init(tmp_path / "study.yaml", bbox=[1, 49.5, 3, 50])
