@@ -12,6 +12,7 @@ from placement.layers.archives import files_in, is_container
 from placement.layers.choosing import DATA, MAPS, RASTERS
 from placement.layers.collection import UNREADABLE
 from placement.layers.osm.extract import is_osm
+from placement.layers.osm.geofabrik import tables_in
 
 _SHAPEFILES = re.compile(r"gis[._]osm_\w+\.shp$")
 _NOTES = (".json", ".txt")
@@ -32,11 +33,14 @@ def candidates_in(path: Path, label: str = "") -> Iterator[tuple[dict[str, Any],
         for each in filter(_is_worth_a_look, inside):
             yield from candidates_in(each, f"{label}/{each.name}".lstrip("/"))
         return
-    label, names = label or path.name, []
+    label = label or path.name
+    names: list[str] = []
+    is_geofabriks = False
     with suppress(StudyError, *UNREADABLE):  # reading it says why
         names = [file.name for file in files_in(path) if file.kind in (*MAPS, *RASTERS)] if is_container(path) else []
         names = [*(found := geopackage.contents(path))[0], *found[1]] if path.suffix.lower() == ".gpkg" else names
-    if is_osm(path) or any(map(_SHAPEFILES.search, names)):
+        is_geofabriks = bool(tables_in(files_in(path)))
+    if is_osm(path) or is_geofabriks:
         yield {"path": path, "osm": None}, label
     elif names[1:]:
         yield from (({"path": path, "layer": name}, f"{name} in {label}") for name in names)

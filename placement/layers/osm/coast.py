@@ -10,20 +10,24 @@ from placement.layers.locate import locate
 from placement.layers.ocean import open_sea
 from placement.layers.shapes import Shapes
 from placement.layers.wkb import from_geometries
-from placement.progress import warn
+from placement.study.sections import Layer
 from placement_numerics.arrays import Floats, spans
 
 _RIM_M = 5000
 """A window reaches at least this far beyond the region."""
 _COURSE_M, _NEAR_OUTLINE_M, _VOTE_M = 5000, 200, 100
-_NEARLY_ALL = 0.9
+_SMALL_SHARE = 0.1
+"""Parts that no coastline crosses are taken as guessed, if they add no more than this to a coastal region."""
+_MASK_ERROR_M = 2000
+"""How far the shore can be from the open sea of the world's mask."""
 
 
-def sea_of(name: str, coastlines: Shapes, window: Window, region: Shapes) -> Features:
+def sea_of(name: str, coastlines: Shapes, window: Window, region: Shapes, layer: Layer) -> Features:
     """An extract's coastline ends loose beyond its cut, so the sea in the window is partly a guess.
 
     Within a region that the extract covers it is certain, since there the region's outline closes the coastline.
-    Where the coastline is open or absent, the world's rough mask adds the open sea.
+    Where the coastline is open or absent, the world's rough mask adds the open sea. If the region's own shore is then
+    a guess, the layer must accept that.
     """
     lines = shapely.get_parts(coastlines.geometries())
     lines = lines[shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING]
@@ -32,24 +36,44 @@ def sea_of(name: str, coastlines: Shapes, window: Window, region: Shapes) -> Fea
     if len(lines) and not len(loose):
         return Features.bare(from_geometries(areas), window.crs)
     rough = gathered(name, [Features.bare(open_sea(window.bounds_in(LONLAT)), LONLAT)], window).shapes.geometries()
-    if len(rough) and not len(lines):
-        warn(f"Layer '{name}' has no coastline here, so the sea comes from a map of the world with 1 km pixels.")
-    areas, parts = np.append(areas, rough), shapely.get_parts(shapely.union_all(region.geometries()))
-    coastal = np.unique(locate(from_geometries(parts), stretches[0]))
-    if (frame := shapely.multipolygons(parts[coastal[coastal >= 0]])).area:
+    areas = np.append(areas, rough)
+    parts = shapely.get_parts(shapely.union_all(region.geometries()))
+    is_coastal = np.isin(np.arange(len(parts)), locate(from_geometries(parts), stretches[0]))
+    if is_coastal.any():
+        frame = shapely.multipolygons(parts[is_coastal])
         inner, ends = _sea_in(lines, stretches, frame, _NEAR_OUTLINE_M)
         ends = ends[shapely.distance(frame.boundary, shapely.points(ends)) > _NEAR_OUTLINE_M]
+        if len(ends):
+            _refuse_loose_ends(layer, ends, window)
         outer = shapely.difference(areas, frame.buffer(-1))  # the two overlap, so that no seam passes for a shore
         areas = np.concatenate([inner, outer[~shapely.is_empty(outer)], rough if len(ends) else rough[:0]])
-        loose = ends if len(ends) or frame.area > _NEARLY_ALL * shapely.area(parts).sum() else loose
-    if len(loose):
-        lon, lat = project(loose, window.crs, LONLAT)[window.to_edge(loose).argmax()]
-        warn(
-            f"Layer '{name}': the coastline has {counted(len(loose), 'loose end')}, as at {lon:.3f}, {lat:.3f}, and "
-            "beyond them the coast is a guess. Cells in the region may be at sea: check the map, or use a polygon of "
-            "the land as the region."
-        )
+    spared_m2 = _SMALL_SHARE * shapely.area(parts[is_coastal]).sum()
+    if _is_in_doubt(parts[~is_coastal], areas, rough, spared_m2):
+        if len(loose):
+            _refuse_loose_ends(layer, loose, window)
+        else:
+            layer.refuse(
+                "gaps",
+                "it has no coastline here, and by a map of the world the region has a shore, so cells in the region "
+                "may be at sea. Use an extract that covers the coast, or a polygon of the land as the region.",
+            )
     return Features.bare(from_geometries(areas), window.crs)
+
+
+def _is_in_doubt(parts: np.ndarray, guess: np.ndarray, rough: np.ndarray, spared_m2: float) -> bool:
+    """Whether parts of the region that no coastline crosses are neither plainly inland nor plainly on the open sea."""
+    mask = shapely.union_all(rough)
+    is_inland = ~shapely.dwithin(mask, parts, _MASK_ERROR_M) & ~shapely.intersects(shapely.union_all(guess), parts)
+    return shapely.area(parts[~is_inland & ~shapely.covers(mask, parts)]).sum() > spared_m2
+
+
+def _refuse_loose_ends(layer: Layer, ends: Floats, window: Window) -> None:
+    lon, lat = project(ends, window.crs, LONLAT)[window.to_edge(ends).argmax()]
+    layer.refuse(
+        "broken",
+        f"its coastline has {counted(len(ends), 'loose end')}, as at {lon:.3f}, {lat:.3f}, so cells in the region may "
+        "be at sea. Use extracts that cover the region, or a polygon of the land as the region.",
+    )
 
 
 def _stretches(lines: np.ndarray, bounds: Bounds) -> tuple[Floats, Floats]:

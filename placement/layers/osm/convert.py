@@ -7,7 +7,7 @@ import osmium
 
 def convert(path: str, file_format: str, target: str) -> None:
     with (
-        osmium.SimpleWriter(osmium.io.File(target, "pbf,add_metadata=false,pbf_compression=none")) as writer,
+        osmium.SimpleWriter(osmium.io.File(target, "pbf,add_metadata=version,pbf_compression=none")) as writer,
         osmium.io.Reader(osmium.io.File(path, file_format)) as reader,
     ):
         osmium.apply(reader, writer)

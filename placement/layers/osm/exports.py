@@ -14,17 +14,22 @@ from typing import IO, Any, cast
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
-from placement.errors import StudyError, counted
+from placement.errors import StudyError
 from placement.files import decode_text
-from placement.progress import warn
+from placement.layers.osm.pbf import HISTORY
 
 Object = dict[str, Any]
 """As Overpass has it in JSON."""
 
 _SIGNS = [
     re.compile(sign)  # one by one, since a pattern that starts with plain text is searched for far more quickly
-    for sign in (b"action=", b"visible=.false", b"id=.-", b"ref=.-", b"<nd (ref=[^ ]+ )?l", b"<center", b"<remark")
+    for sign in (
+        *(b"action=", b"visible=.false", b"id=.-", b"ref=.-"),
+        *(b"<nd (ref=[^ ]+ )?l", b"<center", b"<remark", b"<osmChange", b"<action"),
+    )
 ]
+_CHANGES = ("osmChange", "action")
+"""The elements that mark a change file, and the differences that Overpass gives."""
 _TOOLS = re.compile(rb"generator=.(JOSM|Overpass)")
 _NEW, _UNNAMED = 1 << 50, 1 << 51
 """Where the ids start that stand in for negative ones, and for those that the file lacks."""
@@ -56,11 +61,6 @@ def rewrite(path: Path, target: Path) -> None:
         raise
     except (ElementTree.ParseError, ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         raise StudyError(f"it cannot be read as OpenStreetMap data ({error}). Download or export it again.") from None
-    if book.shapeless:
-        warn(
-            f"{path.name} gives only the centre of {counted(book.shapeless, 'way')}, so their extent is "
-            "not excluded. Ask Overpass for 'out geom'."
-        )
     with target.open("w", encoding="utf-8") as plain:
         plain.write('<osm version="0.6">\n')
         for kind, objects in book.objects.items():
@@ -74,13 +74,15 @@ class _Book:
     def __init__(self) -> None:
         self.objects: dict[str, dict[int, str]] = {"node": {}, "way": {}, "relation": {}}
         self.unnamed: dict[object, int] = {}
-        self.shapeless = 0
-        """How many objects are only a centre, though they are larger than a building or a turbine."""
+        self.versions: dict[tuple[str, int], int] = {}
 
     def add(self, given: Object) -> None:
         kind, number = given["type"], _positive(given["id"])
         if kind not in (*self.objects, "area", "count"):
             raise ValueError(f"it has an element of the type '{kind}'")
+        version = int(given.get("version", 0))
+        if version and self.versions.setdefault((kind, number), version) != version:
+            raise StudyError(HISTORY)
         if kind not in self.objects or given.get("action") == "delete" or given.get("visible") in ("false", False):
             return
         tags = "".join(f"<tag k={quoteattr(k)} v={quoteattr(str(v))}/>" for k, v in given.get("tags", {}).items())
@@ -88,8 +90,7 @@ class _Book:
             if "lat" in given:
                 self._node(given, number, tags)
         elif "center" in given:
-            self.shapeless += not {"building", "generator:source"} & set(given.get("tags", ()))
-            self._node(given["center"], self._number((kind, number)), tags)
+            self._centre(given, self._number((kind, number)), tags)
         elif kind == "way":
             self._way(given, number, tags)
         else:
@@ -98,6 +99,12 @@ class _Book:
                 self._way(member, _positive(member["ref"]), "")
             entries = (f'<member type="way" ref="{_positive(m["ref"])}" role={quoteattr(m["role"])}/>' for m in members)
             self._keep("relation", number, f">{''.join(entries)}{tags}")
+
+    def _centre(self, given: Object, number: int, tags: str) -> None:
+        """A point will do for a building or a turbine. Anything larger is also a way whose other nodes are missing."""
+        self._node(given["center"], number, tags)
+        if not {"building", "generator:source"} & set(given.get("tags", ())):
+            self._way({"nodes": [number, self._number(None), number]}, number, tags)
 
     def _way(self, given: Object, number: int, tags: str) -> None:
         places = given.get("geometry") or []
@@ -135,6 +142,10 @@ def _from_xml(file: IO[bytes]) -> Iterator[Object]:
     for _, element in ElementTree.iterparse(file):
         if element.tag == "remark":
             _require_whole(element.text or "")
+        elif element.tag in _CHANGES:
+            raise StudyError(
+                "it holds changes to a map, and not the map. Use an extract, or run 'osmium apply-changes' on one."
+            )
         elif element.tag in ("node", "way", "relation"):
             given: Object = {"type": element.tag, "geometry": places(element), **element.attrib}
             given["tags"] = {each.attrib["k"]: each.attrib["v"] for each in element.findall("tag")}

@@ -196,7 +196,8 @@ class _Rings:
         whole = (counts > 0) & (np.bincount(owner, np.asarray(self.ways["whole"].take(row)), len(counts)) == counts)
         lists = self.ways["places"].take(np.column_stack([row, 0 * row]).ravel()).combine_chunks()
         places = pa.LargeListArray.from_arrays(lists.offsets.take(2 * offsets_of(counts)), lists.values)
-        return relations.drop_columns("members").append_column("whole", [whole]).append_column("places", places)
+        relations = relations.drop_columns(["members", "ways"]).append_column("ways", [counts.astype(np.int32)])
+        return relations.append_column("whole", [whole]).append_column("places", places)
 
 
 def _forms(ways: Objects, theme: Theme, is_ring: Mask) -> tuple[Mask, Mask]:
@@ -210,4 +211,6 @@ def _forms(ways: Objects, theme: Theme, is_ring: Mask) -> tuple[Mask, Mask]:
 
 def _table(objects: Objects, request: Request, form: int | Indices, **more: Mask | pa.Array) -> pa.Table:
     tags = {str(at): objects.column(key) for at, key in enumerate(request.columns)}
-    return pa.table({"id": objects.ids, "form": np.full(len(objects.ids), form, np.int8)} | tags | more)
+    count = len(objects.ids)
+    own = {"id": objects.ids, "form": np.full(count, form, np.int8)}
+    return pa.table(own | tags | {"ways": np.ones(count, np.int32)} | more)

@@ -24,6 +24,10 @@ from placement_numerics.parallel import compiled, in_turn
 RUN_BYTES = 1 << 19
 """Of the file, in one run of blocks."""
 RING_ROLES = ("", "outer", "inner", "exclave", "enclave")
+HISTORY = (
+    "it holds the map's history, with several versions of an object. "
+    "Use a current extract, or run 'osmium time-filter' on it."
+)
 _LARGEST_HEADER, _LARGEST_BLOCK = 1 << 16, 1 << 25
 _RAW, _ZLIB, _LZMA, _LZ4, _ZSTD = 1, 3, 4, 6, 7
 _NODE, _DENSE, _WAY, _RELATION = 1, 2, 3, 4
@@ -138,6 +142,8 @@ class Blocks:
         own, block = self._messages(_DENSE, 11)
         if len(block):
             ids, starts = integers(self.data, own[1], True)
+            if not _are_rising(ids):
+                _refuse_history(ids, integers(self.data, fields(self.data, own[5], 2)[1], False)[0])
             firsts, ends, keys, values = _dense_tags(*self._strings_at(own[10], block), starts, self._firsts[block])
             yield Objects(ids, firsts, ends, keys, values, self._strings), self.places(own[9], own[8], starts, block)
         own, block = self._messages(_NODE, 10)
@@ -175,7 +181,10 @@ class Blocks:
     def _objects(self, own: Indices, block: Indices, signed: bool = False) -> Objects:
         (keys, starts), (values, same) = self._strings_at(own[2], block), self._strings_at(own[3], block)
         _require_same(starts, same)
-        return Objects(scalars(self.data, own[1], signed), starts[:-1], starts[1:], keys, values, self._strings)
+        ids = scalars(self.data, own[1], signed)
+        if not _are_rising(ids):
+            _refuse_history(ids, scalars(self.data, fields(self.data, own[4], 2)[1]))
+        return Objects(ids, starts[:-1], starts[1:], keys, values, self._strings)
 
     def _strings_at(self, lists: Indices, block: Indices) -> tuple[Indices, Indices]:
         """Lists of places in their blocks' strings, as places among all."""
@@ -242,9 +251,22 @@ def _number(found: dict[int, Bytes], key: int) -> int:
 def _check_features(header: Bytes) -> None:
     for first, end in repeated(header, whole(header), 4)[0]:
         if (feature := header[first:end].tobytes()) == b"HistoricalInformation":
-            raise StudyError("it holds the map's history. Use a current extract, or run 'osmium time-filter' on it.")
+            raise StudyError(HISTORY)
         if feature not in _FEATURES:
             raise DamageError(f"it needs the feature {feature.decode(errors='replace')!a}")
+
+
+def _are_rising(ids: Indices) -> bool:
+    """In a usual extract they are, and its versions then need not be decoded."""
+    return bool((ids[1:] > ids[:-1]).all())
+
+
+def _refuse_history(ids: Indices, versions: Indices) -> None:
+    """A history need not say so in its header. An object that is merely listed twice has one version, or none."""
+    if len(versions) == len(ids):
+        versioned = np.unique(np.column_stack([ids, versions])[versions > 0], axis=0)
+        if not _are_rising(versioned[:, 0]):
+            raise StudyError(HISTORY)
 
 
 def _require_same(starts: Indices, *others: Indices) -> None:

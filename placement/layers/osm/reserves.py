@@ -2,9 +2,7 @@
 
 import re
 
-from placement.errors import counted, listing
 from placement.layers.features import Features
-from placement.progress import warn
 
 TAGS = ("boundary", "name", "protect_class", "protection_title")
 _WEAK_CLASSES = r"[56]|[12]\d"
@@ -17,7 +15,7 @@ _RESERVE = "naturschutzgebiet|natur(e|al) ?reserv|natuurreserv|réserve naturell
 _NATIONAL_PARK = "national ?park|parc national|parque nacional|parco nazionale"
 
 
-def reserves_among(areas: Features, name: str) -> Features:
+def reserves_among(areas: Features) -> Features:
     """Whatever is titled a reserve or a national park counts, though Britain's parks are of class 5."""
     table = areas.table
     grade = table.texts("protect_class")
@@ -28,10 +26,4 @@ def reserves_among(areas: Features, name: str) -> Features:
         (table.texts("boundary") == "national_park") & ~has_weak_title
     )
     is_weak = (~is_strict & (grade.str.fullmatch(_WEAK_CLASSES) | has_weak_title)).to_numpy(bool)
-    if is_weak.any():
-        grades = listing(sorted(set(grade[is_weak].replace("", "none"))), 8)
-        warn(
-            f"Layer '{name}' leaves out {counted(int(is_weak.sum()), 'protected area')} such as nature parks "
-            f"(protect_class {grades}), which are no reserves. 'osm: protected-areas' takes all."
-        )
     return areas.take(~is_weak)

@@ -1,10 +1,11 @@
 """A theme's objects as `extract` stores them, turned into features a chunk at a time.
 
-A chunk is a table with each object's id, form and tags, its places, and whether all its parts were in the file.
+A chunk is a table with each object's id, form and tags, its places, whether all its parts were in the file, and
+how many ways it is made of.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,13 @@ from placement.layers.osm.locations import NOWHERE, degrees
 from placement.layers.shapes import SHELL, Shapes
 from placement.layers.table import Table
 from placement.layers.wkb import from_geometries
-from placement_numerics.arrays import Mask, offsets_of, spans
+from placement_numerics.arrays import Indices, Mask, offsets_of, spans
 from placement_numerics.parallel import in_turn
 
 LINE_OR_POINT, AREA, RINGS = range(3)
 """RINGS are the ways of a multipolygon, not yet joined."""
+FORM, IS_WHOLE, WAYS = "(form)", "(is whole)", "(ways)"
+"""The columns that a fragment has beside its tags."""
 
 
 @dataclass
@@ -30,35 +33,58 @@ class StoredTheme:
     chunks: Chunks
     number: int
     columns: Sequence[str]
-    skipped: int = 0
-    """How many areas were left out for lack of their parts."""
-    cut: int = 0
-    """How many lines were cut short."""
+    fragments: list[Features] = field(default_factory=list)
+    """The known lines of the objects that lack a part, and of areas whose rings do not close, wherever they lie."""
+    has_whole_ones: bool = False
 
     def batches(self, boxes: Sequence[Bounds]) -> Iterator[Features]:
         """At least one, of the features that touch these boxes in degrees."""
         yield no_features(self.columns)
-        own = self.chunks.about["requests"][self.number]
-        for features, skipped, cut in in_turn(
-            lambda data: self._features(as_table(data), boxes), map(self.chunks.read, own)
+        for features, fragments, has_whole_ones in in_turn(
+            lambda data: self._features(as_table(data), boxes), self._chunks()
         ):
-            self.skipped, self.cut = self.skipped + skipped, self.cut + cut
+            self.has_whole_ones |= has_whole_ones
+            if len(fragments):
+                self.fragments.append(fragments)
             if len(features):
                 yield features
 
-    def _features(self, table: pa.RecordBatch, boxes: Sequence[Bounds]) -> tuple[Features, int, int]:
-        shapes, form, whole = _lines(table["places"]), np.asarray(table["form"]), np.asarray(table["whole"])
-        shapes.kinds[shapes.paths[:-1][(form == AREA) & whole]] = SHELL
-        near, is_line = shapes.touching(*boxes), form == LINE_OR_POINT
-        kept = near & (is_line | whole)
-        if len(relations := np.flatnonzero(kept & (form == RINGS))):
-            kept[relations], areas = _areas(shapes.take(relations))
-            shapes = shapes.with_features(relations[kept[relations]], areas)
-        is_broken = (near | (shapes.vertex_counts == 0)) & ~(kept & whole)
-        table = table if kept.all() else table.filter(kept)
+    def holds_whole(self, ids: Indices, forms: Indices) -> Mask:
+        """Which of these objects have all their parts in the file. The form tells a way from a relation of its id."""
+        wanted = pd.MultiIndex.from_arrays([ids, forms])
+        found = np.zeros(len(ids), bool)
+        for table in map(as_table, self._chunks()):
+            table = table.filter(np.asarray(table["whole"]) & np.isin(table["id"], ids))
+            found |= wanted.isin(pd.MultiIndex.from_arrays([np.asarray(table["id"]), np.asarray(table["form"])]))
+        return found
+
+    def _chunks(self) -> Iterator[bytes]:
+        return map(self.chunks.read, self.chunks.about["requests"][self.number])
+
+    def _features(self, table: pa.RecordBatch, boxes: Sequence[Bounds]) -> tuple[Features, Features, bool]:
+        """A chunk's features in the boxes, its fragments, and whether any of its objects is whole."""
+        lines = _lines(table["places"])
+        form = np.asarray(table["form"])
+        whole = np.asarray(table["whole"])
+        lines.kinds[lines.paths[:-1][(form == AREA) & whole]] = SHELL
+        kept = lines.touching(*boxes) & ((form == LINE_OR_POINT) | whole)
+        is_fragment = ~whole
+        shapes = lines
+        relations = np.flatnonzero(kept & (form == RINGS))
+        if len(relations):
+            is_closed, areas = areas_of(lines.take(relations))
+            kept[relations] = is_closed
+            is_fragment[relations] = ~is_closed
+            shapes = lines.with_features(relations[is_closed], areas)
+        features = _features(shapes.take(kept), self._tags(table if kept.all() else table.filter(kept)))
+
+        rest = table.filter(is_fragment)
+        about = {FORM: form[is_fragment], IS_WHOLE: whole[is_fragment], WAYS: np.asarray(rest["ways"])}
+        return features, _features(lines.take(is_fragment), self._tags(rest).assign(**about)), bool(whole.any())
+
+    def _tags(self, table: pa.RecordBatch) -> pd.DataFrame:
         tags = {key: _texts(table[str(at)]) for at, key in enumerate(self.columns)}
-        features = _features(shapes.take(kept), pd.DataFrame(tags, index=np.asarray(table["id"])))
-        return features, int((is_broken & ~is_line).sum()), int((is_broken & is_line).sum())
+        return pd.DataFrame(tags, index=np.asarray(table["id"]))
 
 
 def no_features(columns: Sequence[str]) -> Features:
@@ -75,7 +101,7 @@ def _texts(column: pa.Array) -> pd.api.extensions.ExtensionArray:
     return pd.StringDtype().__from_arrow__(column.cast(pa.large_string()))
 
 
-def _areas(linework: Shapes) -> tuple[Mask, Shapes]:
+def areas_of(linework: Shapes) -> tuple[Mask, Shapes]:
     """Which relations' ways join into rings, and the areas of those."""
     outlines = linework.geometries()
     closed = shapely.is_empty(shapely.boundary(outlines))

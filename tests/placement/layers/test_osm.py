@@ -1,12 +1,11 @@
-import zipfile
-
 import pytest
 import shapely
 from shapely import LineString, Point, box
 
-from placement import StudyError, StudyWarning
+import placement
+from placement import StudyError
 from placement.layers.osm import extract, pbf, reader
-from tests.helpers import ALL_CELLS, frame, near, probe, removed, study
+from tests.helpers import ALL_CELLS, frame, lonlat, near, probe, removed, study, zipped
 from tests.osm import Map
 
 HOUSE, BARN, SHED, LONE = (box(x, 900, x + 20, 920) for x in (900, 1000, 1100, 4000))
@@ -93,13 +92,15 @@ def test_a_closed_road_is_a_line(tmp_path, selection):
     assert removed({"path": osm.save(tmp_path), "osm": selection}, buffer_m=80) == near(ring.exterior, 80)
 
 
-def test_a_relation_with_a_missing_way_is_skipped_and_counted(tmp_path):
+def test_a_relation_with_a_missing_way_stops_the_run_unless_it_may_be_skipped(tmp_path):
     osm, island = Map(), box(1000, 1000, 1500, 1500)
     halves = [osm.way([(0, 0), corner, (2600, 2600)]) for corner in ((2600, 0), (0, 2600))]
     osm.relation(halves, [osm.way(island)], natural="water")
     osm.relation([osm.way([(3000, 3000), (4900, 3000), (4900, 4900)]), 777], natural="water")
-    with pytest.warns(StudyWarning, match="Layer 'thing': 1 area skipped"):
-        assert removed({"path": osm.save(tmp_path), "osm": "water"}) == near(box(0, 0, 2600, 2600) - island, 0)
+    layer = {"path": osm.save(tmp_path), "osm": "water"}
+    with pytest.raises(StudyError, match=r"a part of the outline of 1 area in the region, as at 10\.45"):
+        removed(layer)
+    assert removed(layer | {"accept": "broken"}) == near(box(0, 0, 2600, 2600) - island, 0)
 
 
 def test_islands_that_share_an_edge_are_both_dry(tmp_path):
@@ -114,8 +115,10 @@ def test_a_way_with_a_missing_node_keeps_its_known_stretches(tmp_path):
     osm = Map()
     osm.way([(0, 250), (1000, 250), None, (4000, 250), (5000, 250)], waterway="river")
     osm.way([(0, 1000), (2000, 1000), None, (0, 3000), (0, 1000)], natural="water")
-    with pytest.warns(StudyWarning, match="1 area skipped and 1 line cut short"):
-        found = removed({"path": osm.save(tmp_path), "osm": "water"}, buffer_m=50)
+    layer = {"path": osm.save(tmp_path), "osm": "water"}
+    with pytest.raises(StudyError, match=r"lacks the nodes of 2 ways.*accept: broken"):
+        removed(layer, buffer_m=50)
+    found = removed(layer | {"accept": "broken"}, buffer_m=50)
     assert found == {(x, 250) for x in (250, 750, 4250, 4750)}
 
 
@@ -138,15 +141,25 @@ def test_a_coastline_that_ends_beyond_the_region_is_certain_however_it_ends(tmp_
     assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == {cell for cell in ALL_CELLS if cell[0] < 2000}
 
 
-@pytest.mark.filterwarnings("ignore::placement.StudyWarning")
 def test_a_coast_that_only_grazes_the_region_leaves_it_at_sea(tmp_path):
     (osm := Map()).way([(1501, -1500), (-1500, 1501)], natural="coastline")
     assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == ALL_CELLS
 
 
+def test_a_loose_coast_nearby_does_not_flood_an_inland_region(tmp_path):
+    (osm := Map()).way([(-1500, -1000), (-1500, 6000)], natural="coastline")
+    with pytest.raises(StudyError, match="2 loose ends"):
+        removed({"path": osm.save(tmp_path), "osm": "sea"})
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_inland_region_does_not_mind_a_loose_coast_nearby(tmp_path):
+    (osm := Map()).way([(-1500, 6000), (-1500, -1000)], natural="coastline")
+    assert removed({"path": osm.save(tmp_path), "osm": "sea", "required": False}) == set()
+
+
 def test_no_coastline_is_no_sea(village, tmp_path):
-    with pytest.warns(StudyWarning, match="has nothing"):
-        assert removed({"path": village.save(tmp_path), "osm": "sea"}) == set()
+    assert removed({"path": village.save(tmp_path), "osm": "sea"}) == set()
 
 
 def test_a_boundary_can_be_the_region(tmp_path):
@@ -156,7 +169,35 @@ def test_a_boundary_can_be_the_region(tmp_path):
     assert len(study({"square": layer}).sites()) == 8
 
 
-def test_geofabrik_shapefiles_give_the_same_themes(tmp_path):
+def geofabrik_zip(folder, files, kind):
+    """As Geofabrik names them. A GeoPackage has one table for all the numbered shapefiles of a layer."""
+    for name, features in files.items():
+        if kind == "shp":
+            features.to_crs(4326).to_file(folder / f"gis_osm_{name}.shp")
+        else:
+            features.to_crs(4326).to_file(folder / "here.gpkg", layer=f"gis_osm_{name[:-2]}", mode="a")
+    members = {file.name: file for file in folder.iterdir()} | {"README": "synthetic"}
+    return zipped(folder / f"here-latest-free.{kind}.zip", members)
+
+
+@pytest.mark.parametrize("kind", ["shp", "gpkg"])
+@pytest.mark.parametrize("prefix", ["icun", "iucn"])
+def test_geofabriks_protected_landscapes_are_no_reserves(tmp_path, kind, prefix):
+    """One area a column of cells. The last is also mapped as a use of land, under the same id."""
+    classes = ["national_park", "other_nature_reserve", *(f"{prefix}_{grade}" for grade in (1, 3, 4, 5, 6, 5))]
+    columns = [box(500 * at + 100, 0, 500 * at + 400, 5000) for at in range(8)]
+    files = {
+        "protected_areas_a_free_1": frame(*columns, fclass=classes, osm_id=list("12345678")),
+        "landuse_a_free_1": frame(columns[7], fclass=["nature_reserve"], osm_id=["8"], name=["Hohe Mark"]),
+    }
+    layer = {"path": geofabrik_zip(tmp_path, files, kind), "osm": "reserves"}
+    assert removed(layer) == {cell for cell in ALL_CELLS if cell[0] < 2500}
+    assert removed(layer | {"osm": "protected-areas"}) == {cell for cell in ALL_CELLS if cell[0] < 4000}
+    assert removed(layer | {"where": "protect_class = 6"}) == near(columns[6], 0)
+
+
+@pytest.mark.parametrize("kind", ["shp", "gpkg"])
+def test_geofabriks_gis_files_give_the_same_themes(tmp_path, kind):
     files = {
         "buildings_a_free_1": frame(HOUSE, BARN, fclass=["building"] * 2, type=["house", "barn"]),
         "buildings_a_free_2": frame(SHED, LONE, fclass=["building"] * 2, type=["", ""]),
@@ -166,15 +207,13 @@ def test_geofabrik_shapefiles_give_the_same_themes(tmp_path):
         "waterways_free_1": frame(RIVER, ROAD, fclass=["river", "drain"]),
         "landuse_a_free_1": frame(PARK, box(800, 800, 1200, 1000), fclass=["nature_reserve", "residential"]),
     }
-    for name, features in files.items():
-        features.to_crs(4326).to_file(tmp_path / f"gis_osm_{name}.shp")
-    with zipfile.ZipFile(path := tmp_path / "here-latest-free.shp.zip", "w") as archive:
-        for file in tmp_path.glob("gis_*"):
-            archive.write(file, file.name)
-    for given in (path, tmp_path):
+    path = geofabrik_zip(tmp_path, files, kind)
+    for given in (path, tmp_path, *tmp_path.glob("*.gpkg")):
         assert_themes(given, THEMES | {"buildings": [HOUSE, BARN, SHED, LONE]})
     with pytest.raises(StudyError, match=r"take this layer from the region's \.osm\.pbf"):
         removed({"path": path, "osm": "wind-turbines"})
+    notes = placement.init(tmp_path / "study.yaml", bbox=[*lonlat(0, 0), *lonlat(5e3, 5e3)], layers=path, offline=True)
+    assert f"GUESSED: {path.name} holds the OpenStreetMap data, by its format." in notes
 
 
 def test_bad_input(village, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from shapely import Point, box
 
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from tests.helpers import ALL_CELLS, CORNER, lonlat, near, probe, removed, said, study, zipped
 from tests.osm import Map
 
@@ -82,9 +82,8 @@ AREA = box(1000, 1000, 3000, 3000)
 def test_which_protected_areas_are_reserves(tmp_path, tags, is_reserve):
     osm = Map()
     osm.relation([osm.way(AREA)], **tags)
-    layer = {"path": osm.save(tmp_path), "osm": "reserves"}
-    sites = study({"r": layer}, exclusions={"r": {"layer": "r"}}).sites()
-    assert (len(sites), bool(said(sites, "leaves out 1 protected area"))) == (100 - 16 * is_reserve, not is_reserve)
+    layer = {"path": osm.save(tmp_path), "osm": "reserves", "required": False}
+    assert removed(layer) == (near(AREA, 0) if is_reserve else set())
     assert removed(layer | {"osm": "protected-areas"}) == near(AREA, 0)
 
 
@@ -107,22 +106,34 @@ def test_an_open_coastline_does_not_open_the_sea(tmp_path, ways):
     osm = Map()
     for way in ways:
         osm.way(way, natural="coastline")
-    with pytest.warns(StudyWarning, match="Cells in the region may be at sea"):
-        assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == {cell for cell in ALL_CELLS if cell[0] < 1000}
+    layer = {"path": osm.save(tmp_path), "osm": "sea"}
+    with pytest.raises(StudyError, match="cells in the region may be at sea"):
+        removed(layer)
+    assert removed(layer | {"accept": "broken"}) == {cell for cell in ALL_CELLS if cell[0] < 1000}
 
 
 def test_an_island_that_does_not_quite_close(tmp_path):
     osm = Map()
     osm.way([(1100, 1000), (3000, 1000), (3000, 3000), (1000, 3000), (1000, 1100)], natural="coastline")
-    with pytest.warns(StudyWarning, match="2 loose ends"):
-        assert removed({"path": osm.save(tmp_path), "osm": "sea"}) == ALL_CELLS - near(AREA, 0)
+    layer = {"path": osm.save(tmp_path), "osm": "sea"}
+    with pytest.raises(StudyError, match="2 loose ends"):
+        removed(layer)
+    assert removed(layer | {"accept": "broken"}) == ALL_CELLS - near(AREA, 0)
 
 
 def test_without_any_coastline_the_north_sea_is_still_sea(tmp_path):
     (osm := Map()).node((0, 0), place="town")
     layers, region = {"sea": {"path": osm.save(tmp_path), "osm": "sea"}}, {"bbox": [7, 55, 7.1, 55.05]}
     sites = study(layers, region=region, exclusions={"sea": {"layer": "sea"}}).sites()
-    assert len(sites) == 0 and said(sites, "has no coastline here")
+    assert len(sites) == 0 and not said(sites, "coastline")
+
+
+def test_a_shore_needs_a_coastline(tmp_path):
+    """Jutland's west coast runs through this box, at 8.1 degrees east."""
+    (osm := Map()).node((0, 0), place="town")
+    layers = {"sea": {"path": osm.save(tmp_path), "osm": "sea"}}
+    with pytest.raises(StudyError, match=r"no coastline here.*accept: gaps"):
+        study(layers, region={"bbox": [8, 56.3, 8.3, 56.35]}, exclusions={"sea": {"layer": "sea"}}).sites()
 
 
 def spots(shape):
@@ -184,10 +195,15 @@ def test_an_answer_that_overpass_cut_short_is_refused(tmp_path, text):
         found({"path": tmp_path / "a.osm", "osm": "buildings"})
 
 
-def test_the_centre_of_a_lake_is_not_the_lake(tmp_path):
-    (tmp_path / "a.osm").write_text(xml(f'<way id="1">{CENTRE}<tag k="natural" v="water"/></way>'))
-    with pytest.warns(StudyWarning, match="only the centre of 1 way"):
-        removed({"path": tmp_path / "a.osm", "osm": "water"})
+@pytest.mark.parametrize(
+    ("tag", "theme"), [('k="natural" v="water"', "water"), ('k="railway" v="rail"', "railways")], ids=["lake", "rail"]
+)
+def test_a_centre_is_not_the_whole(tmp_path, tag, theme):
+    house = f'<way id="2">{CENTRE}{HOUSE}</way>'
+    (tmp_path / "a.osm").write_text(xml(f'<way id="1">{CENTRE}<tag {tag}/></way>', house))
+    with pytest.raises(StudyError, match=r"of 1 way.*only a centre.*out geom"):
+        removed({"path": tmp_path / "a.osm", "osm": theme}, buffer_m=100)
+    assert found({"path": tmp_path / "a.osm", "osm": "buildings"}) == [(1500, 500)]
 
 
 def test_unsent_edits_of_josm(tmp_path):
