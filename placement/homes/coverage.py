@@ -14,6 +14,7 @@ from placement.land.sea import is_sea
 from placement.land.tiles import finished, tiles_of
 from placement.layers.collection import Layers
 from placement.layers.crs import LONLAT, project
+from placement.layers.extents import in_stated_extent
 from placement.progress import warn
 from placement.study.model import LayerName
 from placement.study.settings import StudySettings
@@ -27,34 +28,46 @@ LEAST_SQUARES, LEAST_BUILDINGS = 10, 30
 RADIUS_M = 4000
 """Of a void, where homes are dense. Forests leave smaller ones even in crowded lands."""
 RADII = 0.5, 1, 3
-REMARKED_FROM = 0.05, 0.3, 0.05, 0.005
+ALLOWED_SHARES = 0.05, 0.3, 0.05, 0.005
 """The share of the region that may lie beyond all homes, and in voids of each of those multiples of the radius."""
 ISLET_M2 = 100e6
 """The last share does not hold for less land than this, such as an empty island."""
 
 
-def warn_of_voids(layers: Layers, study: StudySettings, region: Region, positions: Indices) -> None:
-    """`positions` are the open cells. A void that is closed anyway, such as a lake, does no harm."""
+def require_cover(layers: Layers, study: StudySettings, region: Region, positions: Indices) -> None:
+    """Stop if many of the open cells, at these `positions`, lie where the homes' data seems to have ended.
+
+    A void that is closed anyway, such as a lake, does no harm. One within the extent that an OpenStreetMap file states
+    for itself may well be empty country, so it is only noted.
+    """
     avoided = filter(None, (rule.layer for rule in study.exclusions.values()))
     mapped = [name for name in avoided if "buildings" in str(study.layers[name].osm)]
     if not len(positions) or not (layer := study.homes.layer if study.homes else next(iter(mapped), None)):
         return
     on_land = ~is_sea(layers, study.sea, region)
-    if not on_land[positions].any():
+    if "gaps" in study.layers[layer].accept or not on_land[positions].any():
         return
     key = layers.key("voids", region.key, LayerName(layer))
     voids = layers.cached(key, lambda: _voids(layers, region, layer, key))
     found = np.unpackbits(voids, axis=1, count=len(on_land)).view(bool) & on_land
-    least = np.maximum(np.multiply(REMARKED_FROM, on_land.sum()), [0, 0, 0, ISLET_M2 / region.grid.cell_m**2])
-    if (is_over := np.count_nonzero(found[:-1, positions], axis=1) > least).any():
-        is_void = found[[True, is_over[1], True, True, True]].any(axis=0)
-        empty = positions[is_void[positions]]
-        lon, lat = project(region.grid.centres(region.cells[empty[len(empty) // 2, None]]), region.grid.crs, LONLAT)[0]
-        warn(
-            f"Layer '{layer}' has no homes in {share_of(is_void.sum(), on_land.sum())} of the region, as around "
-            f"{lon:.2f}, {lat:.2f}. That part has {share_of(len(empty), on_land[positions].sum())} of the open cells. "
-            "If the data does not cover it, plans go there for want of homes: get the rest, or make the region smaller."
+    least = np.maximum(np.multiply(ALLOWED_SHARES, on_land.sum()), [0, 0, 0, ISLET_M2 / region.grid.cell_m**2])
+    is_over = np.count_nonzero(found[:-1, positions], axis=1) > least
+    if not is_over.any():
+        return
+    is_void = found[[True, is_over[1], True, True, True]].any(axis=0)
+    empty = positions[is_void[positions]]
+    lonlat = project(region.grid.centres(region.cells[empty]), region.grid.crs, LONLAT)
+    lon, lat = lonlat[len(empty) // 2]
+    problem = f"has no homes in {share_of(is_void.sum(), on_land.sum())} of the region, as around {lon:.2f}, {lat:.2f}"
+    unmapped = empty[~in_stated_extent(study.layers[layer], lonlat)]
+    if (np.count_nonzero(found[:-1, unmapped], axis=1) > least).any():
+        layers.refuse(
+            layer,
+            "gaps",
+            f"it {problem}. That part has {share_of(len(empty), on_land[positions].sum())} of the open cells. If the "
+            "data does not cover it, plans would go there for want of homes: get the rest, or make the region smaller.",
         )
+    warn(f"The map {problem}, and the plan takes that land for uninhabited.")
 
 
 def _voids(layers: Layers, region: Region, layer: str, key: str) -> np.ndarray:

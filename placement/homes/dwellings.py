@@ -14,7 +14,6 @@ from placement.land.sampling import at_points
 from placement.land.villages import halo_of, in_villages
 from placement.layers.collection import Layers
 from placement.layers.table import Table
-from placement.progress import warn
 from placement.study.permit import HIGHEST_RECEIVER_M, Sound, Villages
 from placement.study.sections import Column, HomeSettings
 from placement.study.settings import StudySettings
@@ -35,15 +34,17 @@ class Ground:
         return cls(layers, grid, study.terrain, study.sea.level_m if study.sea else -np.inf)
 
     def at(self, xy: Floats, subject: str = "") -> Floats:
-        """In metres; NaN without terrain. Gaps in or near the region get a warning if there is a `subject`."""
+        """In metres; NaN without terrain. Gaps in or near the region stop the run if there is a `subject`."""
         if not self.terrain:
             return np.full(len(xy), np.nan)
         heights = np.maximum(at_points(self.layers, self.grid, self.terrain, xy), self.sea_level_m)
         near = self.grid.window(_MATTERS_WITHIN_M).to_edge(xy) > 0
         if subject and (lacking := np.count_nonzero(np.isnan(heights) & near)):
-            warn(
-                f"Layer '{self.terrain}' has no height for {share_of(lacking, near.sum())} of the {subject}. Their "
-                "sound and shadow are worked out as over level ground."
+            self.layers.refuse(
+                self.terrain,
+                "gaps",
+                f"it has no height for {share_of(lacking, near.sum())} of the {subject}, whose sound and shadow would "
+                f"be those over level ground. Add terrain to {_MATTERS_WITHIN_M:,} m beyond the region.",
             )
         return heights
 

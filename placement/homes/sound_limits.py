@@ -9,7 +9,6 @@ from placement.errors import StudyError, counted, suggest
 from placement.homes.dwellings import Dwellings
 from placement.layers.crs import LONLAT, project
 from placement.layers.locate import locate
-from placement.layers.outlines import warn_of_no_area
 from placement.layers.table import Table
 from placement.study.model import AreasName, Model
 from placement.study.permit import LEVELS_DBA, Level
@@ -45,7 +44,7 @@ class LimitColumn(Model):
             zones = layers.features(self.layer, grid.surroundings(homes.reach_m), [self.column])
             if len(zones) and not zones.shapes.kinds.any():
                 raise StudyError("zones with sound limits must be polygons, and it has none.")
-            warn_of_no_area(self.layer, zones.shapes.without_area(), "which no home lies in.")
+            layers.require_areas(self.layer, *zones.shapes.without_area())
             order = np.argsort(limits := self._read(zones.table), kind="stable")
             zone = locate(zones.shapes.take(order), xy)
             if (outside := zone < 0).any() and self.missing is None:

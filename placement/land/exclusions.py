@@ -9,42 +9,64 @@ import pandas as pd
 import shapely
 from scipy import ndimage
 
+from placement.cache import Arrays
 from placement.errors import StudyError
 from placement.land.buffers import within
 from placement.land.distances import distance_m
-from placement.land.limits import beyond_limits, warn_of_gaps
+from placement.land.gaps import Gap
+from placement.land.grid import Grid
+from placement.land.limits import beyond_limits
 from placement.land.region import Region
 from placement.land.sampling import near_pixels
 from placement.land.sea import in_part
 from placement.land.tiles import by_tile, features_near, survey
 from placement.land.villages import Picked, halo_of
 from placement.layers.collection import Layers
-from placement.layers.outlines import warn_of_no_area
-from placement.layers.units import unit_in
+from placement.layers.units import unit_in, unit_of
 from placement.layers.wkb import from_geometries
-from placement.progress import Journal, warn
 from placement.study.exclusion import Exclusion
-from placement.study.sections import Column
+from placement.study.sections import Column, require_sea
 from placement.study.settings import StudySettings
 from placement.study.turbines import Turbine
 from placement_numerics.arrays import Mask
 
 LEAST_BUFFER_M, MOST_BUFFER_M = 5, 500_000
+_ROUNDED = 0.02
+"""How far a user's own factor, such as 0.3 for feet, may be from the true one."""
 
 
 def closed_by(layers: Layers, study: StudySettings, region: Region, name: str) -> Mask:
-    """The region's cells x types."""
+    """The cells that one exclusion closes, as the region's cells x types."""
     rule, turbines = study.exclusions[name], study.types
     closed = np.zeros((len(region.cells), len(turbines)), bool, order="F")
-    with layers.places.at("exclusions", name), Journal().open() as journal:
+    with layers.places.at("exclusions", name):
+        concerned = in_part(layers, study.sea, region, rule.part)
         for at, turbine in enumerate(turbines):
             if turbine.is_among(rule.turbines):
-                closed[:, at] = _closed(layers, study, region, name, turbine) & in_part(
-                    layers, study.sea, region, rule.part
-                )
-    if not closed.any() and not journal.warnings:
-        warn(f"Exclusion '{name}' removes no cell.")
+                closed[:, at] = _closed(layers, study, region, name, turbine) & concerned
     return closed
+
+
+def gaps_of(layers: Layers, study: StudySettings, region: Region, name: str) -> list[Gap]:
+    """Where one exclusion cannot tell whether a cell is open, because a raster has no value there."""
+    rule, gaps = study.exclusions[name], []
+    types = [at for at, turbine in enumerate(study.types) if turbine.is_among(rule.turbines)]
+    if not (types and (rule.values or rule.limits)):
+        return []
+    turbine = study.types[types[0]]
+    concerned = in_part(layers, study.sea, region, rule.part)
+    if rule.values:
+        assert rule.layer
+        unknown = _near_values(layers, region, rule, _buffer_m(rule, turbine))["unknown"]
+        gaps.append(Gap(rule.layer, f"exclusion '{name}'", unknown & concerned, types))
+    tests = [beyond_limits(layers, study, region, limit, turbine) for limit in rule.limits]
+    for closed, unknown in tests:  # of 'all_of', one test that a cell passes is enough to keep it open
+        concerned = concerned & (closed | unknown)
+    for limit, (_, unknown) in zip(rule.limits, tests, strict=True):
+        if (unknown & concerned).any():
+            layer = limit.layer or require_sea(study.sea, name, depth=True).depth[-1].layer
+            gaps.append(Gap(layer, f"exclusion '{name}'", unknown & concerned, types))
+    return gaps
 
 
 def small_patches(layers: Layers, study: StudySettings, region: Region, name: str, allowed: Mask) -> Mask:
@@ -83,20 +105,24 @@ def tally(closures: Mapping[str, Mask], types: Sequence[str]) -> pd.DataFrame:
 def _closed(layers: Layers, study: StudySettings, region: Region, name: str, turbine: Turbine) -> Mask:
     rule = study.exclusions[name]
     if rule.all_of or rule.tests_the_cell:
-        return np.logical_and.reduce(
-            [beyond_limits(layers, study, region, name, each, turbine) for each in rule.limits]
-        )
+        return np.logical_and.reduce([beyond_limits(layers, study, region, each, turbine)[0] for each in rule.limits])
     assert rule.layer
     if rule.nearer_than:
         return distance_m(layers, study.sea, region, rule.layer) < distance_m(
             layers, study.sea, region, rule.nearer_than
         )
     if rule.outside:
-        assert not isinstance(rule.buffer_m, Column)
-        inset_m = max(rule.buffer_m, rule.buffer_tip_heights * turbine.tip_m)
-        return ~_inside(layers, region, rule.layer, inset_m)
+        return ~_inside(layers, region, rule.layer, _buffer_m(rule, turbine))
+    if rule.values:
+        return _near_values(layers, region, rule, _buffer_m(rule, turbine))["near"]
     picked = Picked.of(study, rule.layer, rule.homes) if rule.homes else None
-    return _near(layers, region, name, rule, picked, rule.buffer_tip_heights * turbine.tip_m)
+    return _near_features(layers, region, name, rule, picked, _buffer_m(rule, turbine))
+
+
+def _buffer_m(rule: Exclusion, turbine: Turbine) -> float:
+    """The buffer of every feature. A column may give some a wider one."""
+    fixed_m = 0.0 if isinstance(rule.buffer_m, Column) else rule.buffer_m
+    return max(fixed_m, rule.buffer_tip_heights * turbine.tip_m)
 
 
 def _inside(layers: Layers, region: Region, layer: str, inset_m: float) -> Mask:
@@ -105,65 +131,109 @@ def _inside(layers: Layers, region: Region, layer: str, inset_m: float) -> Mask:
         shapes = layers.features(layer, region.grid.surroundings(_checked(inset_m))).shapes
         if not shapes.kinds.any():
             raise StudyError("it has no polygon in the region, so nothing is inside. Check its geometry and its 'crs'.")
+    layers.require_areas(layer, *shapes.without_area())
     areas = shapely.buffer(shapely.union_all(shapes.geometries()), -inset_m)
     return within(region.grid, from_geometries([areas]), None).take(region.cells)
 
 
-def _near(layers: Layers, region: Region, name: str, rule: Exclusion, picked: Picked | None, least_m: float) -> Mask:
+def _near_values(layers: Layers, region: Region, rule: Exclusion, buffer_m: float) -> Arrays:
+    """Over the region: the cells `near` a pixel with one of the rule's values, and those whose pixel is `unknown`."""
     layer = rule.layer
     assert layer
-    column = _in_metres(name, rule.buffer_m) if isinstance(rule.buffer_m, Column) else None
-    buffer_m = max(least_m, 0.0 if isinstance(rule.buffer_m, Column) else rule.buffer_m)
 
-    halo_m = halo_of(picked.villages) if picked else 0
-
-    def by_pixels() -> Mask:
+    def compute() -> Arrays:
         source = layers.raster(layer)
+        near, unknown = np.zeros((2, len(region.cells)), bool)
         with layers.about(layer):
-            if not source.reaches(region.grid.window(_checked(buffer_m))):
+            if source.reaches(region.grid.window(_checked(buffer_m))):
+                near, unknown = near_pixels(source, region, rule.values, buffer_m)
+            else:
                 layers.report_absent(layer)
-                return np.zeros(len(region.cells), bool)
-            near, unknown = near_pixels(source, region, rule.values, buffer_m)
-        warn_of_gaps(name, f"'{layer}'", unknown & ~near)
-        return near
+        return {"near": near, "unknown": unknown}
 
-    def by_features() -> Mask:
+    return layers.cached_arrays(("near values", region.key, layer, rule.values, buffer_m), compute)
+
+
+def _near_features(
+    layers: Layers, region: Region, name: str, rule: Exclusion, picked: Picked | None, buffer_m: float
+) -> Mask:
+    layer = rule.layer
+    assert layer
+    column = in_metres(layers, layer, rule.buffer_m) if isinstance(rule.buffer_m, Column) else None
+    halo_m = halo_of(picked.villages) if picked else 0
+    key = layers.key("exclusion", region.key, name, layer, column, buffer_m, picked)
+
+    def compute() -> Mask:
         with layers.about(layer):
-            reach_m = buffer_m
-            if column:
-                sizes = np.nan_to_num(layers.table(layer, [column.column]).loose_numbers(column.column), posinf=0)
-                reach_m = max(reach_m, sizes.max(initial=column.missing or 0) * column.times)
-            count, has_areas, without_area = survey(layers, region, layer, _checked(reach_m) + halo_m)
-        if not count:
-            layers.report_absent(layer)
-        elif not reach_m and not has_areas:
-            warn(f"Exclusion '{name}' has no buffer, and layer '{layer}' has no areas. Add 'buffer_m'.")
-        elif not reach_m:
-            warn_of_no_area(layer, without_area, f"so exclusion '{name}' misses that. Add 'buffer_m'.")
-        elif reach_m < LEAST_BUFFER_M:
-            warn(
-                f"Exclusion '{name}' has a buffer of at most {reach_m:g} m. It is in metres, not in km, and a point "
-                "is a decimal point, not one that parts thousands."
-            )
+            reach_m = widest_buffer_m(layers, layer, column, buffer_m)
+            count, without_area = survey(layers, region, layer, reach_m + halo_m)
+        _check_features(layers, name, layer, count, without_area, reach_m)
         arguments = layer, column, picked, buffer_m, reach_m + halo_m
         if side := region.tile_side:
             return by_tile(layers, region, f"Exclusion {name}", key, _in_buffers, *arguments, side=side)
         return _in_buffers(layers, region, *arguments)
 
-    key = layers.key("exclusion", region.key, name, layer, rule.values, column, buffer_m, picked)
-    return layers.cached(key, by_pixels if rule.values else by_features)
+    return layers.cached(key, compute)
 
 
-def _in_metres(name: str, column: Column) -> Column:
-    """A column whose name states another unit is converted, unless `times` may do that already."""
-    if (unit := unit_in(column.column, "length")) is None or (unit.is_metric and unit.size <= 1):
-        return column
-    if column.times == 1:
-        warn(f"Exclusion '{name}': column '{column.column}' was turned into metres, from the unit in its name.")
-        return column.model_copy(update={"times": unit.size})
-    if not math.isclose(column.times, unit.size, rel_tol=0.02):
-        warn(f"Exclusion '{name}': column '{column.column}' is not in metres, so 'times' must include {unit.size:g}.")
-    return column
+def check_features(layers: Layers, study: StudySettings, grid: Grid, name: str) -> None:
+    """Find the faults in the features of an exclusion with a buffer or none, without working out its cells."""
+    rule = study.exclusions[name]
+    layer = rule.layer
+    if not layer or rule.values or rule.limits or rule.nearer_than or rule.outside:
+        return
+    column = in_metres(layers, layer, rule.buffer_m) if isinstance(rule.buffer_m, Column) else None
+    with layers.about(layer):
+        reach_m = widest_buffer_m(layers, layer, column, max(_buffer_m(rule, turbine) for turbine in study.types))
+        features = layers.features(layer, grid.surroundings(reach_m))
+        if column:
+            features.table.scaled(column)
+    _check_features(layers, name, layer, len(features), features.shapes.without_area(), reach_m)
+
+
+def in_metres(layers: Layers, layer: str, column: Column) -> Column:
+    """A column of buffers, with the factor for the unit that its layer's key `unit`, or else its own name, states."""
+    with layers.about(layer) as settings:
+        if settings.unit:
+            unit = unit_of(settings.unit)
+            if not unit or unit.measures != "length":
+                raise StudyError(f"its 'unit', {settings.unit}, is no length. Use one such as m, km or ft.")
+        else:
+            unit = unit_in(column.column, "length")
+            if not unit or (unit.is_metric and unit.size <= 1):
+                return column
+            if column.times != 1 and not math.isclose(column.times, unit.size, rel_tol=_ROUNDED):
+                raise StudyError(
+                    f"its column '{column.column}' is not in metres, and 'times: {column.times:g}' may or may not "
+                    "allow for that. Give the layer the column's 'unit', such as ft, or 'unit: m' if 'times' does."
+                )
+            if column.times != 1:
+                return column
+    return column.model_copy(update={"times": column.times * unit.size})
+
+
+def widest_buffer_m(layers: Layers, layer: str, column: Column | None, buffer_m: float) -> float:
+    """The widest buffer of any of the layer's features."""
+    if not column:
+        return _checked(buffer_m)
+    sizes = np.nan_to_num(layers.table(layer, [column.column]).loose_numbers(column.column), posinf=0)
+    return _checked(max(buffer_m, sizes.max(initial=column.missing or 0) * column.times))
+
+
+def _check_features(
+    layers: Layers, name: str, layer: str, count: int, without_area: tuple[int, int], reach_m: float
+) -> None:
+    if not count:
+        layers.report_absent(layer)
+    elif not reach_m:
+        layers.require_areas(layer, *without_area, f"Give exclusion '{name}' a 'buffer_m'.")
+    elif reach_m < LEAST_BUFFER_M:
+        layers.refuse(
+            layer,
+            "implausible",
+            f"exclusion '{name}' gives it a buffer of at most {reach_m:g} m. That is in metres, not in km, and a point "
+            "is a decimal point, not one that parts thousands.",
+        )
 
 
 def _in_buffers(

@@ -32,10 +32,9 @@ class Grid:
         west, south = (math.floor(edge / cell_m) for edge in bounds[:2])
         east, north = (math.ceil(edge / cell_m) for edge in bounds[2:])
         if (cells := (east - west) * (north - south)) > MOST_CELLS:
-            least = math.ceil(1.01 * cell_m * math.sqrt(cells / MOST_CELLS))
             raise StudyError(
-                f"cells of {cell_m:g} m make a grid of {cells:,} cells (about {cells / 1e7:,.0f} GB), over the limit "
-                f"of {MOST_CELLS:,}. 'cell_m' is in metres: use at least {least}, or a smaller region."
+                f"cells of {cell_m:g} m make a grid of {cells:,} cells, over the limit of {MOST_CELLS:,}. Their size "
+                "is in metres: use larger ones, or a smaller region."
             )
         return cls(crs, float(cell_m), float(west * cell_m), float(north * cell_m), north - south, east - west)
 

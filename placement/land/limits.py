@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from placement.errors import counted, share_of
 from placement.land.distances import distance_m
 from placement.land.region import Region
 from placement.land.sampling import sample
-from placement.land.sea import depth_m, in_part
+from placement.land.sea import depth_m, is_sea
 from placement.land.views import visibility_share
 from placement.layers.collection import Layers
-from placement.progress import warn
 from placement.study.exclusion import Limit
 from placement.study.sections import Sea
 from placement.study.settings import StudySettings
@@ -18,30 +16,27 @@ from placement_numerics.arrays import Floats, Mask
 
 
 def beyond_limits(
-    layers: Layers, study: StudySettings, region: Region, name: str, limit: Limit, turbine: Turbine
-) -> Mask:
-    """Over the region. Depth, visibility and the distance to the shore concern only cells at sea."""
+    layers: Layers, study: StudySettings, region: Region, limit: Limit, turbine: Turbine
+) -> tuple[Mask, Mask]:
+    """Over the region: the cells beyond the limit, and those that have no value to test.
+
+    Depth, visibility and the distance to the shore concern only cells at sea.
+    """
     closed, unknown = np.zeros((2, len(region.cells)), bool)
     for bound, slope, sign in ((limit.above, False, 1), (limit.below, False, -1), (limit.slope_above_deg, True, 1)):
         if bound is not None:
-            values = _values(layers, study.sea, study.terrain, region, limit, turbine, slope)
+            values = values_of(layers, study.sea, study.terrain, region, limit, turbine, slope)
             closed |= sign * (values - bound) > 1e-12 * abs(bound)  # interpolating a constant must not exceed it
             unknown |= np.isnan(values)
-    if unknown.all() and limit.layer:
+    if not limit.layer:
+        unknown &= is_sea(layers, study.sea, region)
+    elif unknown.all():
         layers.report_absent(limit.layer)
-    else:
-        concerned = in_part(layers, study.sea, region, study.exclusions[name].part if limit.layer else "sea")
-        warn_of_gaps(name, f"'{limit.layer or limit.measure}'", unknown & ~closed & concerned)
-    return closed
+        unknown[:] = False
+    return closed, unknown & ~closed
 
 
-def warn_of_gaps(name: str, source: str, unknown: Mask) -> None:
-    if unknown.any():
-        cells, share = counted(int(unknown.sum()), "cell"), share_of(unknown.sum(), len(unknown))
-        warn(f"Exclusion '{name}' keeps {cells} where {source} has no value, {share} of the region.")
-
-
-def _values(
+def values_of(
     layers: Layers, sea: Sea | None, terrain: str | None, region: Region, limit: Limit, turbine: Turbine, slope: bool
 ) -> Floats:
     if limit.measure == "depth":

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
+import shapely
 
 from placement.errors import StudyError
 from placement.land.buffers import within
 from placement.land.grid import Grid
+from placement.land.memory import Footprint
 from placement.land.tiling import Tiling
 from placement.layers.clipping import densified
 from placement.layers.collection import Layers
 from placement.layers.crs import project
-from placement.layers.outlines import warn_of_no_area
 from placement.layers.projection import (
     BAD_DISTORTION,
     NOTICEABLE_DISTORTION,
@@ -28,6 +29,9 @@ from placement.progress import warn
 from placement.study.sections import Box, GridSettings
 from placement_numerics.arrays import Floats, Indices
 from placement_numerics.parallel import blocks
+
+CLEARLY_LESS = 0.8
+"""Another projection is worth the change if it leaves at most this share of the distortion."""
 
 
 @dataclass(frozen=True)
@@ -83,11 +87,14 @@ def places_in(ordered: Indices, wanted: Indices) -> Indices:
     return np.where(ordered.take(places, mode="clip") == wanted, places, -1) if len(ordered) else places - 1
 
 
-def build_region(layers: Layers, area: str | Box, settings: GridSettings, tiling: Tiling) -> Region:
+def build_region(
+    layers: Layers, area: str | Box, settings: GridSettings, tiling: Tiling, footprint: Footprint | None = None
+) -> Region:
+    """With the study's `footprint`, a region that will not fit into memory is refused before its cells are found."""
     key = layers.key("region", settings, area)
 
     def compute() -> dict[str, np.ndarray]:
-        grid, outline = region_grid(layers, area, settings)
+        grid, outline = region_grid(layers, area, settings, footprint)
         if not (inside := within(grid, outline, None)).any():
             problem = f"no cell of {grid.cell_m:g} m has its centre in the region. Use smaller cells."
             raise StudyError(problem, layers.places.of("grid", "cell_m") or "grid.cell_m")
@@ -99,7 +106,9 @@ def build_region(layers: Layers, area: str | Box, settings: GridSettings, tiling
     return Region(grid, layers.remembered(("cells", key), lambda: np.flatnonzero(stored["inside"])), key, tiling=tiling)
 
 
-def region_grid(layers: Layers, area: str | Box, settings: GridSettings) -> tuple[Grid, Shapes]:
+def region_grid(
+    layers: Layers, area: str | Box, settings: GridSettings, footprint: Footprint | None = None
+) -> tuple[Grid, Shapes]:
     """The grid, and the region's outline on it. This is quick, whatever the number of cells."""
     outline, source = _outline(layers, area)
     with layers.places.at("grid", "crs"):
@@ -107,6 +116,11 @@ def region_grid(layers: Layers, area: str | Box, settings: GridSettings) -> tupl
     outline = outline if source == crs else densified(outline, source)
     outline = outline.moved(project(outline.xy, source, crs))
     with layers.places.at("grid", "cell_m"):
+        if footprint:
+            west, south, east, north = np.divide(outline.extent, settings.cell_m)
+            box_cells = (math.ceil(east) - math.floor(west)) * (math.ceil(north) - math.floor(south))
+            cells = min(shapely.area(outline.geometries()).sum() / settings.cell_m**2, box_cells)
+            footprint.require_room(settings.cell_m, cells, box_cells)
         return Grid.covering(outline.extent, crs, settings.cell_m), outline
 
 
@@ -120,7 +134,8 @@ def _outline(layers: Layers, region: str | Box) -> tuple[Shapes, pyproj.CRS]:
                 f"Check its filter: {layer.where}" if layer.where and not len(features) else "Use a layer of polygons."
             )
             raise StudyError(f"it is the region, but has no polygon. {mend}")
-    warn_of_no_area(region, features.shapes.without_area(), "which is no part of the region.")
+    _, lines = features.shapes.without_area()
+    layers.require_areas(region, 0, lines)  # a point can only be a label, but a line may be an outline with a gap
     return features.shapes, features.crs
 
 
@@ -132,6 +147,9 @@ def _grid_crs(stated: str | None, samples: Floats) -> pyproj.CRS:
     if (error := distortion(crs, samples)) <= NOTICEABLE_DISTORTION:
         return crs
     better, least = advised_projection(samples)
+    is_better = least < CLEARLY_LESS * error
+    if is_better and not stated and least <= BAD_DISTORTION:
+        return pyproj.CRS(better)
     name = "The grid's system" if crs.name == "unknown" else crs.name
     text = f"{name} distorts distances in the region by up to {error:.1%}."
     if least > BAD_DISTORTION < error:
@@ -142,5 +160,5 @@ def _grid_crs(stated: str | None, samples: Floats) -> pyproj.CRS:
             f"{text} The region lies near longitude {lon:.1f}, latitude {lat:.1f}: if those are swapped, mend that. "
             f"Otherwise choose another 'crs', such as \"{better}\"."
         )
-    warn(f'{text} With the grid\'s crs: "{better}" it is {least:.1%}.' if least < 0.8 * error else text)
+    warn(f'{text} With the grid\'s crs: "{better}" it is {least:.1%}.' if is_better else text)
     return crs

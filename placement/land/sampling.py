@@ -37,7 +37,7 @@ def sample(layers: Layers, region: Region, name: str, slope: bool = False, heigh
                 label, side = f"Reading layer {name}", _side(source, grid)
                 return by_tile(layers, region, label, key, _sampled, name, slope, height_m, side=side)
             values = np.full(grid.shape, np.nan)
-            for place, tile, cells in _tiles(region, source):
+            for place, tile, cells in raster_tiles(region, source):
                 values[place].flat[cells] = _of_cells(source, tile, cells, slope)
         return values.take(region.cells)
 
@@ -51,7 +51,7 @@ def at_lattice(layers: Layers, grid: Grid, name: str) -> np.ndarray:
     with layers.about(name):
         for place, tile in grid.tiles(_side(source, grid)):
             centres = tile.centres(np.arange(tile.rows * tile.columns))
-            values[place] = _merged(source.read(tile.window(0)), tile, centres, _bilinear).reshape(tile.shape)
+            values[place] = _merged(source.read(tile.window(0)), tile, centres, bilinear).reshape(tile.shape)
     return values
 
 
@@ -64,34 +64,37 @@ def at_points(layers: Layers, grid: Grid, name: str, xy: Floats) -> Floats:
     with layers.about(name):
         for own in np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if len(xy) else ():
             window = Window(grid.crs, (*(xy[own].min(axis=0) - 1), *(xy[own].max(axis=0) + 1)))
-            values[own] = _merged(source.read(window), grid, xy[own], _bilinear)
+            values[own] = _merged(source.read(window), grid, xy[own], bilinear)
     return values
 
 
 def pixel_size_m(source: RasterSource, grid: Grid) -> float:
     """The shorter side of the finest pixels, at the grid's middle."""
     tiles = source.near(grid.window(0)) or source.mosaics[0][:1]
-    return min(float(np.hypot(*_pixel_steps(tile, grid)).min()) for tile in tiles)
+    return min(float(np.hypot(*pixel_steps(tile, grid)).min()) for tile in tiles)
 
 
 def near_pixels(source: RasterSource, region: Region, values: Sequence[float], distance_m: float) -> tuple[Mask, Mask]:
     """Over the region: the centre is within the distance of a pixel with one of these values; and it has no data."""
     near, known = np.zeros((2, *region.grid.shape), bool)
-    for place, tile, cells in _tiles(region, source):
+    for place, tile, cells in raster_tiles(region, source):
         for pixels in source.read_once(tile.window(distance_m), categories=True):
             picked = np.isin(pixels.values.astype(np.float32), np.array(values, np.float32))
-            padded = np.pad(picked, 1)
-            # The sides that part a picked pixel from another, as pairs of corners.
-            row, column = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
-            across = np.column_stack([column, row, column + 1, row])
-            row, column = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
-            corners = np.vstack([across, np.column_stack([column, row, column, row + 1])]).reshape(-1, 2)
-            sides = project(np.column_stack(apply(pixels.transform, *corners.T)), pixels.crs, tile.crs)
-            near[place] |= within(tile, Shapes.of_runs(sides, 2), distance_m)
-            under = _under(pixels, tile, tile.centres(cells))
+            near[place] |= within(tile, sides_of(pixels, picked, tile), distance_m)
+            under = pixel_under(pixels, tile, tile.centres(cells))
             near[place].flat[cells] |= picked[under]
             known[place].flat[cells] |= ~np.isnan(pixels.values[under])
     return near.take(region.cells), ~known.take(region.cells)
+
+
+def sides_of(pixels: Pixels, picked: Mask, grid: Grid) -> Shapes:
+    """The sides that part a picked pixel from another, as segments in the grid's system."""
+    padded = np.pad(picked, 1)
+    row, column = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
+    across = np.column_stack([column, row, column + 1, row])
+    row, column = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
+    corners = np.vstack([across, np.column_stack([column, row, column, row + 1])]).reshape(-1, 2)
+    return Shapes.of_runs(project(np.column_stack(apply(pixels.transform, *corners.T)), pixels.crs, grid.crs), 2)
 
 
 def _sampled(layers: Layers, region: Region, name: str, slope: bool, height_m: float | None) -> Floats:
@@ -100,7 +103,7 @@ def _sampled(layers: Layers, region: Region, name: str, slope: bool, height_m: f
 
 def _of_cells(source: RasterSource, grid: Grid, cells: np.ndarray, slope: bool) -> Floats:
     pieces = source.read(grid.window(0))
-    pieces = [_slope(each, _pixel_steps(each, grid)) for each in pieces] if slope else pieces
+    pieces = [slope_of(each, pixel_steps(each, grid)) for each in pieces] if slope else pieces
     return _merged(pieces, grid, grid.centres(cells), _mean)
 
 
@@ -110,23 +113,23 @@ def _merged(pieces: list[Pixels], grid: Grid, xy: Floats, value_of: Callable[[Pi
         return value_of(pieces[0], grid, xy)
     values, is_settled = np.full(len(xy), np.nan), np.zeros(len(xy), bool)
     for pixels in pieces:
-        is_over = ~np.isnan(pixels.values[_under(pixels, grid, xy)])
+        is_over = ~np.isnan(pixels.values[pixel_under(pixels, grid, xy)])
         np.copyto(values, value_of(pixels, grid, xy), where=~is_settled & (is_over | np.isnan(values)))
         is_settled |= is_over
     return values
 
 
 def _mean(pixels: Pixels, grid: Grid, xy: Floats) -> Floats:
-    if np.hypot(*_pixel_steps(pixels, grid)).max() < 0.99 * grid.cell_m:
+    if np.hypot(*pixel_steps(pixels, grid)).max() < 0.99 * grid.cell_m:
         return pixels.resampled(grid.transform, grid.shape, grid.crs, "average").take(grid.cells_at(xy))
-    return _bilinear(pixels, grid, xy)
+    return bilinear(pixels, grid, xy)
 
 
 def _side(source: RasterSource, grid: Grid) -> int:
     return int(np.clip(_TILE_PIXELS * pixel_size_m(source, grid) / grid.cell_m, 1, _TILE_CELLS))
 
 
-def _tiles(region: Region, source: RasterSource) -> Iterator[tuple[tuple[slice, slice], Grid, np.ndarray]]:
+def raster_tiles(region: Region, source: RasterSource) -> Iterator[tuple[tuple[slice, slice], Grid, np.ndarray]]:
     """Each tile that holds part of the region, with those cells."""
     inside = region.spread(np.ones(len(region.cells), bool), False)
     tiles = region.grid.tiles(_side(source, region.grid))
@@ -137,7 +140,7 @@ def _tiles(region: Region, source: RasterSource) -> Iterator[tuple[tuple[slice, 
             advance(1)
 
 
-def _pixel_steps(source: Tile | Pixels, grid: Grid) -> Floats:
+def pixel_steps(source: Tile | Pixels, grid: Grid) -> Floats:
     """Metres east (row 0) and north (row 1) for a step of one column and of one row, at the grid's middle."""
     middle = np.reshape(grid.bounds, (2, 2)).mean(axis=0, keepdims=True)
     steps = np.reshape(source.transform[:6], (2, 3))[:, :2].T / 100
@@ -146,13 +149,13 @@ def _pixel_steps(source: Tile | Pixels, grid: Grid) -> Floats:
     return (ends[1:] - ends[0]).T * 100
 
 
-def _under(pixels: Pixels, grid: Grid, xy: Floats) -> tuple[np.ndarray, np.ndarray]:
+def pixel_under(pixels: Pixels, grid: Grid, xy: Floats) -> tuple[np.ndarray, np.ndarray]:
     """The row and the column of the pixel that holds each point."""
     column, row = pixels.places(xy, grid.crs)
     return row.astype(np.intp), column.astype(np.intp)
 
 
-def _bilinear(pixels: Pixels, grid: Grid, xy: Floats) -> Floats:
+def bilinear(pixels: Pixels, grid: Grid, xy: Floats) -> Floats:
     column, row = pixels.places(xy, grid.crs)
     column, row = np.round(column - 0.5, 9), np.round(row - 0.5, 9)  # a centre on a pixel's centre takes it alone
     left, top = column.astype(np.intp), row.astype(np.intp)
@@ -166,7 +169,7 @@ def _bilinear(pixels: Pixels, grid: Grid, xy: Floats) -> Floats:
     return np.divide(total, weights, out=np.full(len(row), np.nan), where=weights > 0)
 
 
-def _slope(pixels: Pixels, steps: Floats) -> Pixels:
+def slope_of(pixels: Pixels, steps: Floats) -> Pixels:
     """Central differences, and one-sided ones beside missing data."""
 
     def rise(heights: Floats) -> Floats:

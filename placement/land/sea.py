@@ -11,9 +11,7 @@ from placement.land.sampling import sample
 from placement.layers.collection import Layers
 from placement.layers.crs import Window
 from placement.layers.features import Features
-from placement.layers.outlines import warn_of_no_area
 from placement.layers.wkb import from_geometries
-from placement.progress import warn
 from placement.study.sections import Depth, Part, Sea, require_sea
 from placement_numerics.arrays import Floats, Mask
 
@@ -31,7 +29,7 @@ def is_sea(layers: Layers, sea: Sea | None, region: Region) -> Mask:
         if len(shapes) and not shapes.kinds.any():
             with layers.about(name):
                 raise StudyError("it parts land from sea, so it needs polygons, and it has none.")
-        warn_of_no_area(name, shapes.without_area(), "which is neither land nor sea.")
+        layers.require_areas(name, 0, shapes.without_area()[1])  # a point can only be a label or a rock
         if sea.water and not len(shapes):
             layers.report_absent(name, required=True)
         return within(region.grid, shapes, None).take(region.cells) == bool(sea.water)
@@ -87,8 +85,4 @@ def _sign(layers: Layers, source: Depth, values: Floats) -> int:
             raise StudyError(
                 "its values at sea have both signs. State 'positive: up' for heights or 'positive: down' for depths."
             )
-    if seen and not source.positive:
-        warn(
-            f"Layer '{source.layer}' was taken to be positive {seen}, from its values at sea. 'positive' settles this."
-        )
     return -1 if (source.positive or seen) == "up" else 1

@@ -58,16 +58,16 @@ def features_near(layers: Layers, region: Region, layer: str, reach_m: float) ->
     return index.features(region.grid.window(reach_m + 1)) if index else layers.features(layer, window)
 
 
-def survey(layers: Layers, region: Region, layer: str, reach_m: float) -> tuple[int, bool, tuple[int, int]]:
-    """Around the whole grid: how many features, whether any is an area, and how many points and lines there are.
+def survey(layers: Layers, region: Region, layer: str, reach_m: float) -> tuple[int, tuple[int, int]]:
+    """Around the whole grid: how many features there are, and how many of them are points and lines.
 
     This builds the layer's index.
     """
     side, window = region.tile_side, region.grid.surroundings(reach_m)
     if side and (index := layers.index(layer, window, side * region.grid.cell_m / 4)):
-        return index.about["count"], index.about["has_areas"], index.about["without_area"]
+        return index.about["count"], index.about["without_area"]
     features = layers.features(layer, window)
-    return len(features), bool(features.shapes.kinds.any()), features.shapes.without_area()
+    return len(features), features.shapes.without_area()
 
 
 def _do(source: object, piece: Piece) -> Arrays:

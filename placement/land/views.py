@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from placement.errors import counted
+from placement.errors import share_of
 from placement.land.buffers import within
+from placement.land.gaps import SLIGHT_SHARE
 from placement.land.grid import Grid
 from placement.land.region import Region
 from placement.land.sampling import sample
 from placement.land.sea import is_sea, scene_of
 from placement.land.viewshed import Viewshed
 from placement.layers.collection import Layers
-from placement.layers.outlines import warn_of_no_area
-from placement.progress import warn
 from placement.study.exclusion import Limit, Sight
 from placement.study.sections import Sea, require_sea
 from placement_numerics.arrays import Floats
@@ -53,7 +52,9 @@ def visibility_share(
             weights *= np.nan_to_num(sample(layers, scene, name) * factor, nan=1)
         else:
             shapes = layers.features(name, scene.grid.surroundings(0)).shapes
-            warn_of_no_area(name, shapes.without_area(), "which gives no land a weight.")
+            if not len(shapes):
+                layers.report_absent(name)
+            layers.require_areas(name, *shapes.without_area())
             weights[within(scene.grid, shapes, None).ravel()] *= factor
     seen = seen_from_sea(layers, sea, terrain, region, scene, weights, height_m, limit.sight)
     return seen / (np.nan_to_num(seen).max(initial=0) or 1)
@@ -68,6 +69,8 @@ def _surface(
         return np.full(len(scene.cells), float(level))
     surface = np.where(is_sea(layers, sea, scene), level, sample(layers, scene, terrain))
     surface[viewpoints] = level
-    if unknown := np.count_nonzero(np.isnan(surface) & (weights > 0)):
-        warn(f"Layer '{terrain}' lacks {counted(int(unknown), 'pixel')} of viewers, put at sea level.")
+    unknown = weights[np.isnan(surface)].sum()
+    if unknown > SLIGHT_SHARE * weights.sum():  # less is the rim of the coast, which does lie at that level
+        problem = f"it has no height for {share_of(unknown, weights.sum())} of the viewers, who would be at sea level."
+        layers.refuse(terrain, "gaps", f"{problem} Add terrain as far as the 'sight' reaches.")
     return np.fmax(surface, level)

@@ -14,7 +14,6 @@ from placement.land.rings import Rings, box_of
 from placement.layers.collection import Layers
 from placement.layers.features import Features
 from placement.layers.locate import locate
-from placement.layers.outlines import warn_of_no_area
 from placement.layers.table import Table
 from placement.study.permit import Settlement, Villages
 from placement.study.sections import Column
@@ -82,7 +81,7 @@ def in_villages(layers: Layers, villages: Villages, grid: Grid, reach_m: float, 
     if len(shapes) and not shapes.kinds.any():
         with layers.about(villages.layer):
             raise StudyError("villages must be polygons, and it has none. Name a layer of settled areas, or none.")
-    warn_of_no_area(villages.layer, shapes.without_area(), "which no home lies in.")
+    layers.require_areas(villages.layer, *shapes.without_area())
     return locate(shapes, xy) >= 0
 
 

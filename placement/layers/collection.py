@@ -1,6 +1,7 @@
 """A study's layers by name: reading each for its role, naming the layer in errors, and knowing each by its content."""
 
 import copy
+import functools
 import hashlib
 import json
 import zipfile
@@ -21,7 +22,7 @@ import rasterio
 import shapely
 
 from placement.cache import Arrays, Cache
-from placement.errors import StudyError, suggest
+from placement.errors import StudyError, counted, suggest
 from placement.files import sha256
 from placement.layers.choosing import EXCEL
 from placement.layers.crs import LONLAT, Window
@@ -38,7 +39,7 @@ from placement.layers.sources import Source, attributes, frame_of
 from placement.layers.table import Table
 from placement.layers.vector import companions
 from placement.layers.wkb import from_geometries
-from placement.progress import step, warn
+from placement.progress import Journal, step, warn
 from placement.study.model import LayerName, Model
 from placement.study.places import Places
 from placement.study.roles import Role, role_of
@@ -51,6 +52,8 @@ UNREADABLE = (
     *(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, rasterio.errors.RasterioError),
     pyproj.exceptions.CRSError,
 )
+_USUAL_THEMES = "major-roads", "minor-roads", "buildings", "water"
+"""An extract has some of these in any region that it covers."""
 
 
 class Layers:
@@ -131,15 +134,25 @@ class Layers:
             return RasterSource(name, layer, replace(role, heights_m=(height_m,)) if height_m else role)
 
     def report_absent(self, name: str, required: bool = False) -> None:
-        """The layer has nothing in or near the region."""
+        """Stop for a layer that has nothing in or near the region, unless that is known to be no fault."""
         with self.about(name) as layer:
+            if not (required or layer.required):
+                return
+            if not required and layer.osm is not None and self._maps_the_region(name):
+                if layer.where or not isinstance(layer.osm, str):  # a slip in a tag would find nothing either
+                    warn(f"The map has nothing near the region with the tags of layer '{name}'.")
+                return
             suspects = "its 'crs', and the order of longitude and latitude" if layer.osm is None else "and its tags"
-            text = (
-                f"has nothing in or near the region. Check its extent, {'its filter, ' * bool(layer.where)}{suspects}."
-            )
-            if required or layer.required:
-                raise StudyError(f"it {text}")
-        warn(f"Layer '{name}' {text}")
+            mend = f"Check its extent, {'its filter, ' * bool(layer.where)}{suspects}."
+            if not required:
+                mend += " If there is truly nothing there, add 'required: false' to the layer."
+            raise StudyError(f"it has nothing in or near the region. {mend}")
+
+    def require_areas(self, name: str, points: int, lines: int, mend: str = "Give them as polygons.") -> None:
+        """Stop if a layer of which only the areas count has this many points and lines, which would be lost."""
+        parts = [counted(count, noun) for count, noun in ((points, "point"), (lines, "line")) if count]
+        if parts:
+            self.refuse(name, "broken", f"it has {' and '.join(parts)} with no area, and only areas count. {mend}")
 
     def refuse(self, name: str, flaw: Flaw, problem: str) -> None:
         """`Layer.refuse`, with the layer's name, file and line on the error."""
@@ -183,6 +196,29 @@ class Layers:
     def cached(self, key: object, compute: Callable[[], np.ndarray]) -> np.ndarray:
         return self.cached_arrays(key, lambda: {"values": compute()})["values"]
 
+    def _maps_the_region(self, name: str) -> bool:
+        """Whether the OpenStreetMap files of this layer hold anything in the region's box.
+
+        Their other layers are read in any case, so they are asked first.
+        """
+        layer, outline = self.entries[name], self.outline(self._region)
+        window = Window(outline.crs, outline.shapes.extent)
+
+        def has_any(entries: Mapping[str, Layer], roles: Mapping[str, Role]) -> bool:
+            for other, own in entries.items():
+                if own.osm is not None and (own.path, own.layer) == (layer.path, layer.layer):
+                    batches = OsmLayer(entries, roles, self._cache, other, window).batches(roles[other].columns)
+                    if any(map(len, batches)):
+                        return True
+            return False
+
+        def compute() -> bool:
+            usual = {theme: layer.model_copy(update={"osm": theme, "where": None}) for theme in _USUAL_THEMES}
+            with Journal().open(alone=True):
+                return has_any(self.entries, self.roles) or has_any(usual, dict.fromkeys(usual, Role()))
+
+        return self.remembered(("mapped", LayerName(name), window), compute)
+
     def _source(self, name: str) -> Source:
         if is_gwc(self.entries[name]):
             raise StudyError("it is a wind climate, which only 'wind.rose' reads. Name it there, or remove it.")
@@ -195,16 +231,18 @@ class Layers:
                     "it is a raster, but features are needed. A rule on it takes 'values', 'above' or 'below'."
                 )
             if layer.osm is None:
-                yield from prepared(name, self._source(name).batches(window, columns), window)
+                yield from prepared(name, self._source(name).batches(window, columns), window, layer=layer)
                 return
-            batches = OsmLayer(self.entries, self.roles, self._cache, name, window).batches(columns)
+            has_outline = isinstance(self._region, str) and self._region in self.entries and self._region != name
+            outline = functools.partial(self.outline, self._region) if has_outline else None
+            batches = OsmLayer(self.entries, self.roles, self._cache, name, window, outline).batches(columns)
             if layer.osm != "sea":
                 yield from batches
             elif window is None:
                 raise StudyError("the sea has no outline of its own. Use it in an exclusion.")
             else:
                 region = self.outline(self._region).to_crs(window.crs)
-                yield sea_of(name, joined(list(batches)).shapes, window, repaired(region.shapes))
+                yield sea_of(name, joined(list(batches)).shapes, window, repaired(region.shapes), layer)
 
     def _canonical(self, value: Any) -> object:
         if isinstance(value, LayerName):
@@ -227,7 +265,7 @@ class Layers:
             hashes = {str(file): sha256(file) for path in layer.path for file in _files(path, is_raster)}
             self.hashes |= hashes
             settings: tuple = layer.model_dump(exclude={"path", "data", "source", "credit"}), self.roles[name]
-            settings += (self._region,) if layer.osm == "sea" and self._region != name else ()
+            settings += (self._region,) if layer.osm is not None and self._region != name else ()
             return self.key(settings, list(hashes.values()), [path.name for path in layer.path], _content(layer.data))
 
 

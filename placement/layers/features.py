@@ -14,7 +14,7 @@ from placement.layers.crs import Bounds, Window, check_extent, hull, project
 from placement.layers.repair import repaired
 from placement.layers.shapes import HOLE, Shapes
 from placement.layers.table import Table
-from placement.progress import warn
+from placement.study.sections import Layer
 from placement_numerics.arrays import Floats, Indices, Mask
 from placement_numerics.parallel import in_turn
 
@@ -72,17 +72,21 @@ def gathered(name: str, batches: Iterable[Features], window: Window | None) -> F
 
 
 def prepared(
-    name: str, batches: Iterable[Features], window: Window | None, are_small: bool = False
+    name: str, batches: Iterable[Features], window: Window | None, are_small: bool = False, layer: Layer | None = None
 ) -> Iterator[Features]:
     """Of one or more batches, the features that touch the window: valid, not empty, and in the window's system.
 
-    If they `are_small`, several are worked on at once.
+    If they `are_small`, several are worked on at once. With their `layer`, any that would be lost stop the run.
     """
     systems: list[pyproj.CRS] = []
+    first_shapeless = ""
 
     def with_system() -> Iterator[tuple[Features, pyproj.CRS]]:
+        nonlocal first_shapeless
         for batch in batches:
             systems.append(batch.crs)
+            if layer and not first_shapeless and not batch.shapes.vertex_counts.all():
+                first_shapeless = batch.table.row(batch.shapes.vertex_counts.argmin())
             yield batch, window.crs if window else systems[0]
 
     extents, counts = [], np.zeros(4, int)
@@ -93,14 +97,19 @@ def prepared(
         extents += [extent] if extent else []
         yield kept
     count, shapeless, far, swapped = counts.tolist()
-    if shapeless:
-        warn(f"Layer '{name}' has {counted(shapeless, 'feature')} with empty or unreadable geometry, left out.")
     if not count:
         check_extent(hull(extents), systems[0], window)
-    elif 2 * swapped > far:
-        warn(
-            f"Layer '{name}' has {counted(swapped, 'feature')} that would be near the region if x and y were "
-            "swapped, left out."
+    if layer and shapeless:
+        layer.refuse(
+            "broken",
+            f"it has {counted(shapeless, 'feature')} with empty or unreadable geometry, first {first_shapeless}. "
+            "Mend or remove each.",
+        )
+    if layer and count and 2 * swapped > far:
+        layer.refuse(
+            "broken",
+            f"it has {counted(swapped, 'feature')} that would be near the region if x and y were swapped. "
+            "Swap them: x is the longitude or easting.",
         )
 
 

@@ -10,18 +10,18 @@ from placement.errors import StudyError, counted
 from placement.files import decode_text
 from placement.layers.archives import open_zip
 from placement.layers.choosing import Words
-from placement.progress import warn
+from placement.study.sections import Layer
 
 _GROUPS = ("Document", "Folder")
 _GOOGLE = "http://www.google.com/kml/ext/2.2"
 
 
-def flatten(path: Path, name: str, words: Words, target: Path) -> None:
+def flatten(path: Path, layer: Layer, words: Words, target: Path) -> None:
     """Write the placemarks of the folder that is meant and of its subfolders, with the column `Folder`.
 
     Links are not followed, and nothing that could name another file is passed on.
     """
-    top = _tree(path)
+    top = _tree(path, layer.encoding)
     folders = dict(_folders(top, ""))
     if words.named is None or (words.matches([path.name]) and not words.matches(list(folders))):
         while len(inner := _groups(top)) == 1 and top.find("Placemark") is None:
@@ -31,8 +31,12 @@ def flatten(path: Path, name: str, words: Words, target: Path) -> None:
         meant = [top] if is_whole else [folders[own] for own in words.pick(siblings, "folder")]
     else:
         meant = [folders[own] for own in words.pick(list(folders), "folder")]
-    if skipped := sum(each.tag in ("NetworkLink", "GroundOverlay") for folder in meant for each in folder.iter()):
-        warn(f"Layer '{name}' has {counted(skipped, 'link')} to pictures or other files, left out.")
+    links = sum(each.tag == "NetworkLink" for folder in meant for each in folder.iter())
+    if links:
+        layer.refuse(
+            "broken",
+            f"it has {counted(links, 'link')} to other files, whose places are not read. Save them in the file itself.",
+        )
 
     root = Element("kml", {"xmlns": "http://www.opengis.net/kml/2.2", "xmlns:gx": _GOOGLE})
     document = SubElement(root, "Document")
@@ -41,7 +45,7 @@ def flatten(path: Path, name: str, words: Words, target: Path) -> None:
     ElementTree.ElementTree(root).write(target, "utf-8", xml_declaration=True)
 
 
-def _tree(path: Path) -> Element:
+def _tree(path: Path, encoding: str | None) -> Element:
     """All documents of the file under one, with plain tags."""
     if path.suffix.lower() == ".kmz":
         with open_zip(path) as archive:
@@ -53,7 +57,8 @@ def _tree(path: Path) -> Element:
     for text in texts:
         try:
             declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", text, re.IGNORECASE)
-            root = ElementTree.fromstring(_declaring(decode_text(text, path.name, declared and declared[1].decode())))
+            stated = encoding or (declared[1].decode() if declared else None)
+            root = ElementTree.fromstring(_declaring(decode_text(text, path.name, stated)))
         except (ElementTree.ParseError, ValueError, LookupError) as error:
             raise StudyError(f"it is not valid KML ({error}). Export it again.") from None
         for element in root.iter():

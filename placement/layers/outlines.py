@@ -8,12 +8,11 @@ import pandas as pd
 import shapely
 from scipy import spatial
 
-from placement.errors import counted
+from placement.errors import StudyError, counted
 from placement.layers.crs import metres_per_unit
 from placement.layers.features import Features
 from placement.layers.shapes import LINE, SHELL, Shapes
 from placement.layers.wkb import from_geometries
-from placement.progress import warn
 from placement.study.roles import Role
 from placement.study.sections import Layer
 from placement_numerics.arrays import Mask, offsets_of
@@ -24,6 +23,9 @@ WIDEST_GAP_M, WIDEST_GAP_SHARE = 500, 0.05
 """Between the ends of a drawn or walked outline: in metres, and as a share of its length."""
 WIDEST_JOINT_M = 20
 """Between the ends of separate lines."""
+LEAST_OUTLINE_SHARE = 0.9
+"""Of the length of open lines that must lie on what they enclose. Otherwise they may be a network, as of roads."""
+_MEND = "Say which they are with the key 'outlines', which is 'areas' or 'lines'."
 _LINEAR = re.compile(
     r"(?<!b)road|street|highway|motorway|roundabout|(?<![a-z])rail|racetrack|cable|pipeline|power.?line|\d ?kv"
     r"|overhead|contour|coastline|shoreline|stra(ss|ß)e|bahn|wege?(?![a-z])|gleis|kabel|leitung",
@@ -40,31 +42,28 @@ def with_areas(features: Features, name: str, layer: Layer, role: Role, drawn: s
     lines = (shapes.kinds == LINE) & (np.diff(shapes.starts) > 1)
     if not lines.any():
         return features
-    mend = "Its key 'outlines', which is 'areas' or 'lines', settles this."
     if drawn is None and not layer.outlines:
         closed = _closed(shapes, 0)
         if role.needs_areas:
             return replace(features, shapes=_as_rings(shapes, closed))
         if role.is_buffered and closed[lines].all():
-            warn(f"All lines of layer '{name}' are closed, but only a strip along each is excluded. {mend}")
+            raise StudyError(f"all its lines are closed, so they may be outlines whose insides count too. {_MEND}")
         return features
     closed, owner = _closed(shapes, WIDEST_GAP_M / metres_per_unit(features.crs)), shapes.owners(shapes.starts[:-1])
     is_road = np.zeros(len(closed), bool) if layer.outlines else _are_roads(features.table.frame, drawn or "")[owner]
     if role.needs_areas and is_road[lines].all():  # as lines, they would mean nothing
         is_road[:] = False
-    if roads := np.count_nonzero(closed & is_road):
-        warn(f"Layer '{name}' has {counted(int(roads), 'closed line')} named like roads, not taken for areas. {mend}")
+    if (closed & is_road).any() and not _LINEAR.search(drawn or ""):
+        roads = counted(int(np.count_nonzero(closed & is_road)), "closed line")
+        raise StudyError(
+            f"it has {roads} named like roads, which may be outlines too. {_MEND} "
+            "If it holds both, make it two layers with 'layer' or 'where'."
+        )
     shapes, joint = _as_rings(shapes, closed & ~is_road), WIDEST_JOINT_M / metres_per_unit(features.crs)
-    shapes, enclosed = _joined_up(shapes, lines & ~closed & ~is_road, joint)
-    if enclosed and not layer.outlines:
-        warn(f"Layer '{name}' has open lines that together enclose {counted(enclosed, 'area')}, taken as such. {mend}")
+    shapes, are_outlines = _joined_up(shapes, lines & ~closed & ~is_road, joint)
+    if not (are_outlines or layer.outlines or role.needs_areas):
+        raise StudyError(f"it has open lines that together enclose land, and may be outlines or a network. {_MEND}")
     return replace(features, shapes=shapes)
-
-
-def warn_of_no_area(name: str, counts: tuple[int, int], consequence: str) -> None:
-    """`counts` are the points and the lines of a layer whose areas alone count."""
-    if parts := [counted(count, noun) for count, noun in zip(counts, ("point", "line"), strict=True) if count]:
-        warn(f"Layer '{name}' has {' and '.join(parts)} with no area, {consequence}")
 
 
 def _are_roads(frame: pd.DataFrame, file_name: str) -> Mask:
@@ -92,23 +91,25 @@ def _as_rings(shapes: Shapes, paths: Mask) -> Shapes:
     return Shapes(np.insert(shapes.xy, ends, firsts, axis=0), shapes.starts + offsets_of(paths), kinds, shapes.paths)
 
 
-def _joined_up(shapes: Shapes, paths: Mask, widest_joint: float) -> tuple[Shapes, int]:
-    """With each area that these lines enclose together given to one of them, and how many areas there are.
+def _joined_up(shapes: Shapes, paths: Mask, widest_joint: float) -> tuple[Shapes, bool]:
+    """With each area that these lines enclose together given to one of them, and whether that is beyond doubt.
 
     They may be the pieces of an exploded polyline, parcels that share a side, or a walk that crosses its own start.
     """
     if not len(own := np.flatnonzero(paths)):
-        return shapes, 0
+        return shapes, True
     pieces = Shapes(shapes.xy, shapes.starts, shapes.kinds, np.arange(len(paths) + 1)).take(own).geometries()
     ends = np.unique(shapes.xy[np.append(shapes.starts[own], shapes.starts[own + 1] - 1)], axis=0)
     joints = shapely.linestrings(ends[spatial.KDTree(ends).query_pairs(widest_joint, output_type="ndarray")])
     areas = shapely.get_parts(shapely.polygonize([shapely.union_all([*pieces, *joints])]))
     areas = areas[shapely.area(areas) > widest_joint * shapely.length(areas) / 2]  # not the slivers of a wavering track
     if not len(areas):
-        return shapes, 0
+        return shapes, True
     piece = shapely.STRtree(pieces).query_nearest(areas, all_matches=False)[1]
     features, owner = np.unique(shapes.owners(shapes.starts[own[piece]]), return_inverse=True)
     order = np.argsort(owner, kind="stable")
     enclosed = shapely.make_valid(shapely.multipolygons(areas[order], indices=owner[order]), method="structure")
     whole = shapely.union(shapely.make_valid(shapes.take(features).geometries()), enclosed)
-    return shapes.with_features(features, from_geometries(whole)), len(areas)
+    on_areas = shapely.intersection(pieces, shapely.union_all(areas).buffer(widest_joint))
+    are_outlines = shapely.length(on_areas).sum() >= LEAST_OUTLINE_SHARE * shapely.length(pieces).sum()
+    return shapes.with_features(features, from_geometries(whole)), bool(are_outlines)

@@ -7,7 +7,6 @@ import numpy as np
 
 from placement.errors import StudyError
 from placement.layers.units import unit_of
-from placement.progress import warn
 from placement.study.roles import Quantity
 from placement.study.sections import Layer
 from placement_numerics.arrays import Floats
@@ -36,11 +35,13 @@ _USUAL_NODATA = (-9999, -32768, -32767)
 _CODES = (-99, *(sign * code for sign in (-1, 1) for code in (888, 999, 8888, 9998, 9999, 99999, 999999)), 32767)
 """Surveys mark gaps with these. Since some could be real, they count as gaps only where no other value is like them."""
 _ALIKE = 0.25
+"""Values within this share of each other are alike."""
+_MOST_CODES = 20
+"""More distinct values than this are measurements, and no codes."""
 
 
 @dataclass(frozen=True)
 class Meaning:
-    name: str
     layer: Layer
     quantity: Quantity | None
 
@@ -51,21 +52,23 @@ class Meaning:
         wanted = self.quantity and POSSIBLE[self.quantity]
         if self.layer.unit and not unit:
             raise StudyError(f"its 'unit', {text}, is not known. Use one such as m, ft, m/s, km/h, knots or mph.")
-        mend = "Its key 'unit' settles this."
         if wanted:
             if unit and unit.measures == wanted.measures:
                 return unit.size
             if wanted.measures and text.lower() not in ("", "1", "none", "unknown", "unspecified"):
-                warn(f"Layer '{self.name}' states the unit '{text}', but was read as {wanted.unit}. {mend}")
-        elif unit and unit.size != 1:
-            if self.layer.unit:
-                return unit.size
-            if unit.measures == "speed" or not unit.is_metric:
-                metric = {"length": "metres", "speed": "m/s", "density": "kg/m3"}[unit.measures]
-                warn(f"Layer '{self.name}' is in '{text}', and was turned into {metric}, as limits are. {mend}")
-                return unit.size
-            warn(f"Layer '{self.name}' is in '{text}', and limits are compared with its values as they are. {mend}")
-        return 1.0
+                raise StudyError(
+                    f"it states the unit '{text}', which is not one of {self.quantity}. Check that it is the right "
+                    f"file, and state its true unit, such as unit: {wanted.unit}."
+                )
+            return 1.0
+        if not unit or unit.size == 1:
+            return 1.0
+        if unit.measures == "length" and unit.is_metric and not self.layer.unit:  # such as rain in mm, or heights in cm
+            raise StudyError(
+                f"it is in '{text}', and the study's numbers for it may be in that or in metres. Add 'unit: {text}' "
+                "to turn its values into metres, or 'unit: m' to take them as they are."
+            )
+        return unit.size
 
     def classes(self, raw: np.ma.MaskedArray, nodata: float | None) -> Floats:
         """NaN only where the file or the study says that there is no data."""
@@ -93,15 +96,18 @@ class Meaning:
         present = [code for code in dict.fromkeys((*usual, *codes)) if low <= code <= high and (values == code).any()]
         others = values[~np.isin(values, present)] if present else values
         for code in present:
-            if code not in usual and (np.abs(others - code) < _ALIKE * abs(code)).any():
+            has_its_like = (np.abs(others - code) < _ALIKE * abs(code)).any()
+            if has_its_like and code not in usual:
                 continue
-            if self.quantity is None and 0 < code < 1000 and code not in usual:  # as a count, it is likely enough
-                warn(
-                    f"Layer '{self.name}' holds {code}, and nothing like it. If that marks a gap, give it as 'nodata'."
+            is_likely_count = self.quantity is None and 0 < code < 1000 and code not in usual
+            if is_likely_count or (has_its_like and dtype.kind == "u"):
+                self.layer.refuse(
+                    "implausible",
+                    f"it holds {code}, which may be a real value or mark a gap. If it marks a gap, add "
+                    f"'nodata: {code}'.",
                 )
             else:
                 values[values == code] = np.nan
-                warn(f"Layer '{self.name}' holds {code}, taken for 'no data'. Its key 'nodata' settles this.")
 
     def _drop_impossible(self, values: Floats, possible: Range, is_mean: bool) -> None:
         least = 1e-9 if possible.measures == "speed" and is_mean else possible.low  # no place is always calm
@@ -110,16 +116,15 @@ class Meaning:
             return
         odd = (values < least) | (values > possible.high)
         what = f"no {self.quantity} ({possible})"
-        if 2 * odd.sum() > np.count_nonzero(~np.isnan(values)) and len(np.unique(values[odd])) > 20:
-            raise StudyError(
-                f"most of its values, such as {values[odd][0]:g}, are {what}. "
-                "Check that it is the right file, and state its unit with the key 'unit'."
-            )
+        are_measured = len(np.unique(values[odd])) > _MOST_CODES
+        mend = "Check that it is the right file, and state its unit with the key 'unit'."
+        if are_measured and 2 * odd.sum() > np.count_nonzero(~np.isnan(values)):
+            raise StudyError(f"most of its values, such as {values[odd][0]:g}, are {what}. {mend}")
+        is_just_over = (values[odd] > possible.high) & (values[odd] < (1 + _ALIKE) * possible.high)
+        if are_measured or is_just_over.any():
+            example = values[odd][is_just_over.argmax()]
+            self.layer.refuse("implausible", f"some of its values, such as {example:g}, are {what}. {mend}")
         values[odd] = np.nan
-        warn(
-            f"Layer '{self.name}' holds values that can be {what}, taken for 'no data'. "
-            "Check its 'unit', or list its codes under 'nodata'."
-        )
 
 
 def _extremes(values: Floats) -> tuple[float, float]:

@@ -61,7 +61,7 @@ class RasterSource:
     """All tiles of a layer. Those on one lattice of pixels make a mosaic, and each mosaic keeps its own resolution."""
 
     def __init__(self, name: str, layer: Layer, role: Role) -> None:
-        self.name, self.meaning = name, Meaning(name, layer, role.quantity)
+        self.name, self.meaning = name, Meaning(layer, role.quantity)
         tiles = tiles_of(name, layer, role) or [_array_tile(layer)]
         self.crs = tiles[0].crs
         self.mosaics: list[list[Tile]] = []

@@ -20,7 +20,6 @@ from placement.layers.archives import File, is_container
 from placement.layers.choosing import RASTERS, Words, candidates, chosen
 from placement.layers.crs import Bounds, layer_crs
 from placement.layers.units import HEIGHT, height_in, is_same_height, unit_of
-from placement.progress import warn
 from placement.study.roles import Role
 from placement.study.sections import Layer
 
@@ -59,12 +58,18 @@ def tiles_of(name: str, layer: Layer, role: Role) -> list[Tile]:
         if role.quantity in _MEANS and all(each.days is not None for each in (first, *others)):
             tiles.append(replace(first, later=tuple(others)))
             if 0 < (span := sum(each.days or 0 for each in (first, *others))) < 350:
-                warn(f"Layer '{name}' is the mean of time steps over {span:.0f} days, which is less than a year.")
+                layer.refuse(
+                    "short",
+                    f"its time steps cover {span:.0f} days, which is less than a year, so their mean has the wind of "
+                    "some seasons only. Add the rest.",
+                )
         else:
             tiles += [first, *others]
             if others:
-                warn(
-                    f"Layer '{name}' has rasters of the same place. The first holds, and the others only fill its gaps."
+                layer.refuse(
+                    "duplicates",
+                    "it has several rasters of the same place, of which the first would hold and the others only fill "
+                    "its gaps. Name one, or save their mean as one file.",
                 )
     return tiles
 
@@ -75,7 +80,7 @@ def _tiles_in(path: Path, name: str, layer: Layer, role: Role) -> list[Tile]:
     files = candidates(path, words, RASTERS, (".gpkg",))
 
     def opened_tiles(own: list[File], within: Words) -> list[Tile]:
-        return [_tile(*part, file, name, layer, role) for file in own for part in _variables(file, within)]
+        return [_tile(*part, file, layer, role) for file in own for part in _variables(file, within)]
 
     if len(files) > 1 and not words.matches([file.name for file in files]):
         try:
@@ -138,7 +143,7 @@ def _variables(file: File, words: Words) -> list[tuple[str, Words]]:
     return [(parts[name], Words(None, "", words.height_m)) for name in words.pick(list(parts), "raster")]
 
 
-def _tile(source: str, words: Words, file: File, name: str, layer: Layer, role: Role) -> Tile:
+def _tile(source: str, words: Words, file: File, layer: Layer, role: Role) -> Tile:
     with opened(source) as raster:
         if raster.transform.is_identity:
             raise StudyError(
@@ -150,17 +155,17 @@ def _tile(source: str, words: Words, file: File, name: str, layer: Layer, role: 
         if "NETCDF_DIM_EXTRA" in tags and not layer.band:
             bands, days = _steps(tags, role)
         else:
-            bands, days = [layer.band] if layer.band else _band(raster, words, file, name), None
+            bands, days = [layer.band] if layer.band else _band(raster, words, file), None
         said = {key.lower(): value for key, value in (tags | raster.tags(bands[0])).items()}
         if role.quantity == "wind speed":
-            _check_wind(said, PurePosixPath(file.name).name if raster.count == 1 else "", name, role.height_m)
+            _check_wind(said, PurePosixPath(file.name).name if raster.count == 1 else "", layer, role.height_m)
         unit = raster.units[bands[0] - 1] or said.get("units") or said.get("unit") or said.get("grib_unit") or ""
         is_lonlat = any(tags.get(f"{axis}#units", "").startswith("degree") for axis in ("lon", "longitude"))
         crs = layer_crs(layer.crs, raster.crs.to_wkt() if raster.crs else "EPSG:4326" * is_lonlat)
         return Tile(source, crs, raster.transform, raster.shape, bands=tuple(bands), unit=unit, days=days)
 
 
-def _check_wind(said: dict[str, str], file_name: str, name: str, height_m: float | None) -> None:
+def _check_wind(said: dict[str, str], file_name: str, layer: Layer, height_m: float | None) -> None:
     variable = said.get("netcdf_varname", "")
     if re.fullmatch(r"[uvUV]\d*[mM]?", variable) or "ward_wind" in said.get("standard_name", ""):
         raise StudyError(
@@ -170,15 +175,22 @@ def _check_wind(said: dict[str, str], file_name: str, name: str, height_m: float
     texts = f"{said.get('long_name', '')} {variable} {file_name}"
     heights = [own for found in HEIGHT.finditer(texts) if (own := height_in(found[0]) or 0) <= 200]  # more is a pixel
     if height_m and heights and not any(is_same_height(own, height_m) for own in heights):
-        warn(f"Layer '{name}' is taken to be the wind at {height_m:g} m, though its name suggests {heights[0]:g} m.")
+        layer.refuse(
+            "implausible",
+            f"it is given as the wind at {height_m:g} m, though its name suggests {heights[0]:g} m. Give it under its "
+            "own height.",
+        )
 
 
-def _band(raster: rasterio.DatasetReader, words: Words, file: File, name: str) -> list[int]:
+def _band(raster: rasterio.DatasetReader, words: Words, file: File) -> list[int]:
     kinds = zip(raster.indexes, raster.colorinterp, raster.descriptions, strict=True)
     bands = {band: text or "" for band, kind, text in kinds if kind != ColorInterp.alpha}
     if len(bands) == 1:
         if words.named is not None and not words.matches([*bands.values(), file.name]):
-            warn(f"Layer '{name}' names '{words.named}', but {file.name} holds one raster alone, which was read.")
+            raise StudyError(
+                f"it names '{words.named}', but {file.name} holds one raster alone, which is not called that. "
+                "Check the file, or remove the key 'layer'."
+            )
         return list(bands)
     texts = list(bands.values())
     meant = [words.implied(texts)] if words.named is None else words.matches(texts)

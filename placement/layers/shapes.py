@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import NDArray
 
 from placement.layers.crs import Bounds
-from placement_numerics.arrays import Floats, Indices, Mask, spans
+from placement_numerics.arrays import Floats, Indices, Mask, offsets_of, spans
 from placement_numerics.parallel import compiled
 
 Kinds = NDArray[np.uint8]
@@ -132,11 +132,12 @@ class Shapes:
         return self.vertex_counts == np.diff(self.paths)
 
     def without_area(self) -> tuple[int, int]:
-        """How many points it has, and how many lines."""
+        """How many of its features are points, and how many are lines. One that also has an area is neither."""
         if len(self.xy) == len(self.kinds):
-            return len(self.xy), 0
-        points = int(np.count_nonzero(np.diff(self.starts) == 1))
-        return points, int(np.count_nonzero(self.kinds == LINE)) - points
+            return len(self), 0
+        has_area = np.diff(offsets_of(self.kinds != LINE)[self.paths]) > 0
+        points = int(np.count_nonzero(self.only_points()))
+        return points, int(np.count_nonzero(~has_area)) - points
 
     def centroids(self) -> Floats:
         """Of a feature's areas or, if it has none, of its lines, or else of its points."""

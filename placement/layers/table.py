@@ -12,7 +12,6 @@ import pandas as pd
 
 from placement.errors import StudyError, suggest
 from placement.layers.numbers import AmbiguousError, parse_numbers
-from placement.progress import warn
 from placement.study.sections import Column
 from placement_numerics.arrays import Floats, Indices, Mask
 
@@ -77,9 +76,8 @@ class Table:
     def numbers(self, name: str, *, signed: bool = False, missing: float | None = None) -> Floats:
         """Nothing is guessed: an empty cell is an error unless `missing` stands in for it."""
         values = self.loose_numbers(name)
-        if not signed and missing is not None and (coded := np.isin(values, _CODES)).any():
-            warn(f"Column '{name}' holds {values[coded.argmax()]:g}, taken for an empty cell.")
-            values = np.where(coded, missing, values)
+        if not signed and missing is not None:
+            values = np.where(np.isin(values, _CODES), missing, values)
         if (bad := ~np.isfinite(values)).any():
             texts = self.texts(name)
             if missing is not None:

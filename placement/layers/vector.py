@@ -32,6 +32,8 @@ from placement.study.sections import Layer
 from placement_numerics.arrays import Mask
 
 BATCH = 1 << 18
+READ_WHOLE_BYTES = 20_000_000
+"""A window hides the features that have no geometry, so files that take under a second are read without one."""
 _DRAWN = ("DXF", "DGN", "GPX", "KML", "LIBKML")
 _CONVERTED = {"entityhand", "entityhandle", "subclasses", "reflayer", "link1_href"}
 """Columns that conversions from CAD and GPS files leave."""
@@ -59,8 +61,7 @@ class VectorFile:
         if info["geometry_type"] is None:
             raise StudyError(NO_GEOMETRY)
         crs = layer_crs(self.layer.crs, info["crs"])
-        # GeoJSON is parsed whole in any case, and a window would hide the features that GDAL cannot make sense of.
-        boxes = window.boxes_in(crs) if window and info["driver"] != "GeoJSON" and not self.is_drawn else []
+        boxes = window.boxes_in(crs) if window and not self._is_read_whole else []
         if extent := info["total_bounds"]:
             boxes = [box for box in boxes if overlap(box, extent)] or boxes[:1]
         labels = [name for name in info["fields"] if name.lower() in LABELS] if self.is_drawn else []
@@ -85,6 +86,13 @@ class VectorFile:
         options = self._options(self.info, columns) | {"read_geometry": False}
         table = self._table(pd.concat([frame for _, frame in self._arrow(options)]))
         return table.take(self._meeting(table))
+
+    @property
+    def _is_read_whole(self) -> bool:
+        """GeoJSON is parsed whole in any case, and the lines of a drawing may enclose the window from afar."""
+        path = Path(self.source)
+        is_small = path.is_file() and path.stat().st_size <= READ_WHOLE_BYTES
+        return is_small or self.info["driver"] == "GeoJSON" or self.is_drawn
 
     @property
     def _is_untyped(self) -> bool:
@@ -133,14 +141,16 @@ def open_vector(file: File, name: str, layer: Layer, words: Words) -> Iterator[l
         if file.suffix == ".shp" and path.is_file():
             _check_shapefile(path)
         elif file.suffix in (".kml", ".kmz"):
-            kml.flatten(file.local(), name, words, copy := copy.with_suffix(".kml"))
+            kml.flatten(file.local(), layer, words, copy := copy.with_suffix(".kml"))
             words = Words()
         elif file.suffix in (".geojson", ".json") and not _is_utf8(path):
-            copy.write_text(decode_text(path.read_bytes(), path.name), encoding="utf-8")
+            copy.write_text(decode_text(path.read_bytes(), path.name, layer.encoding), encoding="utf-8")
         elif file.suffix in (".gml", ".xml"):  # GDAL writes what it learns of one into a file beside it
             for each in (path, *companions(path)):
                 shutil.copy(each, scratch)
         source = str(copy) if copy.exists() else source
+        if file.suffix in (".kml", ".kmz", ".geojson", ".json"):  # these are UTF-8 by now
+            layer = layer.model_copy(update={"encoding": None})
         with _quiet():
             found = pyogrio.list_layers(source)
         names = [own for own, geometry in found if geometry or words.named] or [own for own, _ in found]

@@ -6,7 +6,9 @@ from placement.costs.home_loss import HomeLoss
 from placement.costs.registry import terms_of
 from placement.errors import StudyError, counted
 from placement.homes.buildings import HomeSource, load_homes
+from placement.land.exclusions import check_features
 from placement.land.grid import Grid
+from placement.land.memory import Footprint
 from placement.land.region import Region, build_region
 from placement.land.sea import depth_m
 from placement.land.tiling import Tiling
@@ -17,11 +19,12 @@ from placement.layers.sheets import is_sheet
 from placement.planning.permit_checks import check_surroundings
 from placement.planning.surroundings import Surroundings
 from placement.study.model import layer_references
-from placement.study.sections import Column, Layer
+from placement.study.sections import Layer
 from placement.study.settings import StudySettings
 from placement.wind.curves import power_curve, thrust_curve
 from placement.wind.energy import build_energy
-from placement.wind.record import fit_of_layer
+from placement.wind.plausibility import check_turbine
+from placement.wind.record import record_of_layer
 from placement.wind.roses import load_roses
 from placement.wind.wakes.in_region import RegionWakes
 from placement.wind.wakes.standing import Standing
@@ -34,7 +37,7 @@ QUICK_BYTES = 100_000_000
 def check_scenario(study: StudySettings, layers: Layers, tiling: Tiling) -> tuple[dict[str, str], list[StudyError]]:
     """A line about the region and about each layer, and every error that was found."""
     found, errors = {}, []
-    region = build_region(layers, study.region, study.grid, tiling)
+    region = build_region(layers, study.region, study.grid, tiling, Footprint.of(study))
     found["(region)"] = f"{counted(len(region.cells), 'cell')} of {region.grid.cell_m:g} m in {region.grid.crs.name}"
     for name in study.layers:
         try:
@@ -51,10 +54,11 @@ def check_scenario(study: StudySettings, layers: Layers, tiling: Tiling) -> tupl
 
 def _check_layer(layers: Layers, study: StudySettings, grid: Grid, name: str) -> str:
     role, record = layers.roles[name], study.wind.record
-    rules = [rule for rule in study.exclusions.values() if rule.layer == name and not rule.measure]
+    is_excluded = any(rule.layer == name and not rule.measure for rule in study.exclusions.values())
     with layers.about(name) as layer:
         if record and record.layer == name:
-            return f"wind record with a Weibull k of {fit_of_layer(layers, record, study.types[0].hub_m).k:.2f}"
+            fit = record_of_layer(layers, record, study.types[0].hub_m, grid).fit
+            return f"wind record with a Weibull k of {fit.k:.2f}"
         if (rose := study.wind.rose) and name in (rose.table, rose.record and rose.record.layer):
             roses = load_roses(layers, study.wind, grid)
             return f"{counted(len(roses.ids), 'wind rose')} of {len(roses.directions)} sectors"
@@ -62,7 +66,7 @@ def _check_layer(layers: Layers, study: StudySettings, grid: Grid, name: str) ->
             source = layers.raster(name, next(iter(role.heights_m), None))
             if role.needs_features:
                 layers.features(name, None)  # says why a raster will not do
-            if not source.reaches(grid.surroundings(0)):
+            if not source.reaches(grid.surroundings(0)) and (role.is_essential or is_excluded):
                 layers.report_absent(name, role.is_essential)
             return f"raster in {source.crs.name}"
         if _is_large(layer):
@@ -74,12 +78,12 @@ def _check_layer(layers: Layers, study: StudySettings, grid: Grid, name: str) ->
         is_plain_table = not layer.x and (not layer.path or is_sheet(layer.path[0]) or is_parquet(layer.path[0]))
         if not (role.form or role.is_essential) and (is_plain_table or role.table_columns):
             return f"table of {counted(len(layers.table(name, role.table_columns)), 'row')}"
-        features = layers.features(name, grid.surroundings(0 if rules or not study.sea else 300_000))
-        for rule in rules:
-            if isinstance(rule.buffer_m, Column):
-                features.table.scaled(rule.buffer_m)
-        if not len(features):
-            layers.report_absent(name, role.is_essential)
+        features = layers.features(name, grid.surroundings(0 if is_excluded or not study.sea else 300_000))
+        if role.is_essential and not len(features):
+            layers.report_absent(name, required=True)
+        for rule_name, rule in study.exclusions.items():
+            if rule.layer == name:
+                check_features(layers, study, grid, rule_name)
         return f"{counted(len(features), 'feature')} in or near the region"
 
 
@@ -89,6 +93,7 @@ def _check_together(layers: Layers, study: StudySettings, region: Region) -> Non
 
     for turbine in study.types:
         power = power_curve(layers, turbine)
+        check_turbine(layers, study.energy, turbine)
         if study.wakes:
             thrust_curve(layers, turbine, power)
     if are_small(study.wind, study.energy):

@@ -49,7 +49,7 @@ class GridSettings(Model):
     crs: Crs | None = None
     """The grid's coordinate system, such as `"EPSG:25832"`. By default it is the local UTM zone or, for a region too
     wide for that, a projection that fits. A system that is not in metres, or that distorts distances by over 5 %, is
-    refused; over 1 % gives a warning.
+    refused; over 1 % is noted with the results.
     """
     cell_m: Positive = 500
     """The side of a cell, in metres. The cells' edges lie on multiples of it."""
@@ -83,16 +83,18 @@ class Layer(Model):
     nodata: Annotated[tuple[Number, ...], ONE_OR_MORE] = ()
     """One or more values that mark missing data in a raster."""
     unit: str | None = None
-    """The unit of a raster or a wind record, such as `ft` or `knots`, if the file states none or a wrong one."""
+    """The unit of a raster, a wind record or a column of buffers, such as `ft` or `knots`, if the file states none or a
+    wrong one.
+    """
     encoding: str | None = None
     """The encoding of a text file, such as `cp1250`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a table, where its numbers leave that open."""
     quote: Literal['"', "'"] = '"'
     """The mark that a table quotes its text with."""
-    required: bool = False
-    """Makes it an error, and not a warning, if the layer misses the region. Wind, homes and districts are always
-    required.
+    required: bool = True
+    """A layer with nothing in or near the region stops the run, unless this is false. Wind, homes and districts are
+    always required.
     """
     accept: Annotated[tuple[Flaw, ...], ONE_OR_MORE] = ()
     """Flaws of this layer that you know of and mean to live with. Each would otherwise stop the run, with an error that
@@ -126,6 +128,10 @@ class Layer(Model):
 class Box(Model):
     bbox: tuple[Number, ...]
     """West, south, east and north, in degrees. A box such as `[179.9, -17, -179.9, -16.8]` crosses the date line."""
+    accept: Annotated[tuple[Literal["sea"], ...], ONE_OR_MORE] = ()
+    """`sea` keeps the box's cells at sea open, at the prices of the land. Otherwise a study without a section `sea`
+    closes them.
+    """
 
     @model_validator(mode="after")
     def _is_in_degrees(self) -> Self:
@@ -277,7 +283,7 @@ class Depth(Model):
     """A raster layer of depths or heights."""
     positive: Literal["up", "down"] | None = None
     """`up` if the raster has heights, and `down` if it has depths. Left out, it is taken from the sign of over 80 % of
-    the values at sea, with a warning. A stated sign that those values contradict is an error.
+    the values at sea. A stated sign that those values contradict is an error.
     """
     surface_m: Number = 0
     """The raster's value at the water's surface, for a lake bed that is given above sea level."""

@@ -13,7 +13,6 @@ from pydantic import (
 )
 
 from placement.errors import StudyError, suggest
-from placement.progress import warn
 from placement.study import sections
 from placement.study.exclusion import Exclusion
 from placement.study.fleet import Fleet, Milestones
@@ -67,7 +66,7 @@ class StudySettings(Model):
     """
     region: Annotated[Annotated[AreasName, PLAIN] | Annotated[sections.Box, MAPPING], BY_SHAPE]
     """Where turbines may be planned: a layer of polygons, or a box in degrees. A cell is in the region if its centre
-    is. Without a section `sea`, cells that are left open at sea, by a world mask of 1 km, give a warning.
+    is. Without a section `sea`, the cells of a box that lie at sea, by a world map with 1 km pixels, are closed.
     """
     districts: sections.DistrictSettings | None = None
     """The polygons that results are summed by. A cell or a home belongs to its own district, or to the nearest if it
@@ -111,7 +110,7 @@ class StudySettings(Model):
     """The types of turbine that may be built, each under a name. Each night mode counts as a type of its own."""
     exclusions: dict[str, Exclusion] = Field(default_factory=dict)
     """What closes cells to turbines, each under a name. With just a `layer`, a cell is closed if its centre lies in a
-    polygon. A cell that has no value to test is kept, with a warning.
+    polygon. A cell that has no value to test is closed too, and many such cells stop the run.
     """
     costs: dict[str, sections.Cost] = Field(min_length=1)
     """What a turbine costs, each under a name. All costs are present values in the study's `currency`. `name: model` is
@@ -135,9 +134,11 @@ class StudySettings(Model):
         with places.at("targets"):
             targets = parse_targets(() if given.get("targets") is None else given["targets"])
         study = validated(cls, {**without_single_turbines(given), "targets": targets}, places)
+        if study.wakes and not study.zones:
+            study = study.model_copy(update={"energy": study.energy.beside_wakes()})
         study._places = places  # noqa: SLF001
         study.check_references()
-        _warn_of_empty_lists(given, places)
+        _refuse_empty_lists(given, places)
         return study
 
     @property
@@ -291,7 +292,7 @@ class StudySettings(Model):
             raise StudyError(f"{subject} names no turbine of this study. {suggest(unknown[0], self.turbines)}")
 
 
-def _warn_of_empty_lists(given: Mapping[str, Any], places: Places) -> None:
+def _refuse_empty_lists(given: Mapping[str, Any], places: Places) -> None:
     lists = [(section, "turbines", "types") for section in ("exclusions", "costs", "rules")]
     for section, key, meaning in [*lists, ("rules", "only", "areas")]:
         for name, entry in (given.get(section) or {}).items():
@@ -299,4 +300,5 @@ def _warn_of_empty_lists(given: Mapping[str, Any], places: Places) -> None:
                 continue  # Only `Study.settings` and run.json give both: they write every default out.
             if isinstance(entry.get(key), list | tuple | set) and not entry[key]:
                 place = places.of(section, name, key) or f"{section}.{name}"
-                warn(f"{place}: '{key}: []' is empty, so '{name}' applies to all {meaning}. Name some, or remove it.")
+                problem = f"'{key}: []' is empty, which may mean all {meaning} or none."
+                raise StudyError(f"{problem} Name some, or remove the key for all, or remove '{name}' for none.", place)

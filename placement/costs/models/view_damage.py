@@ -11,7 +11,6 @@ from placement.costs.cells import Cells
 from placement.costs.finance import recovery_factor
 from placement.costs.published import Published
 from placement.errors import StudyError
-from placement.progress import warn
 from placement.study.exclusion import Sight
 from placement.study.model import Number, Positive, Share
 from placement.study.sections import Finance
@@ -62,6 +61,8 @@ class ViewDamage(Published):
     def _has_one_curve(self) -> Self:
         if len(self.survey) == 1 or (self.survey and (self.slope, self.intercept) != (None, None)):
             raise ValueError("takes either a 'survey' of two or more distances, or 'slope' and 'intercept'.")
+        if "radius_m" in self.model_fields_set and "households" not in self.model_fields_set:
+            raise ValueError("has a 'radius_m', which counts only with 'households: radius'. Add that, or remove it.")
         return self
 
     def coefficients(self) -> tuple[float, float]:
@@ -87,8 +88,6 @@ class ViewDamage(Published):
         return -12 * self.willingness(miles) * np.asarray(households) / self.yearly_share()
 
     def own_cost(self, cells: Cells, turbine: Turbine, mean_mw: Floats) -> Floats:
-        if self.households != "radius" and self.radius_m != ViewDamage.model_fields["radius_m"].default:
-            warn("'radius_m' has no effect on the view damage without 'households: radius'.")
         if self.households == "viewshed":
             households = cells.homes_in_view(turbine.tip_m, self.sight)
         elif self.households == "radius":
