@@ -92,7 +92,7 @@ class Study:
     def fetch(self, *, refresh: bool = False, dry_run: bool = False) -> dict[Path, str]:
         """Download each layer's `source` to its `path`, unless that exists. Returns what became of each file.
 
-        With `dry_run` it returns what would, with the sizes, and downloads no more than Geofabrik's index.
+        With `dry_run` it returns what would, with the sizes, and downloads no more than the providers' lists.
         """
         return fetch_layers(self._data.scenarios.values(), self._data.cache, refresh, dry_run)
 
