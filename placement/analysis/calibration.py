@@ -54,8 +54,6 @@ def calibrate(
         raise StudyError(f"the metered year is {year}. Write it in full, such as 2019.")
     study = sites.study.model_copy(update={"wind": sites.study.wind.model_copy(update={"correction": None})})
     (yields := Yields(sites.layers, study)).require_curves("calibration needs")
-    if not study.wakes:
-        warn("The study has no 'wakes', so the fit takes the fleet's wake losses for a lack of wind.")
     group = group or IfPresent(USUAL_GROUP)
     with step("Calibrating"):
         table, fleet = read_layout(sites, source, layer, columns, METERED, group, IfPresent("year"))
@@ -82,9 +80,11 @@ def calibrate(
             "cross_validated": meters.cross_validated(area),
         }
     if not _USUAL_FACTORS[0] <= fit.factor <= _USUAL_FACTORS[1]:
-        warn(
-            f"A wind map is seldom off by a factor of {fit.factor:.2f}. Check the wind's height, that the readings are "
-            "for a whole year, and that a meter's total is not repeated in each of its rows."
+        source.refuse(
+            layer,
+            "implausible",
+            f"a wind map is seldom off by a factor of {fit.factor:.2f}. Check the wind's height, that the readings are "
+            "for a whole year, and that a meter's total is not repeated in each of its rows.",
         )
     errors = {name: errors_of(values, meters.metered) for name, values in stages.items()}
     lonlat, (bias, median_error) = project(fleet.xy, sites.region.grid.crs, LONLAT), errors["cross_validated"]
@@ -155,6 +155,7 @@ def _readings(
             f"the meter of {table.row(first[is_odd.argmax()])} shows {hours[is_odd.argmax()]:,.1f} full-load hours. "
             f"'{METERED}' must be MWh in one year. The rows of one meter are added up, so split its reading among them."
         )
+    left_out = []
     for is_out, reason in (
         (metered <= 0, "with no reading"),
         ((read > 1) & (read < np.bincount(meter)), "with readings in several rows, but not in all"),
@@ -163,19 +164,23 @@ def _readings(
         (np.bincount(meter, ~has_wind) > 0, "where there is no wind value"),
     ):
         if count := int((is_out & kept).sum()):
-            warn(f"The fit leaves out {counted(count, 'meter')} {reason}. Their turbines count only for any wakes.")
+            left_out.append(f"{counted(count, 'meter')} {reason}")
         kept = kept & ~is_out
+    if left_out:
+        warn(f"The fit leaves out {'; '.join(left_out)}.")
     if kept.sum() < FEWEST_METERS:
         raise StudyError(f"it has {counted(int(kept.sum()), 'usable meter')}, and a fit needs {FEWEST_METERS} or more.")
     return kept[meter], (np.cumsum(kept) - 1)[meter[kept[meter]]], ids[kept], metered[kept]
 
 
 def _ages(fleet: Fleet, year: int | None) -> Floats:
+    """In years. A turbine of unknown age has the mean age, and all have none if no date is known."""
     is_known = ~np.isnan(fleet.commissioned)
-    if is_known.any() and not year:
-        warn("The metered year is not known, so no ageing is fitted. Give it, or add a column 'year'.")
-    if not (is_known.any() and year):
+    if not is_known.any():
         return np.zeros(len(fleet))
-    if not is_known.all():
-        warn(f"The fleet has {counted(int((~is_known).sum()), 'turbine')} of unknown age, taken as of the mean age.")
+    if not year:
+        raise StudyError(
+            "it says when its turbines were built, but not which year was metered, so their ages are not known. "
+            "Give the year, as with --year 2019, or add a column 'year'."
+        )
     return year - np.where(is_known, fleet.commissioned, fleet.commissioned[is_known].mean())

@@ -10,34 +10,38 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from placement.analysis.appraisal import Appraisal, lcoe_sensitivity, rank_turbines
-from placement.delivery import Kind, delivering, starts_with
+from placement.delivery import Kind, delivering
 from placement.errors import StudyError
 from placement.report.formats import write_csv
 from placement.study.model import validated
 from placement.study.places import Places
 from placement.study.sections import Layer
 from placement.study.wind import RecordSettings
+from placement.wind.heights import Profile
 from placement.wind.record import Fit, Record, load_record, wind_rose
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
-_WIND = Kind("wind", "wind.json", starts_with("wind.json", b'{\n  "records"'))
+_WIND = Kind("wind", "wind.json")
+_HUBS_M = 30, 50, 75, 100, 150, 200, 300
+"""Between these heights, a study's power law follows a record's log law to within 0.3 %."""
 
 
 def read_wind(files: PathLike | Iterable[PathLike], *, hub_m: float | None = None, **settings: Any) -> "WindRecord":
     """Read, clean and fit NDBC files, tables or ERA5 NetCDF files, as one record.
 
     The keywords are `height_m` (at which it was measured), `roughness_m` or `shear`, `strict`, `at`, the column names
-    `speed`, `direction` and `time`, and `day_first`, `encoding` and `decimal`.
+    `speed`, `direction` and `time`, and `day_first`, `encoding`, `decimal` and `accept`.
     """
     paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
-    text = {key: settings.pop(key, None) for key in ("encoding", "decimal")}
+    text = {key: settings.pop(key) for key in ("encoding", "decimal", "accept") if key in settings}
     if not paths or not (hub_m is None or 0 < hub_m < math.inf):
         raise StudyError("a wind record needs at least one file, and a hub above the ground.")
     layer = validated(Layer, {"path": paths} | text, Places(), "record")
-    return WindRecord(load_record(paths, layer, validated(RecordSettings, settings, Places(), "record"), hub_m))
+    record = load_record(paths, layer, validated(RecordSettings, settings, Places(), "record"), hub_m)
+    return WindRecord(record if hub_m is None else record.at_hub(hub_m))
 
 
 class WindRecord:
@@ -55,7 +59,7 @@ class WindRecord:
         if not (0.5 <= k <= 10 and 0 < scale <= 40):
             raise StudyError(f"k = {k} and scale = {scale} are no wind. k is from 0.5 to 10, and the scale is in m/s.")
         nothing = pd.DataFrame({"time": pd.to_datetime([]), "speed": [], "direction": []})
-        return cls(Record(nothing, {}, hub_m, hub_m, 1.0, Fit(k, scale, 0.0)))
+        return cls(Record(nothing, {}, hub_m, hub_m, 1.0, Fit(k, scale, 0.0), Profile()))
 
     @property
     def data(self) -> pd.DataFrame:
@@ -94,11 +98,14 @@ class WindRecord:
         return lcoe_sensitivity(self.turbines(**finance), turbine, _appraisal(finance), share)
 
     def as_wind(self) -> dict[str, Any]:
-        """The fit as the section `wind` of a study."""
-        hub_m, fit = self._record.hub_m, self._record.fit
-        if hub_m is None:
+        """The fit as the section `wind` of a study, with its calms and, if the ground is known, other heights."""
+        record, fit = self._record, self._record.fit
+        if record.hub_m is None:
             raise StudyError("a study's wind needs a height. State the one at which the record was measured.")
-        return {"weibull_scale": {hub_m: fit.scale}, "weibull_k": {hub_m: fit.k}}
+        scales = {record.hub_m: fit.scale}
+        if record.profile.is_known:
+            scales |= {hub_m: record.fit_at(hub_m).scale for hub_m in _HUBS_M if hub_m != record.hub_m}
+        return {"weibull_scale": scales, "weibull_k": {record.hub_m: fit.k}, "calm_share": fit.calm_share}
 
     def plot(
         self, what: Literal["rose", "weibull", "sensitivity"], turbine: str | None = None, **finance: Any

@@ -9,8 +9,9 @@ import pandas as pd
 from placement.errors import StudyError, listing
 from placement.layers.headings import NoWindError
 from placement.layers.units import unit_of
-from placement.progress import warn
 from placement.study.wind import RecordSettings
+
+LonLat = tuple[float, float]
 
 
 def is_netcdf(path: Path) -> bool:
@@ -18,8 +19,10 @@ def is_netcdf(path: Path) -> bool:
         return file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
-def read_era5(path: Path, settings: RecordSettings, hub_m: float | None) -> tuple[pd.DataFrame, float]:
-    """The grid point nearest to `at` or to the file's middle, at the level nearest to the hub."""
+def read_era5(
+    path: Path, settings: RecordSettings, hub_m: float | None, near: LonLat | None
+) -> tuple[pd.DataFrame, float, LonLat]:
+    """The rows, height and place of the grid point nearest to `at` or `near`, at the level nearest to the hub."""
     import netCDF4
 
     memory = None if str(path).isascii() else path.read_bytes()
@@ -36,7 +39,8 @@ def read_era5(path: Path, settings: RecordSettings, hub_m: float | None) -> tupl
                 f"it holds the wind at {listing(levels)} m, not at {settings.height_m:g} m. Leave out the height."
             )
         level = int(settings.height_m or min(levels, key=lambda level: abs(np.log(level / (hub_m or 100)))))
-        place = _grid_point({axis: np.atleast_1d(np.asarray(found[axis][:])) for axis in _AXES}, settings.at)
+        axes = {axis: np.atleast_1d(np.asarray(found[axis][:])) for axis in _AXES}
+        place = _grid_point(axes, settings.at, near)
         east, north = (_series(found[f"{part}{level}"], place, clock.dimensions) for part in "uv")
         try:
             times = netCDF4.num2date(
@@ -45,24 +49,29 @@ def read_era5(path: Path, settings: RecordSettings, hub_m: float | None) -> tupl
         except (AttributeError, ValueError, OverflowError, TypeError):
             raise StudyError("its times cannot be read as dates. Download it again.") from None
     columns = {"speed": np.hypot(east, north), "direction": np.degrees(np.arctan2(-east, -north)) % 360}
-    return pd.DataFrame({"time": np.array(times, "datetime64[s]").ravel()} | columns), level
+    lon, lat = (float(axes[axis][place[axis]]) for axis in _AXES)
+    return pd.DataFrame({"time": np.array(times, "datetime64[s]").ravel()} | columns), level, (lon, lat)
 
 
 _AXES = ("longitude", "latitude")
 
 
-def _grid_point(axes: dict[str, np.ndarray], at: tuple[float, float] | None) -> dict[str, int]:
+def _grid_point(axes: dict[str, np.ndarray], at: LonLat | None, near: LonLat | None) -> dict[str, int]:
+    """The index along each axis. A file of one point is the user's choice already, wherever the region is."""
+    if at is None and all(len(values) == 1 for values in axes.values()):
+        return dict.fromkeys(axes, 0)
+    at = at or near
+    if at is None:
+        extent = " and ".join(f"{axis}s {values.min():g} to {values.max():g}" for axis, values in axes.items())
+        raise StudyError(f"it has several grid points, at {extent}. Choose one with 'at', as lon, lat.")
     place = {}
-    for (axis, values), wanted in zip(axes.items(), at or (None, None), strict=True):
-        apart = np.abs((values - (values.mean() if wanted is None else wanted) + 180) % 360 - 180)
+    for (axis, values), wanted in zip(axes.items(), at, strict=True):
+        apart = np.abs((values - wanted + 180) % 360 - 180)
         if apart.min() > max(np.abs(np.diff(np.unwrap(values, period=360))).max(initial=0), 0.25):
             raise StudyError(
                 f"it covers {axis}s {values.min():g} to {values.max():g}, not {wanted:g}. Give 'at' as lon, lat."
             )
         place[axis] = int(apart.argmin())
-    if at is None and any(len(values) > 1 for values in axes.values()):
-        lon, lat = (axes[axis][index] for axis, index in place.items())
-        warn(f"Of the record's grid points, the middle one at {lon:g}, {lat:g} was read. Choose one with 'at'.")
     return place
 
 

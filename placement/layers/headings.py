@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from placement.errors import StudyError, listing
 from placement.layers.units import HEIGHT, height_in, is_same_height, unit_in, unit_of
-from placement.progress import warn
+from placement.study.sections import Layer
 
 NAMES = {
     "speed": ("wspd", "spd", "speed", "wind speed", "windspeed", "wind spd", "ws", "anem", "windgeschwindigkeit"),
@@ -77,27 +77,24 @@ def speed_column(headings: Sequence[str], height_m: float | None, hub_m: float |
 
 
 def direction_column(headings: Sequence[str], speed: str) -> str | None:
-    """That of the vane nearest to the speed's height."""
-    apart = {each: abs(_height(each) - _height(speed)) for each in headings if kind_of(each) == "direction"}
-    if len(nearest := [each for each in apart if apart[each] == min(apart.values())]) > 1:
-        warn(
-            f"The record's directions are left out, since it has several ({listing(nearest)}). Name one as 'direction'."
-        )
-    return nearest[0] if len(nearest) == 1 else None
+    """That of the vane nearest to the speed's height. Vanes at one height see the same wind, so the first will do."""
+    vanes = [each for each in headings if kind_of(each) == "direction"]
+    return min(vanes, key=lambda vane: abs(_height(vane) - _height(speed)), default=None)
 
 
 def time_column(headings: Sequence[str]) -> str | None:
     return next((each for usual in NAMES["time"] for each in headings if bare(each) == usual), None)
 
 
-def stated_height(speed: str, height_m: float | None, is_named: bool) -> float | None:
-    """Of the speed's column. One that contradicts the study is refused, unless the study names it or it is unsure."""
-    own, is_sure = _height(speed), height_in(speed) is not None
+def stated_height(speed: str, height_m: float | None, layer: Layer) -> float | None:
+    """The height of the speed's column. A stated one that the heading contradicts is refused."""
+    own = _height(speed)
     if own and height_m and abs(own - height_m) > 0.05 * height_m:
-        if is_sure and not is_named:
-            raise StudyError(f"its column '{speed}' is not at {height_m:g} m. Correct the height, or leave it out.")
-        warn(f"The record's column '{speed}' is taken to be at {height_m:g} m, though its name suggests {own:g} m.")
-    return height_m or (own if is_sure else None)
+        layer.refuse(
+            "implausible",
+            f"its column '{speed}' is not at {height_m:g} m, since its name suggests {own:g} m. Correct the height.",
+        )
+    return height_m or height_in(speed)
 
 
 def metres_per_second(heading: str) -> float:

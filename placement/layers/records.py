@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +15,12 @@ from placement.files import decode_text
 from placement.layers import headings
 from placement.layers.archives import is_container, read_unzipped
 from placement.layers.choosing import EXCEL, TABLES, Words, candidates, chosen
-from placement.layers.era5 import is_netcdf, read_era5
+from placement.layers.era5 import LonLat, is_netcdf, read_era5
 from placement.layers.sheets import read_sheet
 from placement.layers.table import Table, match_columns, plain
 from placement.layers.units import unit_of
 from placement.study.sections import Layer
 from placement.study.wind import RecordSettings
-
-Reading = tuple[pd.DataFrame, float | None]
-"""The columns time, speed (m/s) and direction, NaN where missing; and their height, if the file states it."""
 
 CLOCK = ("year", "month", "day", "hour", "minute")
 COMPASS = {
@@ -35,18 +32,36 @@ _MISSING = {"speed": (99, 99.9, 99.99, 999, 999.9, 9999), "direction": (999, 999
 _NDBC_HEADER = re.compile(r"(?m)^[ \t]*#?[ \t]*((?:YY|YYYY)[ \t]+MM[ \t]+DD\b.*)$")
 
 
-def read_records(path: Path, layer: Layer, settings: RecordSettings, hub_m: float | None) -> list[Reading]:
-    """Of an archive or a folder: the files that are named, or else all that hold wind."""
+@dataclass(frozen=True)
+class Reading:
+    """What one file holds."""
+
+    data: pd.DataFrame
+    """The columns time, speed (m/s) and direction, NaN where missing."""
+    height_m: float | None = None
+    """None where neither the file nor the user states it."""
+    place: LonLat | None = None
+    is_buoy: bool = False
+
+
+def read_records(
+    path: Path, layer: Layer, settings: RecordSettings, hub_m: float | None, near: LonLat | None
+) -> list[Reading]:
+    """Of an archive or a folder: the files that are named, or else all that hold wind.
+
+    `near` picks the point of a gridded file where the settings do not.
+    """
     words = Words(layer.layer)
     if not is_container(path):
-        return [_read(path, layer, settings, hub_m)]
+        return [_read(path, layer, settings, hub_m, near)]
     files = candidates(path, words, (".nc", ".nc4"), TABLES, (".txt",))
     if layer.layer:
         files, words = chosen(path, files, words, "file")
     readings, refusals = [], []
     for file in files:
         try:
-            readings.append(_read(file.local(), layer.model_copy(update={"layer": words.named}), settings, hub_m))
+            own = layer.model_copy(update={"layer": words.named})
+            readings.append(_read(file.local(), own, settings, hub_m, near))
         except StudyError as error:
             refusals.append(StudyError(f"{file.name}: {error.problem}"))
             if not isinstance(error, headings.NoWindError):
@@ -56,15 +71,15 @@ def read_records(path: Path, layer: Layer, settings: RecordSettings, hub_m: floa
     return readings
 
 
-def _read(path: Path, layer: Layer, settings: RecordSettings, hub_m: float | None) -> Reading:
+def _read(path: Path, layer: Layer, settings: RecordSettings, hub_m: float | None, near: LonLat | None) -> Reading:
     if is_netcdf(path):
-        return read_era5(path, settings, hub_m)
+        return Reading(*read_era5(path, settings, hub_m, near))
     if path.suffix.lower() not in EXCEL:
         text = decode_text(read_unzipped(path), path.name, layer.encoding)
         if _NDBC_HEADER.search(
             text := text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
         ):
-            return _ndbc(text), None
+            return Reading(_ndbc(text), settings.height_m, is_buoy=True)
     return _tabular(path, layer, settings, hub_m)
 
 
@@ -99,13 +114,13 @@ def _tabular(path: Path, layer: Layer, settings: RecordSettings, hub_m: float | 
     names = list(table.frame)
     named = match_columns([settings.speed], names) if settings.speed else []
     speed = named[0] if named else headings.speed_column(names, settings.height_m, hub_m)
-    height_m = headings.stated_height(speed, settings.height_m, is_named=bool(settings.speed))
+    height_m = headings.stated_height(speed, settings.height_m, layer)
     table, below = _without_unit_rows(table, speed)
     if (unit := unit_of(layer.unit or below)) is None and layer.unit:
         raise StudyError(f"its 'unit', {layer.unit}, is not known. Use m/s, km/h, knots or mph.")
     direction = settings.direction or headings.direction_column(names, speed)
     frame = _wind(table, speed, direction, unit.size if unit else headings.metres_per_second(speed))
-    return frame.assign(time=times_of(table, settings)), height_m
+    return Reading(frame.assign(time=times_of(table, settings)), height_m)
 
 
 def _without_unit_rows(table: Table, speed: str) -> tuple[Table, str]:

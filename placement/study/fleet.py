@@ -63,7 +63,7 @@ class FleetSettings(StandingSources):
     """
     clear_rotor_diameters: Annotated[Number, Field(ge=0, le=30)] = 3
     """The least distance between an old turbine and a new one, in diameters of the larger rotor. The results list it as
-    the exclusion `fleet`.
+    the exclusion `fleet`. A `spacing` rule that asks for more holds in its place.
     """
     repowering: Repowering = Repowering()
     """Easier terms for new turbines near retired ones."""

@@ -6,9 +6,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from placement.errors import StudyError
 from placement.study.model import (
     BY_SHAPE,
     MAPPING,
+    ONE_OR_MORE,
     PLAIN,
     LayerName,
     Model,
@@ -18,6 +20,8 @@ from placement.study.model import (
     Share,
 )
 from placement.study.sections import Part
+
+Oddity = Literal["curve", "hub", "price", "sound"]
 
 
 class CurveTable(Model):
@@ -122,8 +126,8 @@ class Turbine(Model):
     """How many stand in one cell. The study works it out, as it does the name."""
     curve: Curve
     """The power curve: `generic`, which suits any size; a name in windpowerlib, such as `E-115/3000`; or your own. A
-    curve that peaks under 80 % or over 125 % of the rated power is refused, and one above the Betz limit gets a
-    warning.
+    curve that peaks under 80 % or over 125 % of the rated power is refused, and so is one above the Betz limit, or one
+    that ends under 20 m/s without a last point of no power.
     """
     rated_mw: Positive
     """The rated power, in MW."""
@@ -151,6 +155,10 @@ class Turbine(Model):
     """
     modes: dict[str, Mode] | None = None
     """Quieter ways to run at night, each under a name. They need the energy model `weibull`."""
+    accept: Annotated[tuple[Oddity, ...], ONE_OR_MORE] = ()
+    """What you mean as it is given, though no real turbine is like that. Each would otherwise stop the run, with an
+    error that names the word to put here.
+    """
 
     _night: tuple[str, float] = PrivateAttr(("", 0.0))
 
@@ -163,6 +171,11 @@ class Turbine(Model):
 
     def __hash__(self) -> int:
         return hash((self.label, self.rated_mw, self.rotor_m, self.hub_m))
+
+    def refuse(self, oddity: Oddity, problem: str) -> None:
+        """Stop at a value that no real turbine has, unless the study accepts it for this type."""
+        if oddity not in self.accept:
+            raise StudyError(f"{problem} If you mean it, add 'accept: {oddity}' to the turbine.")
 
     def placed(self, name: str, cell_m: float) -> Self:
         """With its name, and the number that stand in a cell whose side is `cell_m` metres."""

@@ -31,15 +31,16 @@ class RecordSettings(Model):
 
     height_m: Positive | None = None
     """The height in metres at which the wind was measured."""
-    roughness_m: Annotated[Number, Field(gt=0, le=5)] = 0.0002
-    """The roughness length of the log law that carries speeds to the hub, in metres. The default is that of open sea.
+    roughness_m: Annotated[Number, Field(gt=0, le=5)] | None = None
+    """The roughness length in metres of the ground around the mast, for the log law that carries speeds to the hub. At
+    sea it is 0.0002 by default. On land, it or `shear` is needed unless the hubs are near the measured height.
     """
     shear: Annotated[Number, Field(ge=0, le=1)] | None = None
     """The exponent of a power law, in place of the log law."""
     strict: bool = False
     """Drops the speed too where a direction is bad or stuck."""
     at: tuple[Number, Number] | None = None
-    """The longitude and latitude of the place in an ERA5 file."""
+    """The longitude and latitude of the place in an ERA5 file. By default it is the middle of the region."""
     speed: str | None = None
     """The column of speeds, if it is not found by its name."""
     direction: str | None = None
@@ -76,9 +77,11 @@ class Rose(Model):
     id: str | None = None
     """The table's column that says which polygon of `per` a row is for."""
     per: DistrictSettings | None = None
-    """Polygons that each have a rose of their own. A cell outside all of them takes the nearest."""
+    """Polygons that each have a rose of their own. They must cover the region; a cell just outside takes the nearest."""
     roughness_m: Annotated[Number, Field(ge=0, le=5)] | None = None
-    """Picks the class of ground in a `.lib` file, by its roughness length in metres; 0.03 by default."""
+    """Picks the class of ground in a `.lib` file, by its roughness length in metres. By default it is 0.03, or 0 for a
+    file whose place is at sea.
+    """
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -159,6 +162,10 @@ class Wind(Model):
     """Weibull's scale A in m/s by height, in place of mean speeds."""
     weibull_k: dict[Height, WindSource] = Field(default_factory=dict)
     """Weibull's shape k by height, in place of `energy.k`."""
+    calm_share: Annotated[Number, Field(ge=0, lt=1)] = 0
+    """The share of the time with no wind, which a Weibull fit leaves out. It goes with `weibull_scale`, or with a rose
+    that gives the speeds.
+    """
     rose: Annotated[Rose, short_for("table")] | None = None
     """Where the wind comes from, in even sectors, clockwise from north. Without a rose, all directions are alike."""
     shear: Annotated[Number, Field(ge=0, le=1)] = 0.2
@@ -176,12 +183,23 @@ class Wind(Model):
             raise ValueError(
                 "needs one of 'mean_speed', 'weibull_scale' and 'record', such as mean_speed: {100: wind}."
             )
+        if self.calm_share and (self.mean_speed or self.speed_record):
+            raise ValueError("has a 'calm_share', but mean speeds and records count their calms already. Remove it.")
         return self
+
+    @property
+    def speed_record(self) -> RecordLayer | None:
+        """The record that gives the speeds, if one does."""
+        return self.rose.record if self.rose and self.is_the_rose else self.record
 
     @property
     def is_the_rose(self) -> bool:
         """Whether the rose gives the speeds as well as the directions."""
         return not (self.mean_speed or self.weibull_scale or self.record)
+
+
+_BESIDE_WAKES = {"weibull": {"losses": 0.07}, "power-density": {"park_efficiency": 1.0}}
+"""By model: the flat losses without their part for wakes."""
 
 
 class Energy(Model):
@@ -192,21 +210,30 @@ class Energy(Model):
     k: Annotated[Number, Field(ge=0.5, le=10)] = 2
     """Weibull's shape, where the wind gives none."""
     losses: Annotated[Number, Field(ge=0, lt=1)] = 0.15
-    """For `weibull`: the share of the energy that is lost. The default includes wakes, so with a section `wakes`, state
-    the other losses alone.
+    """For `weibull`: the share of the energy that is lost. The default includes wakes. With a section `wakes` it is the
+    other losses alone, and 0.07 by default.
     """
     air_density: Annotated[Annotated[Positive, PLAIN] | Annotated[dict[Height, WindSource], MAPPING], BY_SHAPE] = 1.225
     """For `cubic` and `power-density`, in kg/m3: a number, or layers by height."""
     full_load_hours: Annotated[Number, Field(gt=0, le=8760)] = 4000
-    """For `cubic`: all sites are scaled so that the best allowed one has these."""
+    """For `cubic`: all sites are scaled so that the best in the region has these, whether it is open or closed.
+    Scenarios keep the factor of the base study.
+    """
     scale: Positive | None = None
-    """For `cubic`: a fixed factor in place of `full_load_hours`, which then holds across scenarios."""
+    """For `cubic`: a fixed factor in place of `full_load_hours`."""
     availability: Share | None = None
     """A factor on the energy, before the scaling of `cubic`. By default it is 1, or 0.8 for `power-density`."""
     cp: Annotated[Number, Field(gt=0, le=0.6)] = 0.4
     """For `power-density`: the share of the wind's power that the rotor takes."""
     park_efficiency: Share = 0.9
-    """For `power-density`: the share of the energy that is left after the farm's own losses."""
+    """For `power-density`: the share of the energy that is left after the farm's own losses. With a section `wakes`
+    it is 1 by default.
+    """
+
+    def beside_wakes(self) -> Self:
+        """With defaults that leave wakes out, for a study that works them out for itself."""
+        defaults = _BESIDE_WAKES.get(self.model, {})
+        return self.model_copy(update={key: defaults[key] for key in defaults if key not in self.model_fields_set})
 
     @property
     def available(self) -> float:

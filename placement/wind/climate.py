@@ -16,7 +16,7 @@ from placement.study.wind import Correction, Wind
 from placement.wind import weibull
 from placement.wind.curves import Curve
 from placement.wind.heights import at_height, bracket
-from placement.wind.record import fit_of_layer, height_factor, warn_of_gales
+from placement.wind.record import record_of_region, refuse_gales
 from placement.wind.roses import Roses, load_roses, rose_of_cells
 from placement_numerics.arrays import Floats, Indices
 
@@ -128,24 +128,29 @@ class Winds:
         roses = load_roses(self.layers, wind, self.region.grid) if with_sectors or wind.is_the_rose else None
         sectors = Sectors.of(roses, self.k, wind.is_the_rose) if roses else None
         of_cell = rose_of_cells(self.layers, wind, roses, self.region) if roses else np.zeros(0, np.int64)
-        record = wind.record or (wind.rose.record if wind.rose and wind.is_the_rose else None)
-        fit = record and fit_of_layer(self.layers, record, middle)
-        shapes = self.between(wind.weibull_k, "Weibull k", hub_m) if wind.weibull_k and not fit else None
-        if record and fit:
-            lift = height_factor(middle, hub_m, record)
-            speeds = self.between({middle: fit.scale}, "wind speed", middle)
+        fit = None
+        if wind.speed_record:
+            record = record_of_region(self.layers, wind.speed_record, middle, self.region)
+            fit = record.fit
+            with self.layers.about(wind.speed_record.layer):
+                lift = record.lift(hub_m)
+            measured = np.broadcast_to(fit.scale * gamma(1 + 1 / fit.k), len(self.region.cells))
         elif not wind.is_the_rose:
             speeds = self.between(wind.mean_speed or wind.weibull_scale, "wind speed", hub_m, wind.shear)
+        shapes = self.between(wind.weibull_k, "Weibull k", hub_m) if wind.weibull_k and not fit else None
+        moving = 1 - (fit.calm_share if fit else wind.calm_share)
 
         def climate(part: Places) -> Climate:
             k = shapes(part) if shapes else fit.k if fit else self.k
-            if roses and wind.is_the_rose and not fit:
+            if fit:
+                speed = measured[part] * lift
+            elif roses and wind.is_the_rose:
                 means = (roses.frequency * roses.mean_speeds(self.k)).sum(axis=2)
                 by_height = dict(zip(roses.heights_m.tolist(), means.T, strict=True))
                 speed = at_height(by_height, lambda height: by_height[height][of_cell[part]], hub_m, wind.shear)
             else:
                 speed = speeds(part) if wind.mean_speed else speeds(part) * gamma(1 + 1 / k)
-            own = Climate(speed * lift if fit else speed, k, 1 - fit.calm_share if fit else 1.0)
+            own = Climate(speed, k, moving)
             if roses:
                 nearest = np.abs(np.log(np.nan_to_num(roses.heights_m, nan=1) / np.reshape(hub_m, (-1, 1)))).argmin(
                     axis=1
@@ -182,7 +187,7 @@ class Winds:
             if not possible.low <= source <= possible.high:
                 raise StudyError(f"{source:g} is no {quantity}. Give a number from {possible}, or a layer.")
             if possible.measures == "speed":
-                warn_of_gales("The study", source)
+                refuse_gales(source)
             return np.broadcast_to(float(source), len(region.cells))
         values = sample(layers, region, source, height_m=height_m)
         if np.isnan(values).all():
@@ -195,7 +200,8 @@ class Winds:
                         )
             layers.report_absent(source, required=True)
         if possible.measures == "speed":
-            warn_of_gales(f"Layer '{source}'", float(np.mean(values, where=~np.isnan(values))))
+            with layers.about(source) as layer:
+                refuse_gales(float(np.mean(values, where=~np.isnan(values))), layer)
         return values
 
 

@@ -13,7 +13,6 @@ from placement.errors import StudyError, suggest
 from placement.files import package_file
 from placement.layers.collection import Layers
 from placement.layers.units import unit_in
-from placement.progress import warn
 from placement.study.turbines import CurveTable, Turbine, total_dba
 from placement_numerics.arrays import Floats, Mask
 
@@ -25,6 +24,10 @@ GENERIC_SPEEDS = np.arange(3, 25.1, 0.25)
 _GENERIC_CP = 0.45
 _MW_PER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0}
 _PLAUSIBLE_W_PER_M2 = (20, 3000)
+_EARLIEST_CUT_OUT_M_S = 20
+"""No turbine of the library stops in less wind. A curve that ends sooner is as a rule a test that saw no more."""
+_CUT_OUTS_M_S = {"V90/2000": 25.0}
+"""Of the library's curves that end before the turbine stops. Its `V90/2000/GS` is the same machine, and runs to 25."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ def _night_curve(layers: Layers, turbine: Turbine, day: Curve) -> Curve:
                 f"the curve of {subject} peaks at {night.values.max():g} MW, and the turbine's own at "
                 f"{day.values.max():g}. Correct the curve or its 'unit'."
             )
+        _require_cut_out(night, subject)
         return night
     assert mode.rated_mw
     if mode.rated_mw > turbine.rated_mw:
@@ -81,7 +85,7 @@ def _in_mw(layers: Layers, given: str | CurveTable, turbine: Turbine) -> Curve:
         shares = generic_power(GENERIC_SPEEDS, rated_speed(turbine.rated_mw, turbine.rotor_m))
         return Curve(GENERIC_SPEEDS, turbine.rated_mw * shares)
     if isinstance(given, str):
-        if given not in (library := _library("power_curves")):
+        if given not in (library := _power_curves()):
             hint = suggest(given, [GENERIC, *library])
             raise StudyError(f"windpowerlib has no curve '{given}'. {hint} '{GENERIC}' suits any size.")
         curve, unit = library[given], "W"
@@ -99,19 +103,6 @@ def _day_curve(layers: Layers, turbine: Turbine) -> Curve:
                 f"turbine '{turbine.name}' has {turbine.rated_mw:g} MW on a rotor of {turbine.rotor_m:g} m, which no "
                 "turbine does. 'rated_mw' is in megawatts, and 'rotor_m' is the diameter in metres."
             )
-        if turbine.hub_m < turbine.rotor_m / 2:
-            warn(f"The blades of turbine '{turbine.name}' would reach into the ground. Check 'hub_m' and 'rotor_m'.")
-        if turbine.price and turbine.price < 10 * turbine.rated_mw:
-            warn(f"Turbine '{turbine.name}' has a price of {turbine.price:g}. If that is in millions, write it out.")
-        if turbine.hub_m > 250:
-            warn(f"Turbine '{turbine.name}' has a hub of {turbine.hub_m:g} m. If that is in feet, give it in metres.")
-        if turbine.sound_dba and not 80 <= turbine.sound_dba <= 125:
-            warn(
-                f"Turbine '{turbine.name}' has {turbine.sound_dba:g} dB(A). 'sound_dba' is the sound power at the "
-                "source, which is about 105."
-            )
-        if (bands := turbine.sound_bands_dba) and bands[0] >= max(bands) - 3:
-            warn(f"Turbine '{turbine.name}' is about as loud at 63 Hz as in any band. Are its bands A-weighted?")
         curve = _in_mw(layers, turbine.curve, turbine)
         if turbine.curve == GENERIC:
             return curve
@@ -121,13 +112,18 @@ def _day_curve(layers: Layers, turbine: Turbine) -> Curve:
                 f"turbine '{turbine.name}' is rated at {turbine.rated_mw:g} MW, but its curve peaks at {peak_mw:g} MW. "
                 "Correct 'rated_mw', the curve or its 'unit'."
             )
-    share, speed = _greatest_share(curve, turbine.rotor_m)
-    if share > BETZ_LIMIT:
-        warn(
-            f"The curve of turbine '{turbine.name}' takes {100 * share:.0f} % of the wind's power at {speed:g} m/s, "
-            "above the Betz limit of 59.3 %, so its energy is too high. Check 'rotor_m', or use another curve."
-        )
+        _require_cut_out(curve, f"turbine '{turbine.name}'")
     return curve
+
+
+def _require_cut_out(curve: Curve, subject: str) -> None:
+    last_m_s = curve.speed[-1]
+    if curve.values[-1] > 0 and last_m_s < _EARLIEST_CUT_OUT_M_S:
+        raise StudyError(
+            f"the curve of {subject} ends at {last_m_s:g} m/s, before any usual cut-out, so stronger wind would give "
+            "nothing. Add a point at the cut-out speed, such as 25 m/s. If the turbine does stop there, add a point "
+            "with no power just after the last."
+        )
 
 
 def thrust_curve(layers: Layers, turbine: Turbine, power: Curve) -> Curve:
@@ -170,12 +166,12 @@ def _watts_per_m2(rated_mw: ArrayLike, rotor_m: ArrayLike) -> Floats:
     return np.divide(rated_mw, np.square(rotor_m)) * 4e6 / math.pi
 
 
-def _greatest_share(curve: Curve, rotor_m: float) -> tuple[float, float]:
-    """A curve's highest power coefficient in standard air, and at which speed. The curve is in MW.
+def greatest_share(curve: Curve, rotor_m: float) -> tuple[float, float]:
+    """A curve's highest power coefficient at its own points in standard air, and at which speed. The curve is in MW.
 
     Its first few percent do not count, since rounding alone can make them too high.
     """
-    speed = np.arange(1, 30, 0.25)
+    speed = curve.speed.clip(1)  # so that power in no wind has a finite share
     share = curve(speed) * 1e6 / (0.5 * STANDARD_AIR_KG_M3 * math.pi * (rotor_m / 2) ** 2 * speed**3)
     share[curve(speed) < 0.05 * curve.values.max()] = 0
     return float(share.max()), float(speed[share.argmax()])
@@ -183,10 +179,16 @@ def _greatest_share(curve: Curve, rotor_m: float) -> tuple[float, float]:
 
 def power_coefficient(turbine: Turbine, power: Curve, speed: Floats) -> Floats:
     """The maker's Cp where the library has it. Otherwise the power curve over the power in standard air."""
-    library = _library("power_coefficient_curves")
-    if isinstance(turbine.curve, str) and turbine.curve in library:
-        return library[turbine.curve](speed)
-    return power(speed) * 1e6 / np.maximum(0.5 * STANDARD_AIR_KG_M3 * swept_m2(turbine) * speed**3, 1e-9)
+    derived = power(speed) * 1e6 / np.maximum(0.5 * STANDARD_AIR_KG_M3 * swept_m2(turbine) * speed**3, 1e-9)
+    makers = makers_coefficient(turbine)
+    if makers is None:
+        return derived
+    return np.where(speed > makers.speed[-1], derived, makers(speed))
+
+
+def makers_coefficient(turbine: Turbine) -> Curve | None:
+    """The library's curve of Cp for a turbine, if it has one."""
+    return _library("power_coefficient_curves").get(turbine.curve) if isinstance(turbine.curve, str) else None
 
 
 def swept_m2(turbine: Turbine) -> float:
@@ -215,12 +217,22 @@ def _users_curve(layers: Layers, given: CurveTable, values: str | tuple[float, .
 def library_turbines() -> dict[str, tuple[Curve, float]]:
     """Each curve of the library in MW, with its rated power. The few that exceed the Betz limit are left out."""
     data = pd.read_csv(_library_file("turbine_data"), index_col=0)
-    curves = {name: Curve(curve.speed, curve.values / 1e6) for name, curve in _library("power_curves").items()}
+    curves = {name: Curve(curve.speed, curve.values / 1e6) for name, curve in _power_curves().items()}
     return {
         name: (curve, float(data["nominal_power"][name]) / 1e6)
         for name, curve in curves.items()
-        if _greatest_share(curve, float(data["rotor_diameter"][name]))[0] <= BETZ_LIMIT
+        if greatest_share(curve, float(data["rotor_diameter"][name]))[0] <= BETZ_LIMIT
     }
+
+
+@functools.cache
+def _power_curves() -> dict[str, Curve]:
+    """The library's power curves in W, each up to its cut-out."""
+    curves = dict(_library("power_curves"))
+    for name, cut_out_m_s in _CUT_OUTS_M_S.items():
+        short = curves[name]
+        curves[name] = Curve(np.append(short.speed, cut_out_m_s), np.append(short.values, short.values[-1]))
+    return curves
 
 
 def _library_file(name: str) -> Path:

@@ -8,10 +8,11 @@ import pyproj
 from scipy.special import gamma
 
 from placement.cache import Arrays
-from placement.errors import listing
+from placement.errors import StudyError, listing, share_of
 from placement.land.grid import Grid
-from placement.land.region import Region
+from placement.land.region import Region, build_region
 from placement.land.sampling import pixel_size_m
+from placement.land.tiling import Tiling
 from placement.layers.collection import Layers
 from placement.layers.crs import LONLAT, project
 from placement.progress import warn
@@ -23,12 +24,17 @@ from placement.study.wind import Energy as EnergySettings
 from placement.wind import weibull
 from placement.wind.climate import Climate, Winds
 from placement.wind.curves import STANDARD_AIR_KG_M3, Curve, power_coefficient, power_curve, swept_m2
+from placement.wind.plausibility import check_turbine
 from placement_numerics.arrays import Floats, Mask
 from placement_numerics.parallel import blocks, in_threads
 
 COARSE, FINE_ENOUGH_M = 4, 1000
 """A wind map is too coarse if its pixels are wider than so many cells, and than this."""
 FIT_REACH_M = 100_000
+"""A calibration is taken to hold this far from its meters."""
+_MOST_BEYOND_REACH = 0.05
+_HUB_MARGIN = 1.2
+"""A calibration is taken to hold for hubs up to this factor beyond those of its meters."""
 _ONLY_FOR = {
     "losses": ["weibull"],
     "air_density": ["cubic", "power-density"],
@@ -49,12 +55,10 @@ class Energy:
 
 
 def build_energy(layers: Layers, study: StudySettings, region: Region) -> Energy:
-    for key in _ONLY_FOR:
-        if (
-            not affects(key, study.energy.model)
-            and getattr(study.energy, key) != EnergySettings.model_fields[key].default
-        ):
-            warn(f"'energy.{key}' has no effect on the model '{study.energy.model}'.")
+    _refuse_unused_keys(study)
+    for turbine in study.types:
+        if not turbine.mode:
+            check_turbine(layers, study.energy, turbine)
     columns = [_of_type(winds_of(layers, study, region), study.energy, turbine) for turbine in study.types]
     power, no_data, too_calm = (
         np.array([column[name] for column in columns]).T for name in ("power", "no_data", "calm")
@@ -70,13 +74,48 @@ def affects(key: str, model: str) -> bool:
     return model in _ONLY_FOR.get(key, [model])
 
 
+def _refuse_unused_keys(study: StudySettings) -> None:
+    energy = study.energy
+    for key in _ONLY_FOR:
+        if not affects(key, energy.model) and getattr(energy, key) != EnergySettings.model_fields[key].default:
+            raise StudyError(
+                f"'energy.{key}' has no effect on the model '{energy.model}'. Remove it, or choose a model that uses "
+                f"it. In a scenario, '{key}: null' removes it.",
+                study.places.of("energy", key),
+            )
+
+
 def cubic_factor(study: StudySettings, mean_mw: Floats) -> float:
-    """The cubic model's last step: the factor that gives the best allowed site the stated full-load hours."""
+    """The cubic model's last step: the factor that gives the best site the stated full-load hours.
+
+    `mean_mw` is that of all the region's cells, open or closed, so that no exclusion changes another cell's yield.
+    """
     energy = study.energy
     if energy.model != "cubic" or not mean_mw.any():
         return 1.0
     best = (mean_mw.max(axis=0) / [turbine.rated_mw for turbine in study.types]).max()
-    return energy.scale or energy.full_load_hours / HOURS_PER_YEAR / best
+    if energy.scale is None:
+        return energy.full_load_hours / HOURS_PER_YEAR / best
+    if round(energy.scale * best, 9) > 1:
+        raise StudyError(
+            f"scaled by {energy.scale:.3g}, the best site gives {energy.scale * best:.2f} times its rated power. "
+            "State a lower 'energy.scale'.",
+            study.places.of("energy"),
+        )
+    return energy.scale
+
+
+def with_scale_of_base(study: StudySettings, base: StudySettings, layers: Layers, tiling: Tiling) -> StudySettings:
+    """A scenario of the cubic model with the base's factor, so that other wind or types do not rescale every site.
+
+    `layers` are those of the base. A scenario with full-load hours of its own gets the factor in proportion.
+    """
+    if study is base or any(each.energy.model != "cubic" or each.energy.scale for each in (study, base)):
+        return study
+    region = build_region(layers, base.region, base.grid, tiling)
+    factor = cubic_factor(base, build_energy(layers, base, region).mean_mw)
+    factor *= study.energy.full_load_hours / base.energy.full_load_hours
+    return study.model_copy(update={"energy": study.energy.model_copy(update={"scale": float(factor)})})
 
 
 def lifetime_share(study: StudySettings) -> float:
@@ -97,36 +136,38 @@ def remaining_shares(study: StudySettings, commissioned: Floats) -> Floats:
 
 
 def warn_of_coarse_maps(layers: Layers, study: StudySettings, grid: Grid) -> None:
+    """Note a wind map that is much coarser than the grid. A finer one is often not to be had."""
     for name in (*study.wind.mean_speed.values(), *study.wind.weibull_scale.values()):
         if isinstance(name, str):
             source = layers.raster(name, layers.roles[name].heights_m[0])
             if (size_m := pixel_size_m(source, grid)) > max(COARSE * grid.cell_m, FINE_ENOUGH_M):
                 warn(
-                    f"The wind map '{name}' has pixels of {size_m / 1000:.1f} km, and the cells are {grid.cell_m:g} m. "
-                    "It cannot tell a ridge from the valley beside it, so one site's energy may be far off."
+                    f"The wind map '{name}' has pixels of {size_m / 1000:.1f} km, so it cannot tell a ridge from "
+                    "the valley beside it."
                 )
                 return
 
 
 def warn_of_reach(study: StudySettings, region: Region) -> None:
-    """Where a calibration is used beyond the meters that it was fitted to."""
+    """Note where a calibration is used beyond the meters that it was fitted to."""
     if not (fitted := study.wind.correction and study.wind.correction.fitted):
         return
     lonlat = project(region.grid.centres(region.cells[:: len(region.cells) // 2000 + 1]), region.grid.crs, LONLAT)
     nearest = lonlat.clip(fitted.bbox[:2], fitted.bbox[2:])
     metres = pyproj.Geod(ellps="WGS84").inv(*lonlat.T, *nearest.T)[2]
-    if (far := np.mean(metres > FIT_REACH_M)) > 0.05:
-        warn(
-            f"Of the region, {far:.0%} lies over {FIT_REACH_M / 1000:g} km from the meters that the wind was "
-            "calibrated to. The fit has not been tested there, so check it against that area's yearly output."
+    untested = []
+    far = np.mean(metres > FIT_REACH_M)
+    if far > _MOST_BEYOND_REACH:
+        untested.append(
+            f"the {share_of(far, 1)} of the region that lies over {FIT_REACH_M / 1000:g} km from its meters"
         )
     low, high = fitted.hubs_m
-    if beyond := [
-        f"'{turbine.name}'" for turbine in study.types if not (turbine.mode or low / 1.2 <= turbine.hub_m <= 1.2 * high)
-    ]:
-        warn(
-            f"The wind was calibrated to hubs of {low:g} to {high:g} m, and that of {listing(beyond)} is far from them."
-        )
+    hubs_m = {turbine.hub_m for turbine in study.types}
+    beyond = sorted(hub_m for hub_m in hubs_m if not low / _HUB_MARGIN <= hub_m <= high * _HUB_MARGIN)
+    if beyond:
+        untested.append(f"hubs of {listing(f'{hub_m:g} m' for hub_m in beyond)}")
+    if untested:
+        warn(f"The calibration of the wind has not been tested for {', or for '.join(untested)}.")
 
 
 def _of_type(winds: Winds, energy: EnergySettings, turbine: Turbine) -> Arrays:
@@ -147,7 +188,7 @@ def _of_type(winds: Winds, energy: EnergySettings, turbine: Turbine) -> Arrays:
         list(in_threads(fill, blocks(count, 1 << 19)))
         return {"power": power, "no_data": no_data, "calm": calm}
 
-    idle = dict.fromkeys(("price", "sound_dba", "sound_bands_dba", "blade_m", "modes"))
+    idle = dict.fromkeys(("price", "sound_dba", "sound_bands_dba", "blade_m", "modes", "accept"))
     physics = turbine.model_copy(update={"name": "", "count": 1.0} | idle)
     speeds = wind if wind.is_the_rose else wind.model_copy(update={"rose": None})
     with layers.places.at("wind"):

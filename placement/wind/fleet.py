@@ -20,6 +20,10 @@ from placement_numerics.arrays import Floats, Indices, Mask
 OWN_SIZE = -1
 SAME_PLACE_M = 1.0
 _PEERS = 15
+_SAME_SIZE_M = 1.0
+"""Registers round sizes to whole metres."""
+_HUBS_PER_ROTOR = 0.5, 2.5
+"""The least and the most hub height of real turbines, in rotor diameters."""
 _SIZES = "rated power", "rotor", "hub"
 
 
@@ -110,21 +114,27 @@ def fleet_of(features: Features, types: Sequence[Turbine], columns: FleetColumns
         kind = _in_modes(table, types, kind)
     fleet = Fleet.of_types(types, features.shapes.centroids(), kind)
     for column, of_type in zip(sizes[1:], (fleet.rotor_m, fleet.hub_m), strict=True):
-        stated = table.loose_numbers(column) if has_sizes or (column in present and len(plain) > 1) else of_type
-        if (other := ~is_own & (stated > 0) & (np.abs(stated - of_type) > 1)).any():
-            warn(
-                f"Layer '{layer}' has {counted(int(other.sum()), 'turbine')} whose '{column}' is not that of its type, "
-                f"first in {table.row(other.argmax())}. The type's holds. Leave the type empty to use a row's own size."
-            )
+        if column in present and (has_sizes or len(plain) > 1 or len(present) == 2):
+            _require_sizes_of_types(table, column, np.where(is_own, np.nan, of_type), has_sizes)
     if is_own.any():
         own = _sizes(table.take(is_own), sizes, 1 if rated == "rated_mw" else 1e-3, layer)
         fleet.rated_mw[is_own], fleet.rotor_m[is_own], fleet.hub_m[is_own] = own.T
-    elif len(present) == 2 and not (columns.type_column or len(plain) > 1):
-        lacking = next(name for name in sizes if name not in present)
-        warn(f"Layer '{layer}' has {listing(present)} but no '{lacking}', so all its turbines are taken as {names[0]}.")
     if table.has(dates := columns.commissioned or "commissioned"):
         fleet.commissioned[:] = years_in(table, dates)
     return fleet
+
+
+def _require_sizes_of_types(table: Table, column: str, of_type: Floats, has_sizes: bool) -> None:
+    """Stop at a row whose own size contradicts the type that it is taken as, since either may be the one meant."""
+    stated = table.loose_numbers(column)
+    other = (stated > 0) & (np.abs(stated - of_type) > _SAME_SIZE_M)
+    if other.any():
+        row = int(other.argmax())
+        mend = "leave its type empty" if has_sizes else "give all of rated_kw, rotor_m and hub_m, and no type"
+        raise StudyError(
+            f"{table.row(row)} has {stated[row]:g} in '{column}', but would be taken as a type of {of_type[row]:g} m. "
+            f"To use a row's own size, {mend}. To use the type's, remove that column, or name one 'turbine' for all."
+        )
 
 
 def end_years(fleet: Fleet, settings: FleetSettings) -> Floats:
@@ -140,14 +150,16 @@ def remaining(fleet: Fleet, given: StandingFleet) -> Mask:
 
 
 def years_in(table: Table, column: str) -> Floats:
-    """Of dates in any order, or plain years. NaN where there is none."""
+    """Of dates in any order, or plain years. NaN where there is none, as for an empty cell, 0 or 'unknown'."""
     texts = table.texts(column)
     found = texts.str.extract(r"^((?:19|20)\d\d)(?:\d{4})?\b|\b((?:19|20)\d\d)\b")
     years = found[0].fillna(found[1]).astype("Float64").to_numpy(float, na_value=np.nan)
-    if (unread := np.isnan(years) & (texts != "").to_numpy(bool)).any():
-        warn(
-            f"Column '{column}' has {counted(int(unread.sum()), 'value')} with no year of four digits, such as "
-            f"'{texts.iloc[unread.argmax()]:.20}' in {table.row(unread.argmax())}. The year is taken as not known."
+    unread = np.isnan(years) & texts.str.contains(r"[1-9]").to_numpy(bool)
+    if unread.any():
+        row = int(unread.argmax())
+        raise StudyError(
+            f"{table.row(row)} has '{texts.iloc[row]:.20}' in column '{column}', which has no year of four digits. "
+            "Write the year in full, or leave the cell empty."
         )
     return years
 
@@ -179,12 +191,16 @@ def _in_modes(table: Table, types: Sequence[Turbine], kind: Indices) -> Indices:
 
 
 def _sizes(table: Table, columns: list[str], mw_per_unit: float, layer: str) -> Floats:
-    """Turbines x (MW, rotor, hub). Registers write 0 for a size that is not known."""
+    """Turbines x (MW, rotor, hub). A size of 0, as registers write it, or one that no turbine has is estimated."""
     sizes = np.column_stack([table.numbers(name, missing=0) for name in columns]) * [mw_per_unit, 1, 1]
     sizes[sizes == 0] = np.nan
     rated_mw, rotor_m, hub_m = sizes.T
+    misfit = ~is_plausible(rated_mw, rotor_m) & ~np.isnan(rated_mw + rotor_m)
+    # Where the power and the rotor do not fit together, the hub tells which of them is wrong.
+    rotor_fits_hub = (hub_m > _HUBS_PER_ROTOR[0] * rotor_m) & (hub_m < _HUBS_PER_ROTOR[1] * rotor_m)
     odd = {
-        1: ~is_plausible(rated_mw, rotor_m) & ~np.isnan(rated_mw + rotor_m) | (rotor_m > 400),
+        0: misfit & rotor_fits_hub,
+        1: misfit & ~rotor_fits_hub | (rotor_m > 400),
         2: (hub_m > 300) | (hub_m < 5),
     }
     for at, is_odd in odd.items():
@@ -195,20 +211,15 @@ def _sizes(table: Table, columns: list[str], mw_per_unit: float, layer: str) -> 
                 f"{table.row(row)} has {values}, which no turbine does. Check the units: 'rated_kw' is in kilowatts, "
                 "'rated_mw' in megawatts, and the rotor's diameter and the hub's height are in metres."
             )
-        if is_odd.any():
-            warn(
-                f"Layer '{layer}' has {counted(int(is_odd.sum()), 'turbine')} whose {_SIZES[at]} cannot be right, "
-                f"first in {table.row(is_odd.argmax())}. It is taken as not known."
-            )
-            sizes[is_odd, at] = np.nan
+        sizes[is_odd, at] = np.nan
     if not (lacking := np.isnan(sizes)).any():
         return sizes
     if lacking.any(axis=1).all():
         raise StudyError(f"no row has all of {listing(columns)}, so the gaps cannot be estimated. Fill them in.")
     parts = [f"{count:,} the {word}" for count, word in zip(lacking.sum(axis=0), _SIZES, strict=True) if count]
     warn(
-        f"Layer '{layer}' has {counted(int(lacking.any(axis=1).sum()), 'turbine')} whose size is estimated from "
-        f"the most similar ones: {', '.join(parts)}."
+        f"Layer '{layer}' has {counted(int(lacking.any(axis=1).sum()), 'turbine')} whose size is missing or "
+        f"impossible, and is estimated from the most similar ones: {', '.join(parts)}."
     )
     return _from_peers(sizes)
 

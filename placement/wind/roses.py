@@ -17,9 +17,9 @@ from placement.layers.crs import LONLAT, project
 from placement.layers.gwc import is_gwc, read_gwc
 from placement.layers.records import COMPASS
 from placement.layers.units import unit_in
-from placement.progress import warn
 from placement.study.wind import RecordLayer, Rose, Wind
-from placement.wind.record import fit_weibull, record_of_layer, warn_of_gales
+from placement.wind.heights import SEA_ROUGHNESS_M
+from placement.wind.record import fit_weibull, is_at_sea, record_of_layer, refuse_gales
 from placement_numerics.arrays import Floats, Indices
 
 USUAL_SECTORS = 12
@@ -32,6 +32,13 @@ _FEWEST_READINGS = 30
 
 _NOTICEABLE_TURN = 15
 """In degrees: half a sector."""
+_LEAST_DIRECTED = 0.25
+"""The share of a record's speeds that must have a direction. The rule for stuck vanes takes half of some good ones."""
+_WHOLES = np.array([1, 100, 1000, 8760])
+"""What frequencies add up to: as shares, per cent, per mille, or hours of a year."""
+_ROUNDING = 0.02
+_MOST_CALM = 0.3
+"""Frequencies that fall short of a whole by up to this share may be those of a rose that lists its calms apart."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,8 @@ class Roses:
     """With `scale` and `k`: roses x heights x sectors. Those two are NaN where the rose has none."""
     scale: Floats
     k: Floats
+    directed: float = 1.0
+    """Of a record: the share of its speeds that have a direction."""
 
     def mean_speeds(self, k: float) -> Floats:
         """Of each sector, with this `k` where the rose has none."""
@@ -58,40 +67,66 @@ def load_roses(layers: Layers, wind: Wind, grid: Grid) -> Roses:
 
     def load() -> Roses:
         if record := rose.record if rose else wind.record:
-            roses = _from_record(layers, record, is_needed=bool(rose))
+            roses = _from_record(layers, record, grid, is_needed=bool(rose))
         elif rose is None:
             roses = _even()
         elif rose.table is None:
             lists = pd.DataFrame({key: np.atleast_1d(own) for key, own in _filled(rose).items()})
-            roses = _from_rows(lists, lambda at: f"entry {at + 1}")
+            roses = _from_rows(lists, lambda at: f"entry {at + 1}", calm_share)
         else:
             with layers.about(rose.table) as layer:
-                roses = _from_gwc(layers, rose, grid) if is_gwc(layer) else _from_table(layers, rose)
+                if is_gwc(layer):
+                    roses = _from_gwc(layers, rose, grid, wind.is_the_rose)
+                else:
+                    roses = _from_table(layers, rose, calm_share)
         if wind.is_the_rose:
             if np.isnan(roses.scale).any() or np.isnan(roses.heights_m).any():
                 raise StudyError(
                     "without a wind map, the rose is the wind, so it needs 'weibull_scale' and 'height_m'. "
                     "Add those, or a map, such as mean_speed: {100: wind}."
                 )
-            warn_of_gales("The rose", float((roses.frequency * roses.mean_speeds(2)).sum(axis=2).max()))
-        middle, *sides = _true_north(grid)
-        if (turn := np.abs(np.subtract(sides, middle)).max()) > _NOTICEABLE_TURN and np.ptp(roses.frequency) > 1e-9:
-            warn(
-                f"The rose is turned to the north at the region's middle, and north differs by {turn:.0f} degrees at "
-                "its sides, so wakes there point that far off. Plan for a narrower region."
-            )
+            if not wind.speed_record:
+                table = layers.entries[rose.table] if rose and rose.table else None
+                refuse_gales(float((roses.frequency * roses.mean_speeds(2)).sum(axis=2).max()), table)
+        middle = _true_north(grid)[0]
         return replace(roses, directions=roses.directions + 5.0 * round(middle / 5))
 
     rose = wind.rose
+    calm_share = wind.calm_share if wind.is_the_rose else None
     with layers.places.at("wind", "rose"):
-        return layers.remembered(("roses", rose, wind.record, wind.is_the_rose, grid.window(0)), load)
+        return layers.remembered(("roses", rose, wind.record, calm_share, grid.window(0)), load)
+
+
+def require_directions(layers: Layers, wind: Wind, grid: Grid) -> None:
+    """Stop where the rose would point wakes the wrong way. Without wakes, its directions change nothing."""
+    roses = load_roses(layers, wind, grid)
+    record = wind.rose.record if wind.rose else wind.record
+    if record and roses.directed < _LEAST_DIRECTED:
+        found = (
+            f"a direction for only {share_of(roses.directed, 1)} of its speeds" if roses.directed else "no directions"
+        )
+        layers.refuse(
+            record.layer,
+            "gaps",
+            f"it has {found}, and wakes need them. Name their column with the key 'direction', or add a 'wind.rose'.",
+        )
+    middle, *sides = _true_north(grid)
+    turn = np.abs(np.subtract(sides, middle)).max()
+    if turn > _NOTICEABLE_TURN and np.ptp(roses.frequency) > 1e-9:
+        raise StudyError(
+            f"north differs by {turn:.0f} degrees between the region's middle and its sides, so wakes there would "
+            "point that far off. Plan for a narrower region, or set 'wakes: null' and count them in 'energy.losses'.",
+            layers.places.of("wind", "rose"),
+        )
 
 
 def rose_of_cells(layers: Layers, wind: Wind, roses: Roses, region: Region) -> Indices:
     """For each of the region's cells: the rose of its polygon, or of the nearest."""
     if not (wind.rose and (per := wind.rose.per)):
         return np.broadcast_to(np.int64(0), len(region.cells))
-    areas = Districts(layers, per, None, "", False).of_cells(region)
+    districts = Districts(layers, per, None, "", False)
+    areas = districts.of_cells(region)
+    districts.require_cover(region, np.arange(len(region.cells)))
     places = pd.Index(comparable(pd.Series(roses.ids))).get_indexer(comparable(pd.Series(areas.ids)))
     if len(lacking := areas.ids[(places < 0) & (np.bincount(areas.index, minlength=len(places)) > 0)]):
         raise StudyError(
@@ -122,7 +157,7 @@ def _filled(rose: Rose) -> dict[str, Floats]:
     return {key: np.broadcast_to(own, np.shape(rose.frequency)) for key, own in rose.by_sector.items()}  # type: ignore
 
 
-def _from_table(layers: Layers, rose: Rose) -> Roses:
+def _from_table(layers: Layers, rose: Rose, calm_share: float | None) -> Roses:
     assert rose.table
     table = layers.table(rose.table, layers.roles[rose.table].table_columns)
     if not len(table):
@@ -143,28 +178,33 @@ def _from_table(layers: Layers, rose: Rose) -> Roses:
         else:
             unit = unit_in(given, {"weibull_scale": "speed", "height_m": "length"}.get(key, ""))
             columns[key] = table.numbers(given, signed=key == "direction") * (unit.size if unit else 1)
-    return _from_rows(pd.DataFrame(columns), table.row)
+    return _from_rows(pd.DataFrame(columns), table.row, calm_share)
 
 
-def _from_gwc(layers: Layers, rose: Rose, grid: Grid) -> Roses:
+def _from_gwc(layers: Layers, rose: Rose, grid: Grid, is_the_wind: bool) -> Roses:
     layer = layers.entries[str(rose.table)]
     if len(layer.path) > 1 or rose.per or rose.by_sector:
         raise StudyError(
             "a .lib file is a whole rose for one place. Give one file, and no other key but 'roughness_m'."
         )
     climate = read_gwc(layer.path[0], layer.encoding)
-    wanted = USUAL_ROUGHNESS_M if rose.roughness_m is None else rose.roughness_m
-    # Class 0 is water, whose roughness length is 0.2 mm.
-    at = np.abs(np.log(np.maximum(climate.roughness_m, 2e-4) / max(wanted, 2e-4))).argmin()
-    if abs(climate.roughness_m[at] - wanted) > 1e-3:
-        warn(
-            f"Layer '{rose.table}' has no roughness of {wanted:g} m, so that of {climate.roughness_m[at]:g} m is used."
-        )
     if climate.lonlat:
         box = grid.window(0).bounds_in(LONLAT)
         nearest = np.clip(climate.lonlat, box[:2], box[2:])
         if (metres := pyproj.Geod(ellps="WGS84").inv(*climate.lonlat, *nearest)[2]) > FARTHEST_M:
-            warn(f"The rose of layer '{rose.table}' is for a place {metres / 1000:,.0f} km from the region.")
+            layer.refuse(
+                "outside", f"it is for a place {metres / 1000:,.0f} km from the region. Use the file of a place in it."
+            )
+    wanted = rose.roughness_m
+    if wanted is None:
+        wanted = 0 if climate.lonlat and is_at_sea(np.array([climate.lonlat])) else USUAL_ROUGHNESS_M
+    # Class 0 is water.
+    at = np.abs(np.log(np.maximum(climate.roughness_m, SEA_ROUGHNESS_M) / max(wanted, SEA_ROUGHNESS_M))).argmin()
+    if is_the_wind and abs(climate.roughness_m[at] - wanted) > 1e-3:
+        raise StudyError(
+            f"it has no speeds for a roughness of {wanted:g} m. State one of its own as the rose's 'roughness_m': "
+            f"{listing((f'{each:g}' for each in climate.roughness_m), 12)}."
+        )
     shape = climate.scale[at].shape
     columns = {
         "frequency": climate.frequency[at],
@@ -176,19 +216,15 @@ def _from_gwc(layers: Layers, rose: Rose, grid: Grid) -> Roses:
     return _from_rows(rows, lambda row: f"sector {row % shape[1] + 1} at {climate.heights_m[row // shape[1]]:g} m")
 
 
-def _from_record(layers: Layers, settings: RecordLayer, is_needed: bool) -> Roses:
-    record = record_of_layer(layers, settings, None)
+def _from_record(layers: Layers, settings: RecordLayer, grid: Grid, is_needed: bool) -> Roses:
+    record = record_of_layer(layers, settings, None, grid)
     moving = record.data[record.data["speed"] > 0]
     known = moving[moving["direction"].notna()]
-    if len(known) < len(moving) / 2:
-        text = f"has a direction for only {share_of(len(known), len(moving))} of its speeds" if len(known) else ""
-        text = text or "has no directions"
-        if is_needed and not len(known):
+    if not len(known):
+        if is_needed:
             with layers.about(settings.layer):
-                raise StudyError(f"it {text}. Name their column with the key 'direction'.")
-        warn(f"The record of layer '{settings.layer}' {text}{'' if len(known) else ', so all are taken as alike'}.")
-        if not len(known):
-            return _even()
+                raise StudyError("it has no directions. Name their column with the key 'direction'.")
+        return replace(_even(), directed=0.0)
     width = 360 / USUAL_SECTORS
     sector = ((known["direction"] + width / 2) // width % USUAL_SECTORS).to_numpy(int)
     speeds = [known["speed"].to_numpy()[sector == each] for each in range(USUAL_SECTORS)]
@@ -199,11 +235,15 @@ def _from_record(layers: Layers, settings: RecordLayer, is_needed: bool) -> Rose
         "weibull_k": np.clip([fit.k for fit in fits], 0.5, 10),
         "height_m": record.height_m or np.nan,
     }
-    return _from_rows(pd.DataFrame(rows), lambda at: f"the sector at {at * width:g} degrees")
+    roses = _from_rows(pd.DataFrame(rows), lambda at: f"the sector at {at * width:g} degrees")
+    return replace(roses, directed=len(known) / len(moving))
 
 
-def _from_rows(rows: pd.DataFrame, name_of: Callable[[int], str]) -> Roses:
-    """From a row for each sector of each rose and height. `name_of` says what the user calls a row."""
+def _from_rows(rows: pd.DataFrame, name_of: Callable[[int], str], calm_share: float | None = None) -> Roses:
+    """From a row for each sector of each rose and height. `name_of` says what the user calls a row.
+
+    `calm_share` is the stated one if the rose gives the speeds, and None if it gives only directions.
+    """
 
     def refuse(bad: pd.Series, problem: str) -> None:
         if bad.any():
@@ -237,10 +277,29 @@ def _from_rows(rows: pd.DataFrame, name_of: Callable[[int], str]) -> Roses:
         raise StudyError(
             f"the rose{f' {name}' * bool(name)} has no frequency above 0{' at some height' * (shape[1] > 1)}."
         )
-    is_odd = np.abs(totals[..., None] / [1, 100, 1000] - 1).min(axis=2) > 0.02
-    if is_odd.any() and (frequency % 1).any():  # whole numbers are counts
-        warn(f"The frequencies of the rose add up to {totals[is_odd][0]:.4g}. They are taken as shares of that.")
+    are_counts = not (frequency % 1).any()
+    lacks_sectors = len(np.unique(sector)) < len(directions)
+    for total in np.unique(totals):
+        _require_whole(float(total), are_counts, lacks_sectors, calm_share)
     return Roses(ids.to_numpy(str), heights_m, directions, frequency / totals[..., None], scales, shapes)
+
+
+def _require_whole(total: float, are_counts: bool, lacks_sectors: bool, calm_share: float | None) -> None:
+    """Stop at frequencies that are no whole, since a slip, a lost row or calms would be shared out among the rest."""
+    shares = total / _WHOLES
+    if np.abs(shares - 1).min() <= _ROUNDING or np.abs(shares + (calm_share or 0) - 1).min() <= _ROUNDING:
+        return
+    problem = f"the frequencies of the rose add up to {total:.4g}."
+    # Whole numbers are counts, unless they look like per cent.
+    short = [share for share in (shares[1:2] if are_counts else shares) if 1 - _MOST_CALM < share < 1]
+    if short and lacks_sectors:
+        raise StudyError(f"{problem} It lacks some sectors. Add them, with 0 for any that has no wind.")
+    if short and calm_share is not None:
+        raise StudyError(
+            f"{problem} Correct them or, if the rest is calm, add 'calm_share: {1 - short[0]:.2g}' to 'wind'."
+        )
+    if not (short or are_counts):
+        raise StudyError(f"{problem} Give shares that add up to 1 or to 100, or counts in whole numbers.")
 
 
 def _sectors(degrees: Floats) -> tuple[Indices, Floats]:
@@ -262,6 +321,4 @@ def _sectors(degrees: Floats) -> tuple[Indices, Floats]:
             f"the rose has the directions {listing(f'{each:g}' for each in distinct)}, which are not the centres of "
             "even sectors. Give degrees, such as 0, 30, 60 and so on."
         )
-    if len(distinct) < count:
-        warn(f"The rose lists {len(distinct)} of {count} sectors of {360 / count:g} degrees. The others get no wind.")
     return steps.round().astype(np.int64) % count, distinct[0] + np.arange(count) * 360 / count

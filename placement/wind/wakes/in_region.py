@@ -11,6 +11,7 @@ from placement.wind.climate import Climate, Winds
 from placement.wind.curves import Curve
 from placement.wind.energy import winds_of
 from placement.wind.fleet import Fleet
+from placement.wind.roses import require_directions
 from placement.wind.wakes.losses import SPEEDS, model_of, speed_shares, step_for
 from placement.wind.wakes.pairs import DIRECTIONS, PairTable
 from placement.wind.wakes.standing import Standing
@@ -36,6 +37,7 @@ class RegionWakes:
 
     def check(self) -> None:
         """Read the rose and the curves."""
+        require_directions(self.winds.layers, self.winds.wind, self.winds.region.grid)
         hubs = np.array([turbine.hub_m for turbine in self.yields.study.types])
         self.winds.at(np.zeros(len(self.yields.curves), np.int64), hubs)
 

@@ -89,11 +89,20 @@ def test_a_meter_that_lacks_one_of_its_readings_is_left_out():
 
 @pytest.mark.parametrize(
     ("table", "words"),
-    [(meters().assign(commissioned="31.12.10"), "no year of four digits"), (meters(factor=1.3), "seldom off")],
+    [
+        (meters().assign(commissioned="31.12.10"), "no year of four digits"),
+        (meters(factor=1.3), "seldom off.*accept: implausible"),
+        (meters(ageing=0.01).drop(columns="year"), "not which year was metered"),
+    ],
 )
-def test_what_looks_wrong_is_remarked(table, words):
-    with pytest.warns(placement.StudyWarning, match=words):
+def test_what_looks_wrong_is_refused(table, words):
+    with pytest.raises(StudyError, match=words):
         study(**SECTIONS).calibrate(table)
+
+
+def test_an_unusual_factor_may_be_accepted():
+    fit = study(**SECTIONS).calibrate(meters(factor=1.3), accept="implausible")
+    assert fit.correction["factor"] == pytest.approx(1.3, abs=5e-3)
 
 
 def test_cross_validation_shows_an_area_that_the_fit_cannot_foresee():
@@ -138,6 +147,8 @@ def test_a_fit_to_rhineland_palatinate_holds_for_germany(real_data, real_study):
     germany = own.with_changes(
         layers={"state": {"where": "GF = 4"}}, grid={"cell_m": 1000}, wind={"correction": fit.correction}
     )
-    summary = germany.evaluate(fleet, x="lon", y="lat", crs="EPSG:4326").summary
+    summary = germany.evaluate(
+        fleet, x="lon", y="lat", crs="EPSG:4326", accept=["outside", "duplicates", "gaps"]
+    ).summary
     assert 8760 * summary["mean_mw"] / summary["rated_mw"] == pytest.approx(1917, rel=0.1)
     assert said(germany.sites(), "not been tested")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from placement.wind import weibull
 from placement.wind.curves import Curve, _library
 from placement.wind.heights import at_height
@@ -57,7 +57,10 @@ def test_capacity_factors_match_smiths_for_north_carolina(k, scale, factors):
 
 def test_wind_past_the_last_point_of_the_curve_gives_zero():
     assert Curve(SPEEDS, MEGAWATTS)(np.array([2.9, 25, 25.1])).tolist() == [0, 3, 0]
-    assert mean_mw(wind={"mean_speed": {92: 30}}) == pytest.approx(integrated(30 / math.gamma(1.5), 2), rel=1e-6)
+    gale = {"w": {"data": raster(np.full((2, 2), 30.0)), "accept": "implausible"}}
+    assert mean_mw(layers=gale, wind={"mean_speed": {92: "w"}}) == pytest.approx(
+        integrated(30 / math.gamma(1.5), 2), rel=1e-6
+    )
 
 
 def test_mean_speed_shear_and_losses():
@@ -98,6 +101,7 @@ def test_a_curve_in_w_kw_or_mw_is_converted(tmp_path, per_mw):
         ({"speed": [3, 12], "power": [0, 3000], "unit": "W"}, {}, "its curve peaks at 0.003 MW"),
         ({"speed": [3, 3, 12], "power": [0, 1, 3]}, {}, "speed 3 twice"),
         ({"speed": [3, 12], "power": [0, 0]}, {}, "not all of those zero"),
+        ({"speed": [3, 8, 12, 16], "power": [0, 1.5, 3, 3]}, {}, "ends at 16 m/s, before any usual cut-out"),
         ("E115/3000", {}, "Did you mean 'E-115/3000'"),
     ],
 )
@@ -130,8 +134,8 @@ def test_availability_multiplies_every_model(energy):
     )
 
 
-def test_a_key_that_the_model_does_not_use_gives_a_warning():
-    with pytest.warns(StudyWarning, match="'energy.air_density' has no effect on the model 'weibull'"):
+def test_a_key_that_the_model_does_not_use_is_refused():
+    with pytest.raises(StudyError, match=r"'energy\.air_density' has no effect on the model 'weibull'"):
         mean_mw(energy={"air_density": 0.9})
 
 

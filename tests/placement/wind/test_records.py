@@ -75,7 +75,7 @@ def test_tables(tmp_path, text):
     [("Wind speed (kph)", 5), ("speed_kn", 9.26), ("WS [m s-1]", 18), ("speed (100 m)", 18), ("wind mph", 8.04672)],
 )
 def test_units_in_headings(tmp_path, heading, speed):
-    assert read(tmp_path, f"{heading}\n18\n20\n", "r.csv").data["speed"][0] == pytest.approx(speed)
+    assert read(tmp_path, f"{heading}\n18\n2\n", "r.csv").data["speed"][0] == pytest.approx(speed)
 
 
 def test_era5(tmp_path):
@@ -93,6 +93,10 @@ def test_era5(tmp_path):
     assert (record.summary["height_m"], record.summary["last"]) == (100, "2006-01-01T01:00:00")
     with pytest.raises(StudyError, match=r"covers longitudes 7\.75 to 8, not 55\.7"):
         read_wind(tmp_path / "e.nc", at=(55.7, 8))
+    with pytest.raises(StudyError, match=r"several grid points.*Choose one with 'at'"):
+        read_wind(tmp_path / "e.nc")
+    at_sea = read_wind(tmp_path / "e.nc", at=(7.75, 55.75), hub_m=200)
+    assert at_sea.data["speed"][0] == pytest.approx(3 * math.log(200 / 0.0002) / math.log(100 / 0.0002))
 
 
 @pytest.mark.parametrize(
@@ -148,7 +152,9 @@ def mast(tmp_path):
     return tmp_path / "mast.csv", speeds
 
 
-@pytest.mark.parametrize(("law", "factor"), [({}, math.log(500_000) / math.log(25_000)), ({"shear": 0.1}, 20**0.1)])
+@pytest.mark.parametrize(
+    ("law", "factor"), [({"roughness_m": 0.0002}, math.log(500_000) / math.log(25_000)), ({"shear": 0.1}, 20**0.1)]
+)
 def test_the_fit_at_the_hub_matches_scipy(mast, law, factor):
     found = read_wind(mast[0], height_m=5, hub_m=100, **law).summary
     k, _, scale = stats.weibull_min.fit(mast[1] * factor, floc=0)
@@ -158,9 +164,9 @@ def test_the_fit_at_the_hub_matches_scipy(mast, law, factor):
 
 
 def test_a_fit_can_be_a_studys_wind(mast):
-    record = read_wind(mast[0], height_m=5, hub_m=92)
+    record = read_wind(mast[0], height_m=5, hub_m=92, roughness_m=0.0002)
     gross_mw = record.turbines().set_index("turbine").loc["E-115/3000", "gross_gwh"] / 8.76
-    for wind in (record.as_wind(), {"record": {"layer": "mast", "height_m": 5}}):
+    for wind in (record.as_wind(), {"record": {"layer": "mast", "height_m": 5, "roughness_m": 0.0002}}):
         built = study({"mast": mast[0]}, wind=wind)
         assert built.sites().mean_mw == pytest.approx(0.85 * gross_mw, rel=1e-6)
     assert "wind record" in built.check()["mast"]
@@ -202,7 +208,18 @@ def test_ranking_and_sensitivity():
 
 
 def test_the_command(mast, tmp_path):
-    arguments = ["wind", str(mast[0]), "--height", "5", "--hub", "100", "--finance", "capital_per_kw=4000"]
+    arguments = [
+        "wind",
+        str(mast[0]),
+        "--height",
+        "5",
+        "--hub",
+        "100",
+        "--shear",
+        "0.1",
+        "--finance",
+        "capital_per_kw=4000",
+    ]
     printed = json.loads(CliRunner().invoke(app, [*arguments, "--json"]).stdout)
     assert printed["records"] == 2000 and printed["weibull_scale"] > printed["mean_speed"] > 8
     assert "Best capacity factor" in CliRunner().invoke(app, [*arguments, "--out", str(tmp_path / "out")]).stdout

@@ -9,7 +9,7 @@ from shapely import Point, box
 
 from placement import StudyError
 from placement.layers.gwc import read_gwc
-from tests.helpers import frame, said, study
+from tests.helpers import frame, study
 
 MODERN = {"curve": "generic", "rated_mw": 6, "rotor_m": 170, "hub_m": 100, "price": 1e7}
 WEST = np.eye(12)[9].tolist()
@@ -93,6 +93,8 @@ def test_the_global_wind_atlas_sample(real_data):
         ({"frequency": [1, 1, 1, 1], "direction": [0, 90, 180, 360]}, None, "entry 4 of the rose repeats a direction"),
         ({"frequency": [1, 1, 1, 1], "direction": [0, 1.57, 3.14, 4.71]}, None, "not the centres of even sectors"),
         ({"frequency": [1, 1, 1, 1], "weibull_k": [2, 2]}, None, "4 frequencies, but 2 entries"),
+        ({"frequency": [0.25, 0.25, 2.5, 0.25]}, None, r"add up to 3.25\. Give shares"),
+        ({"frequency": [0.3, 0.3, 0.3], "direction": [0, 90, 180]}, None, "It lacks some sectors"),
         ({"frequency": WEST}, {}, "needs 'weibull_scale' and 'height_m'"),
     ],
 )
@@ -101,9 +103,37 @@ def test_a_rose_that_cannot_be_right_is_refused(rose, speeds, words):
         is_waked(with_rose(rose, speeds=speeds))
 
 
-def test_a_cut_lib_file_is_refused_and_one_for_a_far_place_is_remarked(tmp_path):
+def test_a_cut_lib_file_and_one_for_a_far_place_are_refused(tmp_path):
     (path := tmp_path / "place.lib").write_text(lib_text()[:-20])
     with pytest.raises(StudyError, match=r"atlas.*numbers, where its line 2 calls for 124"):
         with_rose("atlas", {"atlas": path}).sites()
     path.write_text(lib_text().replace("10.4,50.5", "50.5,10.4"))
-    assert said(with_rose("atlas", {"atlas": path}).sites(), "km from the region")
+    with pytest.raises(StudyError, match=r"km from the region.*accept: outside"):
+        with_rose("atlas", {"atlas": path}).sites()
+    assert len(with_rose("atlas", {"atlas": {"path": path, "accept": "outside"}}).sites())
+
+
+def test_a_lib_file_gives_speeds_only_for_its_own_ground_which_at_sea_is_water(tmp_path):
+    (path := tmp_path / "place.lib").write_text(lib_text())
+    with pytest.raises(StudyError, match=r"no speeds for a roughness of 0.4 m.*: 0, 0.03"):
+        with_rose({"table": "atlas", "roughness_m": 0.4}, {"atlas": path}, {}).sites()
+    path.write_text(lib_text().replace("10.4,50.5", "5,55"))
+    assert is_waked(with_rose("atlas", {"atlas": {"path": path, "accept": "outside"}})) == [True, False] * 2
+
+
+def test_the_calms_of_a_rose_that_gives_the_speeds_must_be_stated_and_give_nothing():
+    whole = {"frequency": [25] * 4, "weibull_scale": 8, "height_m": 100}
+    short = whole | {"frequency": [22.5] * 4}
+    with pytest.raises(StudyError, match=r"add up to 90\..*'calm_share: 0.1'"):
+        with_rose(short, speeds={}).sites()
+    calm = with_rose(short, speeds={"calm_share": 0.1}).sites()
+    assert calm.mean_mw == pytest.approx(0.9 * with_rose(whole, speeds={}).sites().mean_mw)
+    assert not with_rose(short).sites().warnings
+
+
+def test_wakes_need_the_directions_of_a_record(tmp_path):
+    pd.DataFrame({"speed": [4, 7, 9]}).to_csv(path := tmp_path / "mast.csv", index=False)
+    own = with_rose(None, {"mast": path}, {"record": {"layer": "mast", "height_m": 100}})
+    with pytest.raises(StudyError, match="has no directions, and wakes need them"):
+        own.sites()
+    assert len(own.with_changes(wakes=None).sites())
