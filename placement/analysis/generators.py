@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from placement import costs
-from placement.errors import StudyError, counted, listing, share_of
+from placement.errors import StudyError, listing, share_of
 from placement.land.districts import MOST_OUTSIDE
 from placement.land.nearest import nearest_of
 from placement.layers.collection import Layers
@@ -32,8 +32,8 @@ from placement_numerics.arrays import Floats, Indices
 
 CARRIERS = "onwind", "offwind"
 POTENTIAL_CLASSES = 5
-FAR_M, TOO_FAR_M = 100_000, 500_000
-"""A site that far from its bus gets a warning. Buses that are all too far from every site are refused."""
+TOO_FAR_M = 500_000
+"""Buses that are all this far from every site are refused. One bus may stand for a whole country."""
 _NAMES = "name", "bus", "bus_id", "id"
 _PLACES = ("x", "y"), ("lon", "lat"), ("longitude", "latitude")
 
@@ -69,8 +69,11 @@ def generator_data(source: PlanData | SiteData, buses: Buses, classes: int | Non
     if not len(cell):
         raise StudyError(f"{'the plan has no turbine' if is_plan else 'no cell is open'}, so there is no generator.")
     warn_of_no_running_costs(sites)
-    if sites.study.fleet:
-        warn("The generators are new turbines only. Add the study's standing fleet to the network yourself.")
+    if unknown := [f"'{name}'" for name, values in present.items() if np.isnan(values).any()]:
+        raise StudyError(
+            f"some turbines have no value for the costs {listing(unknown)}, and PyPSA would take that for 0. Give "
+            "each turbine a type of the study, or export from a scenario with costs that suit any size."
+        )
     rated_mw, mwh = sites.rated_mw_of(cell, kind), mean_mw * HOURS_PER_YEAR
     total, variable, damage = _yearly(sites, present, kind, mwh)
     bus, distance_m = _assigned(buses, sites, cell)
@@ -97,11 +100,6 @@ def generator_data(source: PlanData | SiteData, buses: Buses, classes: int | Non
         }
     )
     table.index = pd.Index(table["bus"] + " " + table["carrier"] + " " + table["cost_class"].astype(str), name="name")
-    if unknown := [f"'{name}'" for name, values in present.items() if np.isnan(values).any()]:
-        warn(
-            f"Some turbines have no value for {listing(unknown)}, so {counted(table['lcoe'].isna().sum(), 'generator')}"
-            " got empty costs, which PyPSA takes for 0. Give each turbine a type of the study."
-        )
     types = len(sites.counts)
     mix = np.bincount(row * types + kind, rated_mw, len(mw) * types).reshape(-1, types) / mw[:, None]
     return GeneratorData(table, buses.table, mix)
@@ -125,16 +123,16 @@ def _potential(sites: SiteData) -> tuple[Indices, Indices]:
     sites.require_room()
     study, mean_mw = sites.study, sites.mean_mw
     if rules := [f"'{name}'" for name, rule in study.rules.items() if rule.kind != "spacing" or has_spacing(study)]:
-        warn(
-            f"The potential fills every open cell and heeds no rule ({listing(rules)}), so 'p_nom_max' may be far too "
-            "high. Export a plan to keep the rules."
+        raise StudyError(
+            f"the potential fills every open cell, so PyPSA could build what the rules {listing(rules)} forbid. Export "
+            "the plan for a target, or use a scenario with 'rules: null' and cells as wide as any spacing.",
+            study.places.of("rules"),
         )
-    if study.wakes:
-        warn("The potential's energy is before wakes between its turbines, so it is too high. A plan's is after them.")
+    left_out = ["the wakes between turbines"] if study.wakes else []
     if sites.harm and sites.harm.diminishes:
-        warn("The potential charges each turbine its damage as if it stood alone. Together they would do less.")
-    if sites.is_weighted:
-        warn("The potential counts every cost in full, whatever its weight. Its damage is the column 'damage_cost'.")
+        left_out.append("that further turbines do less damage")
+    if left_out:
+        warn(f"The potential takes each site on its own, and so leaves out {' and '.join(left_out)}.")
     lcoe = np.divide(yearly_totals(sites), mean_mw, out=np.full(mean_mw.shape, np.inf), where=mean_mw > 0)
     return np.arange(len(lcoe)), lcoe.argmin(axis=1)
 
@@ -189,23 +187,25 @@ def read_buses(sites: SiteData, given: Any, id: str | None, keys: dict[str, Any]
         table["carrier"] = features.table.texts("carrier").replace("", "AC").to_numpy(str)
         if (is_ac := (table["carrier"] == "AC").to_numpy()).any() and not is_ac.all():
             usable = is_ac.copy()
-            others = listing(table["carrier"][~is_ac].unique())
-            warn(f"Only the AC buses take sites, and not those of {others}. To use these, give them without the rest.")
-    if (unplaced := usable & ~lonlat.any(axis=1)).any() and len(table) > unplaced.sum():
-        warn(f"Layer '{name}' has buses at 0, 0, which take no sites: {listing(table.index[unplaced])}. Give x and y.")
-    points = np.flatnonzero(usable & ~unplaced & shapes.only_points())
-    if len(twins := points[table[["x", "y"]].iloc[points].duplicated().to_numpy()]):
-        usable[twins] = False
-        warn(
-            f"Layer '{name}' has several buses at one place, of which the first takes the sites. "
-            f"These get none: {listing(table.index[twins])}. To choose others, put them first."
+    unplaced = usable & ~lonlat.any(axis=1)
+    if unplaced.any() and len(table) > unplaced.sum():
+        layers.refuse(
+            name,
+            "broken",
+            f"it has buses at 0, 0, which would take no sites: {listing(table.index[unplaced])}. Give their x and y, "
+            "or leave them out.",
         )
+    points = np.flatnonzero(usable & ~unplaced & shapes.only_points())
+    twins = points[table[["x", "y"]].iloc[points].duplicated().to_numpy()]
+    usable[twins] = False
     return Buses(layers, name, table, Features.bare(shapes, features.crs).take(usable))
 
 
 def _with_index(given: Any, id: str | None) -> Any:
     """PyPSA keeps names in the index. It counts if it has a name or holds text, unless a column is meant."""
     given = gpd.GeoDataFrame(geometry=given) if isinstance(given, gpd.GeoSeries) else given
+    if isinstance(given, pd.DataFrame) and given.index.names == ["scenario", "name"]:
+        given = given[~given.index.get_level_values("name").duplicated()]  # each scenario repeats the buses
     if not isinstance(given, pd.DataFrame) or plain(id or "name") in map(plain, given.columns):
         return given
     index = given.index.get_level_values(-1)
@@ -272,13 +272,10 @@ def _assigned(buses: Buses, sites: SiteData, cell: Indices) -> tuple[Indices, Fl
             bus[outside] = near.table.frame.index[nearest]
     on_land = ~sites.at_sea[cell]
     if buses.features.shapes.kinds.all() and (lacking := (outside & on_land).sum()) > MOST_OUTSIDE * on_land.sum():
-        warn(
-            f"Layer '{layer}' has no polygon for {share_of(lacking, on_land.sum())} of the sites on land, which go to "
-            "the nearest."
-        )
-    if far := np.count_nonzero(distance_m > FAR_M):
-        warn(
-            f"Of the sites, {share_of(far, len(xy))} lie over {FAR_M // 1000} km from the nearest bus of layer "
-            f"'{layer}', at most {distance_m.max() / 1000:,.0f} km. Check its places, and that no bus is missing."
+        buses.layers.refuse(
+            layer,
+            "gaps",
+            f"it has no polygon for {share_of(lacking, on_land.sum())} of the sites on land, which would go to the "
+            "nearest. Add the polygons that it lacks.",
         )
     return bus, distance_m

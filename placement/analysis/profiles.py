@@ -26,6 +26,8 @@ LONGEST_GAP_HOURS = 6
 _MEAN_SPEEDS = np.geomspace(0.5, 25, 400)
 """In m/s: those that a record is tried at."""
 _CODES = -99, -999, -9999
+_WHOLE_YEAR = 0.05
+"""A series within this share of a year, or of several, has the seasons in their right parts."""
 
 
 def speeds_of_layer(sites: SiteData, name: str) -> pd.DataFrame:
@@ -33,7 +35,9 @@ def speeds_of_layer(sites: SiteData, name: str) -> pd.DataFrame:
     wind = sites.study.wind
     own = next((each for each in (wind.record, wind.rose and wind.rose.record) if each and each.layer == name), None)
     hub_m = sites.study.types[0].hub_m if own and own is wind.record else None
-    return record_of_layer(sites.layers, own or RecordLayer.model_validate({"layer": name}), hub_m).data
+    return record_of_layer(
+        sites.layers, own or RecordLayer.model_validate({"layer": name}), hub_m, sites.region.grid
+    ).data
 
 
 def hourly_speeds(data: pd.DataFrame) -> pd.Series:
@@ -66,8 +70,6 @@ def hourly_output(layers: Layers, name: str) -> pd.Series:
             times = times_of(table, RecordSettings(time=time))
         except StudyError as error:
             raise StudyError(error.problem.replace("State 'day_first'", "Write them as 2019-01-31")) from None
-        if (time := time or headings.time_column(columns)) and _has_offsets(table, time):
-            warn("The profile's times have a time zone, and PyPSA's have none. The snapshots are in UTC.")
         return hourly(pd.Series(times, range(len(table))).to_numpy("datetime64[s]"), values, "profile")
 
 
@@ -75,12 +77,8 @@ def _is_dated(table: Table, column: str) -> bool:
     return bool(table.texts(column).str.match(r"\d+[-./]\w+[-./]\d").any())
 
 
-def _has_offsets(table: Table, column: str) -> bool:
-    return bool(table.texts(column).str.contains(r":\d\d ?[+-](?!00:?00)\d\d:?\d\d$").any())
-
-
 def _output(table: Table, columns: list[str]) -> Floats:
-    """NaN where it is missing."""
+    """NaN where it is missing. Output under 0, which is what idle turbines draw, counts as none."""
     if len(columns) > 1:
         columns = [each for each in columns if np.isfinite(table.loose_numbers(each)).any()] or columns
     if len(columns) != 1:
@@ -94,27 +92,23 @@ def _output(table: Table, columns: list[str]) -> Floats:
     values[np.isin(values, _CODES)] = np.nan
     if not (values > 0).any():
         raise StudyError(f"its column '{column}' has no output above 0. Check that it is the right file.")
-    if (negative := values < 0).any():
-        warn(
-            f"The profile has {counted(int(negative.sum()), 'negative value')}, first in "
-            f"{table.row(negative.argmax())}, taken for 0."
-        )
     return np.maximum(values, 0)
 
 
 def hourly(times: np.ndarray, values: Floats, what: str) -> pd.Series:
     """The mean of each hour, under the time at which it begins. Without times, rows are hours, numbered from 0."""
-    if is_untimed := np.isnat(times).any():
+    is_untimed = np.isnat(times).any()
+    if is_untimed:
         if not np.isnat(times).all():
             raise StudyError("some of its files have times and some have none. Give all of them times.")
-        warn(f"The {what} has no times, so its rows are taken for hours in a row, and the snapshots are numbers.")
+        if len(values) > (1 + _WHOLE_YEAR) * HOURS_PER_YEAR:
+            raise StudyError(
+                f"it has {len(values):,} rows and no times, so they may be several years or steps of under an hour. "
+                "Add a column 'time'."
+            )
         times = np.arange(len(values)).astype("datetime64[h]")
     known = pd.Series(values, times.astype("datetime64[s]")).dropna().sort_index(kind="stable")
-    if (repeated := known.index.duplicated()).any():
-        problem = f"repeats {counted(int(repeated.sum()), 'time')}, first {known.index[repeated][0]}"
-        if repeated.mean() > 0.1:
-            raise StudyError(f"it {problem}. Give one series, with both the date and the time of day in one column.")
-        warn(f"The {what} {problem}, whose values are averaged. If its clock has summer time, give it in UTC.")
+    _refuse_repeats(known.index)
     means = known.groupby(known.index.to_numpy().astype("datetime64[h]").astype(np.int64)).mean()
     hours = means.index.to_numpy()
     gaps = np.diff(hours) - 1
@@ -122,36 +116,31 @@ def hourly(times: np.ndarray, values: Floats, what: str) -> pd.Series:
         raise StudyError(f"its values are {gaps.min() + 1:,} hours or more apart. Give hourly ones.")
     is_long = gaps > LONGEST_GAP_HOURS
     kept, _ = spans(hours, hours + 1 + np.append(np.where(is_long, 0, gaps), 0))
-
-    def first(among: np.ndarray) -> str:
-        hour = int(hours[among.argmax()]) + 1
-        return f"snapshot {hour}" if is_untimed else f"{pd.Timestamp(np.datetime64(hour, 'h')):%Y-%m-%d %H:%M}"
-
-    if filled := len(kept) - len(hours):
-        warn(f"The {what} lacks {counted(filled, 'hour')}, first at {first(~is_long & (gaps > 0))}, now interpolated.")
-    if is_long.any():
+    years = len(kept) / HOURS_PER_YEAR
+    left_out = gaps[is_long].sum() / len(kept)
+    if abs(years - max(round(years), 1)) > _WHOLE_YEAR or left_out > _WHOLE_YEAR:
         warn(
-            f"The {what} has {counted(int(is_long.sum()), 'gap')} of over {LONGEST_GAP_HOURS} hours, first at "
-            f"{first(is_long)}. The snapshots leave out those {gaps[is_long].sum():,} hours."
-        )
-    if abs((years := len(kept) / HOURS_PER_YEAR) - max(round(years), 1)) > 0.05:
-        warn(
-            f"The {what} has {counted(len(kept), 'hour')}, which is not a whole year. They are scaled to the sites' "
-            "yearly mean and weighted to stand for a year, so the seasons are misrepresented."
+            f"The {what} has {counted(len(kept), 'hour')}, which is not a whole year, so it lacks some of the seasons."
         )
     index = kept if is_untimed else kept.astype("datetime64[h]").astype("datetime64[ns]")
     return pd.Series(np.interp(kept, hours, means), pd.Index(index, name="snapshot"))
+
+
+def _refuse_repeats(times: pd.Index) -> None:
+    """One hour in each year may come twice, as it does when summer time ends. More are several series in one."""
+    repeated = pd.DatetimeIndex(times[times.duplicated()])
+    hours = repeated.floor("h").unique()
+    if hours.year.has_duplicates or len(repeated) > 0.1 * len(times):
+        raise StudyError(
+            f"it repeats {counted(len(repeated), 'time')}, first {repeated[0]}. Give one series, with both the date "
+            "and the time of day in one column."
+        )
 
 
 def from_output(data: GeneratorData, output: pd.Series) -> pd.DataFrame:
     """Hours x generators: `min(1, factor * output)`, with the factor that gives each its capacity factor."""
     wanted, shape = data.table["p_max_pu"].to_numpy(), output.to_numpy()
     values = np.outer(_factors(shape, wanted, "profile"), shape)
-    if (most := (values > 1).mean(axis=1).max()) > 0.1:
-        warn(
-            f"To reach the sites' energy, the profile is held at full power for up to {share_of(most, 1)} of the time. "
-            "A record of wind speeds would give a truer shape."
-        )
     return _frame(np.minimum(values, 1, out=values), data, output)
 
 
@@ -176,11 +165,6 @@ def from_speeds(data: GeneratorData, sites: SiteData, speeds: pd.Series) -> pd.D
 
     list(in_threads(fill, blocks(len(mix), 64)))
     reached = values.mean(axis=1)
-    if (off := np.abs(reached - wanted) > 0.01).any():
-        warn(
-            "At no scale of the record's speeds do the power curves give the energy of "
-            f"{listing(data.table.index[off])}, so the output itself is scaled. Check the record's length and calms."
-        )
     values *= np.divide(wanted, reached, out=np.zeros(len(mix)), where=reached > 0)[:, None]
     for row in np.flatnonzero(values.max(axis=1) > 1):
         values[row] = np.minimum(values[row] * _factors(values[row], wanted[[row]], "record"), 1)

@@ -28,6 +28,9 @@ def pypsa(
     x: Annotated[str | None, typer.Option(metavar="COLUMN", help="Of a table's places, if not x or lon.")] = None,
     y: Annotated[str | None, typer.Option(metavar="COLUMN", help="The same, if not y or lat.")] = None,
     crs: Annotated[str | None, typer.Option(help="Of the buses, if a table is not in degrees.")] = None,
+    accept: Annotated[
+        list[str] | None, typer.Option(metavar="FLAW", help="A flaw of the buses that you mean, as an error names it.")
+    ] = None,
     record: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="Wind speeds, for hourly output. May be repeated.")
     ] = None,
@@ -50,7 +53,7 @@ def pypsa(
             source = plan = sites.optimize(target, gap=gap, time_limit=time_limit)
             exit_by_status([plan.status])
             show(plan.headline)
-        layer = {key: value for key, value in {"x": x, "y": y, "crs": crs}.items() if value}
+        layer = {key: value for key, value in {"x": x, "y": y, "crs": crs, "accept": accept}.items() if value}
         speeds = record[0] if record and len(record) == 1 else record or None
         generators = source.to_pypsa(buses, id=id, classes=classes, record=speeds, profile=profile, **layer)
         generators.save(out)

@@ -12,20 +12,25 @@ import pyarrow.csv
 
 from placement.analysis import profiles
 from placement.analysis.generators import GeneratorData, generator_data, layer_of, read_buses
-from placement.delivery import Kind, delivering, starts_with
+from placement.delivery import Kind, delivering
 from placement.errors import StudyError, counted, listing
-from placement.facade.wind import WindRecord, read_wind
+from placement.facade.wind import WindRecord
 from placement.planning.plans import PlanData
 from placement.planning.sites import SiteData
 from placement.progress import Journal, step, warn
 from placement.report.formats import write_csv
+from placement.study.sections import Layer
 from placement.study.targets import HOURS_PER_YEAR
+from placement.study.wind import RecordSettings
+from placement.wind.record import load_record, middle_of
 
-NETWORK = Kind("pypsa", "generators.csv", starts_with("meta.json", b'{\n  "source": "wind-placement"'))
+NETWORK = Kind("pypsa", "generators.csv")
 FILES = "network.csv", "meta.json", "snapshots.csv", "buses.csv", "carriers.csv", "generators.csv"
 _HOURLY = "generators-p_max_pu.csv"
 _STATIC = pd.Index(["now"], name="snapshot")
 """The snapshots of a network that has none of its own."""
+_SAME_SPAN = 0.01
+"""Spans of time that differ by less are alike, as a leap year and another are."""
 
 
 def generators_of(
@@ -63,7 +68,12 @@ def _speeds(sites: SiteData, record: Any) -> pd.DataFrame:
         raise StudyError(
             "it must be a WindRecord, files or a layer's name. A series of output is a 'profile'.", "record"
         )
-    return (record if isinstance(record, WindRecord) else read_wind(files)).data
+    if isinstance(record, WindRecord):
+        return record.data
+    paths = [Path(file) for file in files]
+    if not paths:
+        raise StudyError("it needs at least one file.", "record")
+    return load_record(paths, Layer(path=tuple(paths)), RecordSettings(), None, middle_of(sites.region.grid)).data
 
 
 def _output(sites: SiteData, profile: Any) -> pd.Series:
@@ -115,14 +125,15 @@ class Generators:
         hours = "at a constant output" if self._hourly is None else f"over {counted(len(self._hourly), 'snapshot')}"
         return (
             f"{counted(len(table), 'generator')} on {buses:,} of {len(self._buses):,} buses: "
-            f"{size} and {gwh:,.1f} GWh a year, {hours}."
+            f"{size} and {gwh:,.1f} GWh a year from new turbines, {hours}."
         )
 
     def add_to(self, network: Any) -> None:
         """Add the generators and their carriers to a `pypsa.Network`.
 
         A network without buses gets the buses, and one without snapshots gets those of the export, weighted to a year.
-        Otherwise it must have the buses, and its snapshots must be among the export's hours.
+        Otherwise it must have the buses, and its snapshots must be among the export's hours. Yearly costs are
+        scaled to the time that its snapshots stand for. Each of its scenarios gets the same generators.
         """
         if not hasattr(network, "snapshot_weightings"):
             raise StudyError(f"it is a {type(network).__name__}. Give a pypsa.Network.", "network")
@@ -135,19 +146,23 @@ class Generators:
             raise StudyError(f"it lacks the buses {listing(lacking)}. {mend}", "network")
         if len(twice := table.index.intersection(taken)):
             raise StudyError(f"it has the generators {listing(twice)} already. Remove or rename them.", "network")
-        hourly = self._hourly
         if network.snapshots.equals(_STATIC):
-            network.set_snapshots((weightings := self._weightings()).index)
-            network.snapshot_weightings = weightings
-        else:
-            hourly = self._at(network.snapshots, network.snapshot_weightings)
+            self._give_snapshots(network)
+        hourly = self._at(network.snapshots)
+        years = _years_of(network.snapshot_weightings["objective"])
+        table = table.assign(capital_cost=table["capital_cost"] * years, damage_cost=table["damage_cost"] * years)
         if not len(buses):
             network.add("Bus", self._buses.index, **self._buses)
         network.add("Carrier", self._carriers(with_buses=not len(buses)).difference(carriers))
-        network.add("Generator", table.index, **table)
-        if hourly is not None:  # apart, so that the capacity factor stays as the static value
-            series = network.components["generators"].dynamic
-            series["p_max_pu"] = pd.concat([series["p_max_pu"], hourly], axis=1)
+        if hourly is None:
+            network.add("Generator", table.index, **table)
+            return
+        network.add("Generator", table.index, **table.drop(columns="p_max_pu"), p_max_pu=hourly)
+        # The capacity factor stays as the static value, as it does in the saved files.
+        static = network.components["generators"].static
+        names = static.index.get_level_values(-1)
+        is_ours = names.isin(table.index)
+        static.loc[is_ours, "p_max_pu"] = table.loc[names[is_ours], "p_max_pu"].to_numpy()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a folder of CSV files that `pypsa.Network(folder)` loads, with the buses and the snapshots."""
@@ -185,32 +200,33 @@ class Generators:
         stores = weight if self._hourly is None else 1.0
         return pd.DataFrame({"objective": weight, "stores": stores, "generators": weight}, snapshots)
 
-    def _at(self, snapshots: pd.Index, weightings: pd.DataFrame) -> pd.DataFrame | None:
+    def _give_snapshots(self, network: Any) -> None:
+        has_series = any(not frame.empty for each in network.components.values() for frame in each.dynamic.values())
+        if has_series and self._hourly is not None:
+            raise StudyError(
+                "it has time series for its one snapshot 'now', which the export's hours would wipe out. Set its "
+                "snapshots to the index of 'p_max_pu' before you add them.",
+                "network",
+            )
+        weightings = self._weightings()
+        network.set_snapshots(weightings.index)
+        network.snapshot_weightings = weightings
+
+    def _at(self, snapshots: pd.Index) -> pd.DataFrame | None:
         """The hourly output at a network's own snapshots, which may be in several investment periods."""
         hourly, steps = self._hourly, snapshots.get_level_values(-1)
-        if hourly is not None:
-            is_by_order = not isinstance(hourly.index, pd.DatetimeIndex) and len(hourly) == len(steps)
-            rows = np.arange(len(steps)) if is_by_order else hourly.index.get_indexer(steps)
-            if (lacking := rows < 0).any():
-                raise StudyError(
-                    f"the export has no hour for {lacking.sum():,} of its snapshots, first {steps[lacking][0]}. It has "
-                    f"{len(hourly):,}, from {hourly.index[0]} to {hourly.index[-1]}. Use a record or a profile of the "
-                    "network's period, or set the network's snapshots to the index of 'p_max_pu'.",
-                    "network",
-                )
-            hourly = hourly.iloc[rows].set_axis(snapshots)
-            mean_mw = np.average(hourly.to_numpy() @ self._mw.to_numpy(), weights=weightings["generators"])
-            if abs((ratio := mean_mw / (self._mw * self._table["p_max_pu"]).sum()) - 1) > 0.02:
-                warn(
-                    f"The network's snapshots are some of the export's hours, with {ratio:.2f} times their mean output."
-                )
-        periods = len(snapshots.unique(0)) if snapshots.nlevels > 1 else 1
-        if self._is_potential and abs((hours := weightings["objective"].sum() / periods) / HOURS_PER_YEAR - 1) > 0.01:
-            warn(
-                f"'capital_cost' is for a year, but the network's snapshots stand for {hours:,.0f} hours. "
-                "Scale its 'snapshot_weightings.objective' to add up to 8,760."
+        if hourly is None:
+            return None
+        is_by_order = not isinstance(hourly.index, pd.DatetimeIndex) and len(hourly) == steps.nunique()
+        rows = steps.unique().get_indexer(steps) if is_by_order else hourly.index.get_indexer(steps)
+        if (lacking := rows < 0).any():
+            raise StudyError(
+                f"the export has no hour for {lacking.sum():,} of its snapshots, first {steps[lacking][0]}. It has "
+                f"{len(hourly):,}, from {hourly.index[0]} to {hourly.index[-1]}. Use a record or a profile of the "
+                "network's period, or set the network's snapshots to the index of 'p_max_pu'.",
+                "network",
             )
-        return hourly
+        return hourly.iloc[rows].set_axis(snapshots)
 
     def _write_buses(self, path: Path) -> None:
         """PyPSA reads a column of digits as numbers. Where that changes names, both files must hold the same ones."""
@@ -222,15 +238,29 @@ class Generators:
                 "empty cell. Rename them, or use 'add_to'.",
                 "buses",
             )
-        if (changed := read != used.index).any():
-            warn(
-                f"From the CSV files PyPSA reads bus '{used.index[changed][0]}' as '{read[changed][0]}'. "
-                "To keep the names, begin them with a letter, or use 'add_to'."
-            )
+        changed = read != used.index
         if whole.equals(self._buses.index) and not changed.any():
             write_csv(self._buses.reset_index(), path)
-        elif len(used) < len(self._buses):
-            warn("PyPSA would change names of buses as it reads them, so buses.csv has only those with generators.")
+            return
+        names, new_names = (used.index, read) if changed.any() else (self._buses.index, whole)
+        first = (names != new_names).argmax()
+        warn(
+            f"PyPSA reads bus '{names[first]}' in a CSV file as '{new_names[first]}', so buses.csv has only the buses "
+            "with generators. 'add_to' keeps all names as they are."
+        )
+
+
+def _years_of(weightings: pd.Series) -> float:
+    """The years that a network's snapshots stand for, in each period. PyPSA's `capital_cost` is for that time."""
+    hours = weightings.groupby(level=0).sum() if weightings.index.nlevels > 1 else pd.Series([weightings.sum()])
+    if hours.max() > (1 + _SAME_SPAN) * hours.min():
+        raise StudyError(
+            f"the snapshots of its periods stand for {hours.min():,.0f} to {hours.max():,.0f} hours, and one "
+            "'capital_cost' cannot suit them all. Scale its 'snapshot_weightings.objective' to 8,760 in each.",
+            "network",
+        )
+    years = float(hours.mean()) / HOURS_PER_YEAR
+    return 1.0 if abs(years - 1) <= _SAME_SPAN else years
 
 
 def _as_read(buses: pd.DataFrame, path: Path) -> pd.Index:

@@ -81,11 +81,12 @@ def test_a_plan_is_fixed_and_polygons_take_what_they_hold(row):
     assert generators.warnings == [] and "2 generators on 2 of 2 buses: 6.0 MW and 26.3 GWh" in repr(generators)
 
 
-def test_a_site_in_no_polygon_goes_to_the_nearest(row):
-    generators = row.to_pypsa(
-        frame(shapely.box(0, 0, 500, 500), shapely.box(1200, 0, 1400, 500), name=["a", "b"]), classes=1
-    )
-    assert generators.table["turbines"].tolist() == [2, 2] and said(generators, "no polygon for 50 %")
+def test_a_site_in_no_polygon_goes_to_the_nearest_if_that_is_accepted(row):
+    polygons = frame(shapely.box(0, 0, 500, 500), shapely.box(1200, 0, 1400, 500), name=["a", "b"])
+    with pytest.raises(StudyError, match=r"no polygon for 50 %.*accept: gaps"):
+        row.to_pypsa(polygons)
+    generators = row.to_pypsa(polygons, classes=1, accept="gaps")
+    assert generators.table["turbines"].tolist() == [2, 2] and not generators.warnings
 
 
 def test_each_cell_has_its_type_of_least_lcoe():
@@ -125,22 +126,26 @@ def test_a_plan_with_wakes_keeps_its_energy_and_its_lcoe(demo_with_wakes):
         summary["lcoe"]
     )
     assert table["marginal_cost"].to_numpy() == pytest.approx(9)
-    assert said(demo.sites().to_pypsa("districts"), "before wakes")
+    assert said(demo.sites().to_pypsa("districts"), "leaves out the wakes")
 
 
-def test_a_potential_says_what_it_leaves_out():
+def test_a_potential_is_refused_under_rules_and_says_what_it_leaves_out():
     ruled = four_cells(rules={"apart": {"kind": "spacing", "distance_m": 900}})
-    generators = ruled.with_changes(homes={"further_turbines": 0.5}).sites().weighted(0).to_pypsa(ONE)
-    assert all(said(generators, each) for each in ("no rule ('apart')", "stood alone", "its weight", "running costs"))
-    assert not any("potential" in each for each in ruled.sites().warnings)
+    with pytest.raises(StudyError, match="what the rules 'apart' forbid"):
+        ruled.sites().to_pypsa(ONE)
+    generators = ruled.with_changes(rules=None, homes={"further_turbines": 0.5}).sites().to_pypsa(ONE)
+    assert said(generators, "further turbines do less damage")
 
 
-def test_unknown_costs_stay_empty():
+def test_a_potential_counts_damage_in_full_whatever_its_weight(row):
+    assert row.weighted(0).to_pypsa(ONE, classes=1).table["damage_cost"].item() == pytest.approx(6 / 8)
+
+
+def test_unknown_costs_are_not_exported_as_nothing():
     layout = frame(shapely.Point(250, 250), shapely.Point(1750, 250), type=["e115", ""])
     plan = study(finance=FINANCE).evaluate(layout.assign(rated_kw=[3000, 2000], rotor_m=[115.7, 90], hub_m=[92, 100]))
-    generators = plan.to_pypsa(ENDS, profile=series([1, 1]))
-    assert generators.table["p_nom"].tolist() == [3, 2] and said(generators, "1 generator got empty costs")
-    assert generators.table["capital_cost"].tolist() == pytest.approx([4.3e5 / 3, np.nan], nan_ok=True)
+    with pytest.raises(StudyError, match="no value for the costs 'project', and PyPSA would take that for 0"):
+        plan.to_pypsa(ENDS)
 
 
 def test_no_turbines_give_no_generators(row):
@@ -175,13 +180,14 @@ def test_buses_come_in_every_form(row, tmp_path):
 def test_of_buses_at_one_place_the_first_ac_one_takes_the_sites(row):
     buses = in_degrees(*[(0, 250)] * 4, name=["h2", "380", "220", "lost"], carrier=["H2", "AC", "AC", "AC"])
     buses.loc[3, ["x", "y"]] = 0
-    generators = row.to_pypsa(buses)
-    assert set(generators.table["bus"]) == {"380"}
-    assert all(said(generators, each) for each in ("not those of H2", "These get none: 220", "no sites: lost"))
+    with pytest.raises(StudyError, match="buses at 0, 0, which would take no sites: lost"):
+        row.to_pypsa(buses)
+    assert set(row.to_pypsa(buses, accept="broken").table["bus"]) == {"380"}
 
 
-def test_distant_buses_get_a_warning(row):
-    assert said(row.to_pypsa(frame(shapely.Point(-200_000, 250), name=["far"])), "over 100 km from the nearest bus")
+def test_the_distance_to_a_distant_bus_is_in_the_table(row):
+    table = row.to_pypsa(frame(shapely.Point(-200_000, 250), name=["far"]), classes=1).table
+    assert table["distance_km"].item() == pytest.approx(201)
 
 
 @pytest.mark.parametrize(
@@ -222,6 +228,8 @@ def test_bad_buses_are_refused(row, tmp_path, text, message):
         ({"profile": series([1, 0, 0, 0])}, "output for 25 % of the time"),
         ({"profile": series([1, 2, 3], freq="D")}, "24 hours or more apart"),
         ({"profile": pd.Series([1, 2], YEAR[[0, 0]])}, "repeats 1 time"),
+        ({"profile": pd.Series(1, YEAR[[*range(50), 3, 9]])}, "repeats 2 times"),
+        ({"profile": pd.Series(np.ones(6 * 8760))}, "52,560 rows and no times"),
         ({"profile": pd.DataFrame({"a": [1], "b": [2]}, YEAR[:1])}, r"2 columns besides its times \(a, b\)"),
         ({"profile": pd.DataFrame({"wind speed": [4]}, YEAR[:1])}, "as the 'record'"),
         ({"profile": pd.DataFrame({"mw": [4, "calm"]}, YEAR[:2])}, "row 2 has 'calm'"),
@@ -233,28 +241,28 @@ def test_bad_options_are_refused(row, options, message):
 
 
 @pytest.mark.parametrize(
-    ("profile", "shares", "words"),
+    ("profile", "shares"),
     [
-        (series([10, 30, 20, 20]), [0.25, 0.75, 0.5, 0.5], "not a whole year"),
-        (series([0, 1, 1, 10]), [0, 0.5, 0.5, 1], "held at full power for up to 25 %"),
-        (series([0, 2, 2, 4], freq="30min"), [0.25, 0.75], "has 2 hours"),
-        (series([1, np.nan, -999, 4]), [0.2, 0.4, 0.6, 0.8], "lacks 2 hours, first at 2019-01-01 01:00"),
-        (series([1, 2, *[np.nan] * 7, 3]), [0.25, 0.5, 0.75], "leave out those 7 hours"),
-        (series([-1, 3, 3]), [0, 0.75, 0.75], "1 negative value, first in row 1"),
-        (pd.Series([1, 3]), [0.25, 0.75], "no times"),
-        (series([1, 3])[::-1], [0.25, 0.75], "has 2 hours"),
+        (series([10, 30, 20, 20]), [0.25, 0.75, 0.5, 0.5]),
+        (series([0, 1, 1, 10]), [0, 0.5, 0.5, 1]),
+        (series([0, 2, 2, 4], freq="30min"), [0.25, 0.75]),
+        (series([1, np.nan, -999, 4]), [0.2, 0.4, 0.6, 0.8]),
+        (series([1, 2, *[np.nan] * 7, 3]), [0.25, 0.5, 0.75]),
+        (series([-1, 3, 3]), [0, 0.75, 0.75]),
+        (pd.Series([1, 3]), [0.25, 0.75]),
+        (series([1, 3])[::-1], [0.25, 0.75]),
     ],
 )
-def test_a_profile_is_scaled_to_a_mean_of_one_half(row, profile, shares, words):
+def test_a_profile_is_scaled_to_a_mean_of_one_half(row, profile, shares):
     generators = row.to_pypsa(ONE, classes=1, profile=profile)
-    assert generators.p_max_pu["hub onwind 1"].tolist() == pytest.approx(shares) and said(generators, words)
+    assert generators.p_max_pu["hub onwind 1"].tolist() == pytest.approx(shares)
+    assert said(generators, f"has {len(shares)} hours, which is not a whole year")
 
 
 def test_times_with_a_zone_become_utc(row):
     """The clocks go back in this night."""
     generators = row.to_pypsa(ONE, profile=series([1, 2, 3, 2], "2019-10-27 01:00", tz="Europe/Berlin"))
     assert generators.p_max_pu.index.tolist() == pd.date_range("2019-10-26 23:00", periods=4, freq="h").tolist()
-    assert said(generators, "in UTC") and not said(generators, "repeats")
 
 
 @pytest.mark.parametrize(
@@ -311,7 +319,7 @@ def test_a_record_gives_each_mix_of_types_its_energy(tmp_path):
 
 def test_a_curve_that_no_wind_brings_to_the_mean_is_scaled(row, tmp_path):
     generators = row.to_pypsa(ONE, record=record_file(tmp_path, [4, 5, 6]))
-    assert generators.p_max_pu.to_numpy() == pytest.approx(0.5) and said(generators, "output itself is scaled")
+    assert generators.p_max_pu.to_numpy() == pytest.approx(0.5)
 
 
 def with_gas(network, bus, mw, per_year):
@@ -356,8 +364,8 @@ def test_a_network_keeps_its_own_snapshots_and_generators(row):
     network.add("Bus", "hub")
     network.add("Generator", "sun", bus="hub", p_max_pu=[0.1, 0.2])
     generators = row.to_pypsa(ONE, classes=1, profile=series([1, 3, 2, 2]))
-    with pytest.warns(StudyWarning, match="1.25 times"), pytest.warns(StudyWarning, match="stand for 2 hours"):
-        generators.add_to(network)
+    generators.add_to(network)
+    assert network.generators["capital_cost"]["hub onwind 1"] == pytest.approx(46 / 8 * 2 / 8760)
     assert network.generators_t.p_max_pu.to_dict("list") == {"sun": [0.1, 0.2], "hub onwind 1": [0.75, 0.5]}
     assert network.generators["p_max_pu"]["hub onwind 1"] == 0.5 and "onwind" in network.carriers.index
     with pytest.raises(StudyError, match="has the generators hub onwind 1 already"):
@@ -380,6 +388,50 @@ def test_investment_periods_and_hours_without_times_are_matched(row):
         with warnings.catch_warnings(action="error", category=StudyWarning):
             generators.add_to(own)
         assert own.generators_t.p_max_pu["hub onwind 1"].tolist() == [0.25, 0.75] * count
+
+
+@pytest.mark.parametrize("periods", [[], [2030, 2040]])
+def test_each_scenario_of_a_network_gets_the_generators(row, periods):
+    """Wind gives 0.25 and 0.75 against 3 MW of load. The first 4 MW save half of gas at 12 or at 20, for 5 and 5.5."""
+    network = pypsa.Network()
+    network.set_snapshots(YEAR[:2], default_snapshot_weightings=4380)
+    if periods:
+        network.periods = periods
+    x, y = lonlat(0, 250)
+    network.add("Bus", "hub", x=x, y=y)
+    network.add("Load", "load", bus="hub", p_set=3)
+    network.add("Generator", "gas", bus="hub", p_nom=3, p_max_pu=np.ones(len(network.snapshots)))
+    network.set_scenarios({"cheap": 0.5, "dear": 0.5})
+    network.generators["marginal_cost"] = np.array([12, 20]) / 8760
+    row.to_pypsa(ONE, classes=20, profile=series([1, 3])).add_to(network)
+    for scenario in network.scenarios:
+        assert network.generators_t.p_max_pu[scenario, "hub onwind 1"].tolist()[-2:] == [0.25, 0.75]
+        assert network.generators.loc[scenario, "p_max_pu"].drop("gas").tolist() == [0.5] * 4
+    assert network.optimize(log_to_console=False, multi_investment_periods=bool(periods)) == ("ok", "optimal")
+    assert network.generators.loc["dear", "p_nom_opt"].drop("gas").tolist() == pytest.approx([2, 2, 0, 0])
+    assert row.to_pypsa(network.buses, classes=1).table.index.tolist() == ["hub onwind 1"]
+
+
+def test_an_empty_network_with_scenarios_gets_buses_and_snapshots(row):
+    network = pypsa.Network()
+    network.set_scenarios(["low", "high"])
+    row.to_pypsa(ONE, classes=20, profile=series([1, 3])).add_to(network)
+    network.add("Load", "load", bus="hub", p_set=3)
+    network.add("Generator", "gas", bus="hub", p_nom=3, marginal_cost=16 / 8760)
+    assert network.optimize(log_to_console=False) == ("ok", "optimal")
+    assert network.objective == pytest.approx(10 + 11 + 16)
+
+
+def test_a_network_that_the_generators_would_spoil_is_left_alone(row):
+    generators = row.to_pypsa(ONE, profile=series([1, 3]))
+    static, uneven = pypsa.Network(), pypsa.Network()
+    static.add("Bus", "hub")
+    static.add("Load", "load", bus="hub", p_set=pd.Series([5], static.snapshots))
+    uneven.set_snapshots(pd.MultiIndex.from_arrays([[2030, 2030, 2040], YEAR[[0, 1, 0]]]))
+    for network, words in ((static, "would wipe out"), (uneven, "stand for 1 to 2 hours")):
+        with pytest.raises(StudyError, match=words):
+            generators.add_to(network)
+        assert network.generators.empty
 
 
 @pytest.mark.parametrize(
