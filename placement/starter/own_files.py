@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ from placement.starter.roles import (
     role_named,
 )
 from placement.study.roles import Role
-from placement.study.sections import Layer
+from placement.study.sections import Flaw, Layer
 
 MOST_FILES = 500
 PEOPLE_PER_HOME = 2.3
@@ -114,7 +115,7 @@ def region_in(path: Path) -> Guess:
 def area_of(region: Guess) -> shapely.Geometry:
     """In degrees."""
     try:
-        source = Source(REGION, Layer(**region.entry.keys), Role("features", needs_areas=True))
+        source = Source(REGION, _lenient(region.entry.keys), Role("features", needs_areas=True))
         outline = None if source.is_raster() else gathered(REGION, source.batches(None, []), None)
         if outline is None or not outline.shapes.kinds.any():
             raise StudyError("it is the region, but has no polygon. Use a layer of polygons.")
@@ -123,13 +124,18 @@ def area_of(region: Guess) -> shapely.Geometry:
         raise StudyError(_reason(error), str(region.entry.keys["path"])) from None
 
 
+def _lenient(keys: dict[str, Any]) -> Layer:
+    """A flaw must not make a file go unused. The study does not accept it, so the user still learns of it."""
+    return Layer(**keys, accept=get_args(Flaw))
+
+
 def _guessed(guess: Guess, stem: str) -> Guess:
     keys = guess.entry.keys
     if "osm" in keys:
         if keys["path"].suffix.lower() == ".pbf":
             runs_of(keys["path"])
         return _as(guess, MAP, "its format")
-    if is_gwc(layer := Layer(**keys)):
+    if is_gwc(layer := _lenient(keys)):
         return _as(guess, ROSE, "its format")
     if Source(stem, layer, Role()).is_raster():
         return _raster(guess, stem, RasterSource(stem, layer, Role()))
@@ -180,9 +186,9 @@ def _raster(guess: Guess, stem: str, source: RasterSource) -> Guess:
 def _features(guess: Guess, stem: str, needs_areas: bool) -> Features:
     """Of a large file only the first. A table's coordinate columns are added to the guess."""
     keys = guess.entry.keys
-    is_plain = keys["path"].suffix.lower() in PARQUET and not has_geometry(keys["path"], Layer(**keys))
+    is_plain = keys["path"].suffix.lower() in PARQUET and not has_geometry(keys["path"], _lenient(keys))
     if is_plain or is_sheet(keys["path"]):
-        table = Source(stem, Layer(**keys), Role()).whole_table()
+        table = Source(stem, _lenient(keys), Role()).whole_table()
         pairs = ([_column(table.frame, pattern) for pattern in axes] for axes in _AXES)
         if found := next((pair for pair in pairs if all(pair)), None):
             keys |= {"x": found[0], "y": found[1]}
@@ -193,12 +199,12 @@ def _features(guess: Guess, stem: str, needs_areas: bool) -> Features:
                     "a table does not tell the system of its coordinates. Fill in 'crs', and give it a rule."
                 )
             keys["crs"] = "EPSG:4326"
-    batches = Source(stem, Layer(**keys), Role(needs_areas=needs_areas)).batches(None, [])
+    batches = Source(stem, _lenient(keys), Role(needs_areas=needs_areas)).batches(None, [])
     return gathered(stem, itertools.islice(batches, None if keys["path"].stat().st_size < _QUICK_BYTES else 1), None)
 
 
 def _with_count(guess: Guess, stem: str) -> Guess:
-    columns = Source(stem, Layer(**guess.entry.keys), Role()).columns()
+    columns = Source(stem, _lenient(guess.entry.keys), Role()).columns()
     for pattern, times in _COUNTS.items():
         if column := _column(columns, pattern):
             guess.entry.count = {"column": column} | ({"times": times} if times != 1 else {})

@@ -14,7 +14,7 @@ from placement import StudyError
 from placement.starter.roles import role_named
 from tests.helpers import ALL_CELLS, CORNER, cells, frame, lonlat, near, run, write_raster
 from tests.osm import Map
-from tests.providers import listed
+from tests.providers import listed, serve_elevation
 
 SQUARE, HOME, ROAD, PARK = (
     box(0, 0, 5000, 5000),
@@ -75,6 +75,7 @@ def test_a_region_file_alone_gets_its_downloads(server, tmp_path):
     ]
 
     offline = drafted(tmp_path / "offline", region=region, offline=True)[1]
+    serve_elevation(server, [(50, 10)], lambda lon, lat: 300)
     offline.fetch(dry_run=True)
     with pytest.raises(StudyError, match=r"europe/here-latest\.osm\.pbf"):
         offline.fetch()
@@ -88,6 +89,14 @@ def test_a_map_gives_the_layers_that_no_other_file_does(folder, tmp_path):
         archive.writestr("a.geojson", frame(pond := box(0, 4000, 900, 4900)).to_crs(4326).to_json())
     study = drafted(tmp_path, layers=[folder, osm.save(tmp_path, "here.osm.pbf")])[1]
     assert set(cells(study.sites())) == ALL_CELLS - near(HOME, 250) - near(ROAD, 100) - near(pond, 65)
+
+
+def test_a_file_with_a_flaw_is_used_and_stops_the_run(folder, tmp_path):
+    frame(PARK, None).to_file(folder / "restricted.gpkg")
+    notes, study = drafted(tmp_path, layers=folder)
+    assert "GUESSED: restricted.gpkg holds the closed land" in notes
+    with pytest.raises(StudyError, match="accept: broken"):
+        study.sites()
 
 
 def test_without_a_region_the_wind_gives_a_box(folder, tmp_path):
