@@ -167,7 +167,7 @@ RECORDS = [
 
 def records(data, folder):
     (path := folder / "a.txt").write_bytes(data)
-    assert placement.read_wind(path, height_m=80, hub_m=100).data["speed"].between(0, 70).all()
+    assert placement.read_wind(path, height_m=80, hub_m=100, shear=0.1).data["speed"].between(0, 70).all()
 
 
 OVERPASS = [

@@ -77,7 +77,7 @@ class Rose(Model):
     id: str | None = None
     """The table's column that says which polygon of `per` a row is for."""
     per: DistrictSettings | None = None
-    """Polygons that each have a rose of their own. They must cover the region; a cell just outside takes the nearest."""
+    """Polygons that each have a rose of their own. They must cover the region. Cells just outside take the nearest."""
     roughness_m: Annotated[Number, Field(ge=0, le=5)] | None = None
     """Picks the class of ground in a `.lib` file, by its roughness length in metres. By default it is 0.03, or 0 for a
     file whose place is at sea.

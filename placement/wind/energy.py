@@ -43,6 +43,8 @@ _ONLY_FOR = {
     "cp": ["power-density"],
     "park_efficiency": ["power-density"],
 }
+_WOULD_CHANGE = {"weibull": ["air_density", "park_efficiency"], "power-density": ["losses"]}
+"""By model: the keys that it ignores, though they say something of the site that would change its energy."""
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,8 @@ def affects(key: str, model: str) -> bool:
 
 def _refuse_unused_keys(study: StudySettings) -> None:
     energy = study.energy
-    for key in _ONLY_FOR:
-        if not affects(key, energy.model) and getattr(energy, key) != EnergySettings.model_fields[key].default:
+    for key in _WOULD_CHANGE.get(energy.model, ()):
+        if getattr(energy, key) != EnergySettings.model_fields[key].default:
             raise StudyError(
                 f"'energy.{key}' has no effect on the model '{energy.model}'. Remove it, or choose a model that uses "
                 f"it. In a scenario, '{key}: null' removes it.",
@@ -110,12 +112,20 @@ def with_scale_of_base(study: StudySettings, base: StudySettings, layers: Layers
 
     `layers` are those of the base. A scenario with full-load hours of its own gets the factor in proportion.
     """
-    if study is base or any(each.energy.model != "cubic" or each.energy.scale for each in (study, base)):
+    if any(each.energy.model != "cubic" or each.energy.scale for each in (study, base)) or _yield_alike(study, base):
         return study
     region = build_region(layers, base.region, base.grid, tiling)
     factor = cubic_factor(base, build_energy(layers, base, region).mean_mw)
     factor *= study.energy.full_load_hours / base.energy.full_load_hours
     return study.model_copy(update={"energy": study.energy.model_copy(update={"scale": float(factor)})})
+
+
+def _yield_alike(study: StudySettings, base: StudySettings) -> bool:
+    """Whether the two have the same region, wind and types, so that each finds the same factor for itself."""
+    sections = {"grid", "region", "wind", "energy", "turbines", "layers"}
+    if study.model_dump(include=sections) != base.model_dump(include=sections):
+        return False
+    return all(layer.data is base.layers[name].data for name, layer in study.layers.items())
 
 
 def lifetime_share(study: StudySettings) -> float:

@@ -48,7 +48,7 @@ def check_turbine(layers: Layers, energy: Energy, turbine: Turbine) -> None:
 
 
 def _takes_energy_from_curve(energy: Energy, turbine: Turbine) -> bool:
-    """Whether a curve that is too high makes the energy too high. Stated full-load hours set the level themselves."""
+    """Whether a curve that is too high makes the energy too high. The cubic model scales a user's own."""
     if energy.model == "cubic":
-        return energy.scale is not None and makers_coefficient(turbine) is None
+        return isinstance(turbine.curve, str) and makers_coefficient(turbine) is None
     return energy.model == "weibull"

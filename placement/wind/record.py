@@ -158,11 +158,6 @@ def record_of_region(layers: Layers, settings: RecordLayer, hub_m: float, region
     return layers.remembered(("record", settings, hub_m, region.key), load)
 
 
-def fit_of_layer(layers: Layers, settings: RecordLayer, hub_m: float) -> Fit:
-    with layers.about(settings.layer) as layer:
-        return load_record(layer.path, layer, settings, hub_m).fit
-
-
 def clean(raw: pd.DataFrame, strict: bool) -> tuple[pd.DataFrame, dict[str, int]]:
     """The usable rows in order of time, and the count for each rule.
 

@@ -254,7 +254,7 @@ def test_screams_power_density_by_hand_and_its_cap():
             study(
                 wind={"mean_speed": {100: speed}},
                 energy={"model": "power-density"},
-                turbines={"t": V112 | {"price": 1}},
+                turbines={"t": V112 | {"price": 4e6}},
             )
             .sites()
             .mean_mw

@@ -137,6 +137,7 @@ def test_availability_multiplies_every_model(energy):
 def test_a_key_that_the_model_does_not_use_is_refused():
     with pytest.raises(StudyError, match=r"'energy\.air_density' has no effect on the model 'weibull'"):
         mean_mw(energy={"air_density": 0.9})
+    assert mean_mw(energy={"full_load_hours": 3000}) == mean_mw(energy={})
 
 
 def test_cubic_power_is_capped_at_rated_and_follows_a_users_curve():
