@@ -1,7 +1,6 @@
 """Who bears a plan's external cost: each home, each district, and how unevenly."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from placement.land.districts import comparable
-from placement.planning.damage import damage_of, traced_costs
+from placement.planning.damage import traced_costs
 from placement.planning.exposure import has_exposure, tells_homes_apart
 from placement.planning.plans import PlanData
 
@@ -78,8 +77,7 @@ _sums: WeakKeyDictionary[PlanData, Sums] = WeakKeyDictionary()
 
 
 def compensate(plan: PlanData) -> Compensation:
-    with plan.sites.journal.open():
-        damage = damage_of(plan.sites, *plan.chosen())
+    damage = plan.damage()
     whole = Compensation(damage.homes, damage.labels, _untraced(plan))
     if plan not in _sums:
         _sums[plan] = Sums(_district_table(plan, whole.by_district()), whole.burden(), whole.buildings())
@@ -109,13 +107,6 @@ def districts_by_id(plan: PlanData) -> pd.DataFrame:
     sums = sums_of(plan)
     table = sums.districts.assign(buildings=sums.buildings.reindex(sums.districts["district"], fill_value=0).to_numpy())
     return table.set_index(comparable(table["district"].astype("string")))
-
-
-def warn_of_overcharges(plans: Sequence[PlanData]) -> None:
-    """Does nothing."""
-
-
-warn_where_quick = warn_of_overcharges
 
 
 def _district_table(plan: PlanData, owed: pd.DataFrame) -> pd.DataFrame:

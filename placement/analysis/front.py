@@ -34,7 +34,7 @@ def front(sites: SiteData, target: Target, points: int, settings: SolverSettings
     spent: set[tuple[float, float]] = set()
     while 1 < len(plans) < points:
         costs = {
-            weight: (plans[weight].summary["project_cost"], plans[weight].summary["external_cost"])
+            weight: (plans[weight].summary["project_cost"], plans[weight].summary["external_cost_uncapped"])
             for weight in sorted(plans)
         }
         ranges = [abs(first - last) or 1 for first, last in zip(*(costs[weight] for weight in EXTREMES), strict=True)]
@@ -54,6 +54,6 @@ def front(sites: SiteData, target: Target, points: int, settings: SolverSettings
         weight = float(f"{steps[pair][0] / steps[pair][1]:.3g}")
         if pair[0] < weight < pair[1]:
             plan = solved(weight)
-            if (plan.summary["project_cost"], plan.summary["external_cost"]) not in costs.values():
+            if (plan.summary["project_cost"], plan.summary["external_cost_uncapped"]) not in costs.values():
                 plans[weight] = plan
     return sorted(plans.items())

@@ -121,7 +121,7 @@ def _sound(home: dict[str, Any]) -> str:
     if pd.isna(limit := home.get("sound_limit_dba", np.nan)):
         return f"{text}."
     margin = f"{abs(limit - level):.1f} dB {'over' if home['sound_verdict'] in (OVER, IRRELEVANT) else 'under'}"
-    passes = ", but the new turbines pass as irrelevant" * (home["sound_verdict"] == IRRELEVANT)
+    passes = ", but the study's rule counts the new turbines as irrelevant" * (home["sound_verdict"] == IRRELEVANT)
     return f"{text}. That is {margin} its limit of {limit:g}{passes}."
 
 

@@ -95,7 +95,8 @@ def supply_chart(curves: Mapping[str, pd.DataFrame], currency: str) -> Figure:
 @rc_context(STYLE)
 def sensitivity_chart(table: pd.DataFrame, column: str, label: str) -> Figure:
     """`table` has a row for each `parameter` and `value`, with the `usual` value; `column` is the change it brings."""
-    cases = table[table["parameter"] != ""].dropna(subset=column)
+    cases = table[table["parameter"] != ""]
+    cases = cases.assign(**{column: cases[column].fillna(0)}, is_known=cases[column].notna())
     spread = cases.groupby("parameter")[column].agg(lambda changes: changes.abs().max()).sort_values()
     figure, axes = chart(height=1.4 + 0.5 * len(spread))
     for row, name in enumerate(spread.index):
@@ -103,7 +104,8 @@ def sensitivity_chart(table: pd.DataFrame, column: str, label: str) -> Figure:
         colours = np.where(own["value"] < own["usual"], *SERIES_COLOURS[:2])
         places = row + (np.arange(len(own))[::-1] - (len(own) - 1) / 2) * 0.7 / len(own)
         bars = axes.barh(places, own[column], 0.66 / len(own), color=colours)
-        axes.bar_label(bars, [f"at {short(value)}" for value in own["value"]], padding=3, fontsize=8)
+        labels = [f"at {short(case.value)}" + ("" if case.is_known else ": no result") for case in own.itertuples()]
+        axes.bar_label(bars, labels, padding=3, fontsize=8)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(range(len(spread)), spread.index)
     axes.xaxis.set_major_formatter(PercentFormatter(1))

@@ -1,8 +1,9 @@
-"""How sites, plans, comparisons and pathways show themselves in a notebook."""
+"""How sites, plans, comparisons and pathways show themselves in a notebook. It withholds what a page does."""
 
 import base64
 import html
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from placement.report.language import say, speaking
 from placement.report.maps.sheets import plan_map, value_map
 from placement.report.page import tables
 from placement.report.pathway_figures import power_chart
+from placement.report.privacy import published, published_together, withheld_costs
 from placement.report.prose.pathway_words import pathway_headline, pathway_rows
 from placement.report.prose.words import headline, shortfall
 
@@ -27,17 +29,22 @@ def sites_html(sites: SiteData, text: str) -> str:
         parts = _paragraph(text) + _table(land.headers, land.rows)
         if not len(sites.positions):
             return parts
-        (values := np.full(len(sites.region.cells), np.nan))[sites.positions] = best_of_each_cell(sites)["lcoe"]
-        title = say("cost with damage")
+        withheld = withheld_costs(sites)
+        shown = replace(sites, costs=sites.costs | {name: np.zeros(sites.mean_mw.shape) for name in withheld})
+        values = np.full(len(sites.region.cells), np.nan)
+        values[sites.positions] = best_of_each_cell(shown)["lcoe"]
+        title = say("cost without damage") if withheld else say("cost with damage")
         return parts + _image(value_map(sites, values, title, f"{sites.study.currency}/MWh"), title)
 
 
 def plan_html(plan: PlanData) -> str:
+    plan = published(plan)
     with speaking(plan.sites.study):
         return _paragraph(headline(plan)) + (_image(plan_map(plan), say("Map of the plan")) if plan.picks else "")
 
 
 def comparison_html(plans: Sequence[PlanData], summary: pd.DataFrame) -> str:
+    plans, summary = published_together(plans, summary)
     with speaking(study := plans[0].sites.study):
         costs = tables.costs(plans, summary, study.currency)
         parts = [_paragraph(say("Costs in {unit}", unit=costs.unit)), _table(costs.headers, costs.rows)]

@@ -3,8 +3,8 @@
 A home's loss is its value times a share that the page's own assumptions give. So unless the homes are asked for, a page
 has no loss of one building, and no sum over just a few.
 
-A value that a study assumes for all homes, or for those of a district, is no secret. Where buildings have values of their
-own, the damage of each turbine and cell is left out too, since the values can be solved for from those.
+A value that a study assumes for all homes, or for those of a district, is no secret. Where buildings have values of
+their own, the damage of each turbine and cell is left out too, since the values can be solved for from those.
 """
 
 from collections.abc import Iterator, Sequence

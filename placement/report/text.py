@@ -49,6 +49,8 @@ def has_ranges(summary: pd.DataFrame) -> bool:
 
 def total_range(plan: pd.Series, size: float) -> str:
     """Of the total costs of plans as good as this one. Empty if none differs."""
+    if pd.isna(plan["total_cost_high"]):
+        return "" if pd.isna(plan["total_cost"]) else say("not known")
     low, high = plan["total_cost_low"] / size, plan["total_cost_high"] / size
     return say("{low:,.1f} to {high:,.1f}", low=low, high=high) if low < high else ""
 
@@ -71,12 +73,8 @@ def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
                     "" if pd.isna(at) else f"{at:,.{digits}f}" for at, digits in zip(figures, (0, 1, 1), strict=True)
                 ]
             row += ["none" if pd.isna(plan["gap"]) else gap_text(plan["gap"])]
-        if compared and pd.notna(plan["distinguishable"]):
-            measure = compared_by(Target.parse(plan["target"]))
-            change, base = plan[f"{measure}_vs_base"], plan[measure] - plan[f"{measure}_vs_base"]
-            share = f"{change / abs(base or 1):+.1%}" + {"mean_mw": " MW", "net_worth": " worth"}.get(measure, "")
-            share = share if base else "n/a"
-            row.append(share if plan["distinguishable"] else "~")
+        if compared and pd.notna(plan["total_cost_vs_base"]):
+            row.append(_against_base(plan))
         rows.append(row)
     headers = ["Scenario", "Target", "Status", "Turbines", "Mean MW", "Project", "Damage", "Total"]
     headers += [
@@ -92,8 +90,33 @@ def summary_text(summary: pd.DataFrame, name: str, currency: str) -> Table:
         notes.append(
             "~ not distinguishable from base: the difference is within the two gaps" + " or the range" * has_range
         )
+    if has_unknown_differences(summary):
+        notes.append("? plans that are as good by the scenario's weights may differ from base by more or less")
+    if (summary["external_cost_uncapped"] > summary["external_cost"]).any():
+        notes.append("No home's damage passes its value. Plans are chosen, and gaps proven, without that limit.")
     table.caption = "\n".join([*notes, *filter(None, [gap_note(summary)])]) or None
     return table
+
+
+def has_unknown_differences(summary: pd.DataFrame) -> bool:
+    """Whether some difference from base may or may not be real, since a range of total costs is not known."""
+    if "distinguishable" not in summary:
+        return False
+    return bool((summary["distinguishable"].isna() & summary["total_cost_vs_base"].notna()).any())
+
+
+def _against_base(plan: pd.Series) -> str:
+    if pd.notna(plan["distinguishable"]) and not plan["distinguishable"]:
+        return "~"
+    measure = compared_by(Target.parse(plan["target"]))
+    if pd.isna(plan[f"{measure}_vs_base"]):  # a plan that builds nothing has no cost per MWh
+        measure = "total_cost"
+    change = plan[f"{measure}_vs_base"]
+    base = plan[measure] - change
+    if not base:
+        return "n/a"
+    of_what = {"mean_mw": " MW", "net_worth": " worth", "total_cost_per_mwh": " per MWh"}.get(measure, "")
+    return f"{change / abs(base):+.1%}{of_what}" + " ?" * pd.isna(plan["distinguishable"])
 
 
 def gap_note(summary: pd.DataFrame) -> str:
@@ -108,9 +131,10 @@ def _wake_note(summary: pd.DataFrame) -> str:
         return ""
     most = (summary["pair_mw"] / summary["mean_mw"] - 1)[is_paired].abs().max()
     text = say(
-        "MW are after wakes, by the full model. Gaps are for wake losses added up pair by pair, and scaled to match it."
+        "MW are after wakes, by the full model. Gaps are by a simpler model of wakes, added up pair by pair, and are "
+        "no proof for the full model."
     )
-    differ = say("Unscaled, the two differ by up to {share:.1f} % of a plan's power.", share=max(100 * most, 0.1))
+    differ = say("The two models differ by up to {share:.1f} % of a plan's power.", share=max(100 * most, 0.1))
     return f"{text} {differ}" if pd.notna(most) else text
 
 
@@ -153,12 +177,12 @@ def explanation_text(explanation: Explanation, currency: str) -> Iterator[Table 
         }
         words |= {"gross_mw": "before wakes, MW", "wake_loss": "share lost to wakes"}
         words |= {"takes_mw": "taken from the plan's other turbines, MW", "standing_loss_mw": "from standing ones, MW"}
-        words |= {"net_worth": "worth of its energy, less all costs"}
+        words |= {"barred_by": "barred by", "net_worth": "worth of its energy, less all costs"}
         words |= {"worth": "worth of its power", "shortfall": "shortfall (negative if it pays)"}
         rows = [
             [
                 words.get(name, name.replace("cost_", "cost: ", 1)),
-                *(short(value) if isinstance(value, float) else str(value) for value in types[name]),
+                *map(_cell_text, types[name]),
             ]
             for name in types.columns.drop(["type", "chosen"], errors="ignore")
         ]
@@ -171,6 +195,12 @@ def explanation_text(explanation: Explanation, currency: str) -> Iterator[Table 
         yield text_table("Homes around it", ["Distance", "Homes", f"Value, {currency}"], rows, left=1)
 
 
+def _cell_text(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return "" if math.isnan(value) else short(value)
+
+
 def home_text(explanation: HomeExplanation) -> Iterator[Table | str]:
     yield explanation.verdict + "\n"
     words = {"distance_m": ("Distance, m", 0), "bearing_deg": ("Bearing", 0), "sound_dba": ("dB(A)", 1)}
@@ -181,9 +211,10 @@ def home_text(explanation: HomeExplanation) -> Iterator[Table | str]:
             [row["type"], *("" if pd.isna(row[name]) else f"{row[name]:,.{at}f}" for name, (_, at) in shown.items())]
             for _, row in turbines.iterrows()
         ]
-        yield text_table(
-            "The nearest turbines, each on its own", ["Type", *(word for word, _ in shown.values())], rows, left=1
-        )
+        title = "The nearest turbines, each on its own"
+        if len(turbines) < len(explanation.turbines):
+            title += f": {len(turbines)} of {len(explanation.turbines)}"
+        yield text_table(title, ["Type", *(word for word, _ in shown.values())], rows, left=1)
 
 
 def wind_text(summary: dict[str, Any], ranking: pd.DataFrame) -> Iterator[Table | str]:

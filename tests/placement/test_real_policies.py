@@ -28,7 +28,8 @@ def areas(real_data, name):
     return table.set_geometry(table.make_valid())
 
 
-def total_cost(real_data, homes, tree, turbines, further):
+def total_costs(real_data, homes, tree, turbines, further):
+    """As the paper adds them up, and with no home losing more than its value."""
     own = TYPES.loc[turbines["type"]].reset_index(drop=True)
     pairs = KDTree(turbines[["x", "y"]]).sparse_distance_matrix(tree, 2500, output_type="ndarray")
     pairs = pairs[pairs["v"] < 2500]
@@ -46,7 +47,8 @@ def total_cost(real_data, homes, tree, turbines, further):
     county = county.fillna(gpd.sjoin_nearest(points[county.isna()], counties)["AGS"].groupby(level=0).first())
     prices = pd.read_csv(real_data / "germany/house_prices.csv", index_col="county_id")["pprice_qm2019"]
     value = 130 * prices[county.astype(int)].to_numpy() * hit["buildings"]
-    return own["price"].sum() + (value * (further * by_home["sum"] + (1 - further) * by_home["max"])).sum()
+    shares = further * by_home["sum"] + (1 - further) * by_home["max"]
+    return own["price"].sum() + (value * shares).sum(), own["price"].sum() + (value * shares.clip(upper=1)).sum()
 
 
 def test_the_german_policies(real_data, real_study):
@@ -62,8 +64,8 @@ def test_the_german_policies(real_data, real_study):
         plan = study.optimize("50 GW", scenario=scenario, gap=1e-3 if scenario == "spacing" else 1e-4)
         turbines, summary = plan.turbines, plan.summary
         assert plan.status == "optimal" and turbines["mean_mw"].sum() >= 50_000 - 1e-6
-        expected = total_cost(real_data, homes, tree, turbines, further)
-        assert [summary["objective"], summary["total_cost"]] == pytest.approx([expected] * 2, rel=1e-7)
+        uncapped, capped = total_costs(real_data, homes, tree, turbines, further)
+        assert [summary["objective"], summary["total_cost"]] == pytest.approx([uncapped, capped], rel=1e-7)
         assert plan.districts["compensation"].sum() == pytest.approx(summary["external_cost"])
         if scenario == "county-cap":
             assert len(plan.rules) == 401

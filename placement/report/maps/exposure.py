@@ -19,9 +19,10 @@ from placement.report.charts import Picture
 from placement.report.language import later, say, translated
 from placement.report.maps import drawing
 from placement.report.maps.base import base_map
-from placement.report.maps.panels import plan_title
+from placement.report.maps.panels import name_the_part, plan_title
 
-MOST_PLANS = 4
+MOST_PLANS = 8
+"""Each has a row of its own."""
 _PANELS = {
     "sound_dba": (later("Sound at night"), later("over {level:g} dB(A)"), "YlOrBr"),
     "flicker_hours": (later("Flicker"), later("over {level:g} hours a year"), "PuBu"),
@@ -38,6 +39,7 @@ def exposure_maps(plans: Sequence[PlanData]) -> Figure:
     width, height = high - low
     size = 4.5 * len(names), (float(np.clip(4.3 * height / width, 2, 6)) + 0.5) * len(drawn) + 0.7
     figure = Picture(figsize=size)
+    name_the_part(figure, list(drawn), plans)
     for column, name in zip(figure.subfigures(1, len(names), squeeze=False)[0], names, strict=True):
         (title, label, colours), handles = _PANELS[name], dict[object, Line2D]()
         levels = sorted({level for own in drawn.values() for level in own["level"][own["quantity"] == name]})

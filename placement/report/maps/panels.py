@@ -1,6 +1,6 @@
 """Small maps side by side: a column for each scenario, and a row for each of a few targets."""
 
-import itertools
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -14,16 +14,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from placement.analysis.compensation import districts_by_id
+from placement.analysis.compensation import sums_of
 from placement.errors import StudyError
 from placement.planning.plans import PlanData
 from placement.report.charts import Picture, in_language
-from placement.report.language import say
+from placement.report.language import later, say
 from placement.report.maps import drawing, palette
 from placement.report.maps.base import base_map
+from placement.report.privacy import damage_by_district, is_too_few
 from placement.report.prose.words import money, target_words, turbines
 
 MOST_COLUMNS = 4
+MOST_PANELS = 24
+"""More would be too small to read on one page."""
+_WITHHELD = "#d9d9d9"
 
 
 def pictured_targets(plans: Sequence[PlanData]) -> list[str]:
@@ -34,6 +38,17 @@ def pictured_targets(plans: Sequence[PlanData]) -> list[str]:
 
 def plan_title(plan: PlanData, letters: int) -> str:
     return textwrap.fill(f"{plan.sites.scenario}, {target_words(plan.target)}", letters, max_lines=2, placeholder=" …")
+
+
+def name_the_part(figure: Figure, shown: Sequence[PlanData], plans: Sequence[PlanData]) -> None:
+    """Say above a figure how many scenarios and targets it shows, where those are not all."""
+    parts = []
+    for text, key in ((later("{shown} of {all} scenarios"), "scenario"), (later("{shown} of {all} targets"), "target")):
+        some, every = (len({each.summary[key] for each in own}) for own in (shown, plans))
+        if some < every:
+            parts.append(say(text, shown=some, all=every))
+    if parts:
+        figure.suptitle(", ".join(parts), fontsize=9)
 
 
 def turbine_maps(plans: Sequence[PlanData]) -> Figure:
@@ -57,20 +72,26 @@ def damage_maps(plans: Sequence[PlanData]) -> Figure:
     if not any(each.sites.study.districts for each in plans):
         raise StudyError("a map of damage needs the study's section 'districts'.")
     figure, currency = Picture(), plans[0].sites.study.currency
-    panels = [(axes, plan, districts_by_id(plan)["compensation"]) for axes, plan in _panels(figure, plans)]
+    panels = [(axes, plan, damage_by_district(plan)) for axes, plan in _panels(figure, plans)]
     amounts = np.concatenate([owed[owed > 0] for _, _, owed in panels])
     top = amounts.max(initial=10)
-    shades = ScalarMappable(LogNorm(np.clip(amounts.min(initial=top), top / 1e4, top / 10), top), colormaps["BuPu"])
+    scale = LogNorm(np.clip(amounts.min(initial=top), top / 1e4, top / 10), top)
+    shades = ScalarMappable(scale, colormaps["BuPu"].with_extremes(bad=_WITHHELD))
     for axes, plan, owed in panels:
         base = base_map(plan.sites)
         if outlines := base.shapes.get("districts"):
-            rows = np.flatnonzero(
-                ((own := owed.reindex(base.districts["id"]).to_numpy()) > 0) & (outlines.vertex_counts > 0)
-            )
+            own = owed.reindex(base.districts["id"], fill_value=0).to_numpy()
+            rows = np.flatnonzero(((own > 0) | np.isnan(own)) & (outlines.vertex_counts > 0))
             paths = [drawing.path_of(outlines.between(row, row + 1)) for row in rows.tolist()]
             axes.add_collection(PathCollection(paths, fc=shades.to_rgba(own[rows], 0.9), lw=0, zorder=drawing.CELLS))
-        axes.set_title(f"{axes.get_title()}\n{money(plan.summary['external_cost'], currency)}", fontsize=9)
+        sums = sums_of(plan)
+        total = money(sums.districts["damage_to_homes"].sum(), currency)
+        axes.set_title(
+            f"{axes.get_title()}\n{say('left out') if is_too_few(sums.buildings.sum()) else total}", fontsize=9
+        )
     label, ticks = say("Damage to the homes of a district"), in_language(lambda amount: money(amount, currency, 1))
+    if any(owed.isna().any() for _, _, owed in panels):
+        label += "\n" + say("Grey: left out, since too few buildings bear it")
     bar = figure.colorbar(
         shades, ax=figure.axes, location="bottom", shrink=0.8, aspect=50, pad=0.02, label=label, format=ticks
     )
@@ -79,23 +100,31 @@ def damage_maps(plans: Sequence[PlanData]) -> Figure:
 
 
 def _panels(figure: Figure, plans: Sequence[PlanData]) -> Iterator[tuple[Axes, PlanData]]:
-    """With one target, scenarios fill the rows too."""
+    """Each target starts a row, and its scenarios run on into further ones. Of too many, targets are left out first."""
     targets, scenarios = pictured_targets(plans), list(dict.fromkeys(each.sites.scenario for each in plans))
-    by_name = {(each.sites.scenario, each.summary["target"]): each for each in plans}
-    scenarios = scenarios[: MOST_COLUMNS * (3 if len(targets) == 1 else 1)]
-    columns = min(len(scenarios), MOST_COLUMNS) if scenarios[1:] else len(targets)
-    rows, grid = -(-len(scenarios) * len(targets) // columns), plans[0].sites.region.grid
+    if len(scenarios) * len(targets) > MOST_PANELS:
+        targets = [targets[(len(targets) - 1) // 2]]
+        scenarios = scenarios[:MOST_PANELS]
+    shown = [each for each in plans if each.sites.scenario in scenarios and each.summary["target"] in targets]
+    name_the_part(figure, shown, plans)
+    rows_of_a_target = math.ceil(len(scenarios) / MOST_COLUMNS)
+    columns = math.ceil(len(scenarios) / rows_of_a_target) if scenarios[1:] else len(targets)
+    panels_of_a_target = rows_of_a_target * columns if scenarios[1:] else 1
+    rows, grid = len(targets) * panels_of_a_target // columns, plans[0].sites.region.grid
     width = min(9 / columns, 4)
     figure.set_size_inches(
         max(width * columns, 6), rows * (width * float(np.clip(grid.rows / grid.columns, 0.4, 1.4)) + 0.4) + 0.7
     )
-    for at, (target, scenario) in enumerate(itertools.product(targets, scenarios)):
-        if plan := by_name.get((scenario, target)):
-            axes, base = figure.add_subplot(rows, columns, at + 1), base_map(plan.sites)
-            drawing.draw_base(axes, base.plain(), weight=0.5)
-            axes.set_title(plan_title(plan, int(13 * width)))
-            if len(figure.axes) == 1:
-                drawing.draw_scale(axes)
-            if len(base.places):
-                drawing.draw_names(axes, base, 0.9 * width * min(1.4 * grid.columns / grid.rows, 1), most=4)
-            yield axes, plan
+    places = {
+        targets.index(each.summary["target"]) * panels_of_a_target + scenarios.index(each.sites.scenario): each
+        for each in shown
+    }
+    for at, plan in sorted(places.items()):
+        axes, base = figure.add_subplot(rows, columns, at + 1), base_map(plan.sites)
+        drawing.draw_base(axes, base.plain(), weight=0.5)
+        axes.set_title(plan_title(plan, int(13 * width)))
+        if len(figure.axes) == 1:
+            drawing.draw_scale(axes)
+        if len(base.places):
+            drawing.draw_names(axes, base, 0.9 * width * min(1.4 * grid.columns / grid.rows, 1), most=4)
+        yield axes, plan

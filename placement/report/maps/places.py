@@ -38,8 +38,6 @@ class Gazetteer:
     @classmethod
     def of_layer(cls, layers: Layers, given: PlaceNames, window: Window) -> "Gazetteer":
         features = layers.features(given.layer, window, [given.label, given.size or given.label])
-        if not len(features):
-            layers.report_absent(given.layer)
         with layers.about(given.layer):
             sizes = features.table.numbers(given.size, missing=0) if given.size else np.zeros(len(features))
             found = cls._ordered(features, given.label, np.full(len(features), VILLAGE), sizes)

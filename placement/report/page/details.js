@@ -14,15 +14,20 @@ function describe(view, place, reach) {
   );
   if (reached >= 0 && (any < 0 || metres < least + 1)) return located(view, describeHome(view, reached));
   if (any < 0) return located(view, describeCell(view, place));
-  const text = view.plan.homes
-    ? say("The plan costs it nothing.")
-    : say("This page has no figures for single homes of this plan.");
+  let text = say("This page has no figures for single homes of this plan.");
+  if (view.plan.homes)
+    text = view.plan.homes.damage ? say("The plan costs it nothing.") : say("No new turbine is in its reach.");
   return located(view, {
     title: say("Home"),
     place: [view.base.homes.x[any], view.base.homes.y[any]],
     texts: [text],
     rows: [],
   });
+}
+
+// A turbine's cost in its plan: its share of that on its own, since damage may diminish and never passes a home's value.
+function costOf(plan, cost, at) {
+  return plan.costs[cost][at] * (plan.shares?.costs[cost][at] ?? 1);
 }
 
 function describeTurbine(view, at, { scenario, plan, sites } = view) {
@@ -42,10 +47,17 @@ function describeTurbine(view, at, { scenario, plan, sites } = view) {
     if (plan.costs[cost][at] !== 0)
       rows.push([
         isDamage ? say("Damage: {name}", { name }) : say("Cost: {name}", { name }),
-        money(plan.costs[cost][at], currency),
+        money(costOf(plan, cost, at), currency),
       ]);
   });
-  if (plan.yearly?.[at]) rows.push([say("In all"), `${rounded(plan.yearly[at] / (8760 * meanMw))} ${currency}/MWh`]);
+  if (plan.yearly?.[at]) {
+    const yearly = plan.yearly[at] * (plan.shares?.yearly[at] ?? 1);
+    rows.push([
+      scenario.isWithheld ? say("Without damage") : say("In all"),
+      `${rounded(yearly / (8760 * meanMw))} ${currency}/MWh`,
+    ]);
+  }
+  if (scenario.isWithheld) texts.push(say("Its damage is left out, since it would tell what the homes are worth."));
   const [home, metres] = view.base.homes ? nearest(view.base.homes, place, 5000) : [-1];
   if (home >= 0) rows.push([say("Nearest home"), distance(metres)]);
   if (scenario !== view.scenario) texts.push(say("It stands in scenario {name}.", scenario));
@@ -57,9 +69,12 @@ function describeTurbine(view, at, { scenario, plan, sites } = view) {
     );
   if (scenario.today) texts.push(say("Its costs are discounted to {today}.", scenario));
   if (scenario.excludedBy?.[at])
-    texts.push(say("No turbine may stand here, because of: {rules}.", { rules: scenario.excludedBy[at].join(", ") }));
+    texts.push(
+      say("The study excludes this place, because of: {rules}.", { rules: scenario.excludedBy[at].join(", ") }),
+    );
   if (plan.price > 0) {
-    const counted = scenario.costs.reduce((sum, { weight }, cost) => sum + weight * plan.costs[cost][at], 0);
+    const inChoice = (cost) => (scenario.diminishes ? costOf(plan, cost, at) : plan.costs[cost][at]);
+    const counted = scenario.costs.reduce((sum, { weight }, cost) => sum + weight * inChoice(cost), 0);
     const saving = 1 - counted / (plan.basis === "rated" ? sites.ratedMw[at] : meanMw) / plan.price;
     if (saving >= 0.005)
       texts.push(
@@ -94,10 +109,11 @@ function describeHome({ plan: { homes }, scenario, sites, built }, at) {
     count = homes.homes[at],
     texts = [],
     rows = [];
-  const [loss, share] = [homes.damage[at] / count, (100 * homes.damage[at]) / homes.value[at]];
+  const loss = homes.damage?.[at] / count; // a page has losses and values only if the homes were asked for
+  const share = (100 * homes.damage?.[at]) / homes.value?.[at];
   if (turbine >= 0 && !scenario.hasZones)
     texts.push(say("The nearest new turbine is {distance} away.", { distance: distance(metres) }));
-  if (!(loss > 0)) texts.push(say("The plan costs it nothing."));
+  if (loss <= 0) texts.push(say("The plan costs it nothing."));
   if (homes.sound_over?.[at]) texts.push(say("Its limit on sound is broken."));
   if (homes.flicker_over?.[at]) texts.push(say("Its limit on flicker is broken."));
   if (count !== 1) rows.push([say("Homes"), rounded(count)]);
@@ -136,7 +152,7 @@ function describeCell({ cells, plan, scenario }, place) {
   if (kind === OPEN) {
     if (!zone) texts.push(...whyEmpty(plan, scenario, cells.counted[plan.basis]?.[open], cells.doubt));
     rows.push([
-      say("A turbine would cost"),
+      scenario.isWithheld ? say("Without damage, a turbine would cost") : say("A turbine would cost"),
       `${rounded(cells.cost[open], cells.doubt > 0.01 ? 2 : 3)} ${scenario.currency}/MWh`,
     ]);
     if (scenario.costs.some((own) => own.isDamage))
@@ -144,7 +160,9 @@ function describeCell({ cells, plan, scenario }, place) {
   } else {
     const rules = cells.sets[kind - EXCLUDED].map((at) => cells.rules[at].text).join(", ");
     texts.push(
-      rules ? say("No turbine may stand here, because of: {rules}.", { rules }) : say("No turbine may stand here."),
+      rules
+        ? say("The study excludes this place, because of: {rules}.", { rules })
+        : say("The study excludes this place."),
     );
   }
   if (cells.wind[inRegion])
@@ -166,8 +184,8 @@ function whyEmpty(plan, scenario, counted, doubt) {
   if (!(plan.price > 0 && counted !== undefined))
     return [
       (plan.isChosen || plan.year) && plan.picks.includes(1)
-        ? say("A turbine may stand here, but other cells serve the target better.")
-        : say("A turbine may stand here."),
+        ? say("The study leaves it open, but other cells serve the target better.")
+        : say("The study leaves it open."),
     ];
   const more = counted / plan.price - 1;
   if (more > Math.max(doubt, 0.005)) {
@@ -205,10 +223,13 @@ function located({ base, plan, scenario }, found) {
   if (at >= 0) found.rows.push([say("Nearest place"), `${places.names[at]}, ${distance(metres)}`]);
   if (district >= 0) found.rows.push([say("District"), districts.names[district]]);
   if (district >= 0 && plan.districts) {
-    const { turbines, compensation, homes_affected } = plan.districts;
+    const { turbines, damage, homes_affected } = plan.districts;
     found.rows.push(
       [say("Turbines in the district"), fixed(turbines[district])],
-      [say("Damage in the district"), money(compensation[district], scenario.currency)],
+      [
+        say("Damage to its homes"),
+        Number.isNaN(damage[district]) ? say("left out") : money(damage[district], scenario.currency),
+      ],
     );
     found.rows.push([say("Homes affected there"), fixed(homes_affected[district])]);
   }

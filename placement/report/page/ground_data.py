@@ -12,6 +12,7 @@ from placement.planning.sites import SiteData
 from placement.planning.yearly import yearly_costs
 from placement.report.maps.base import FINEST, BaseMap, Shading
 from placement.report.page.packing import EXACT, FINE, Packed, Packer
+from placement.report.privacy import withheld_costs
 from placement.report.prose.keys import named
 from placement.report.prose.settings_words import exclusion_words
 from placement.study.targets import HOURS_PER_YEAR
@@ -65,7 +66,8 @@ def cell_data(sites: SiteData, bases: list[str], pack: Packer) -> Packed:
     rules, sets, kinds = _exclusions(sites, positions[~is_open])
     (own := np.full(len(positions), OPEN, np.uint8))[~is_open] = EXCLUDED + kinds
     (pixels := np.full(grid.shape, OUTSIDE, np.uint8))[shown >= 0] = own
-    parts = [_costs(sites, cell[is_open][part], bases) for part in blocks(max(int(is_open.sum()), 1), 1 << 18)]
+    withheld, opened = withheld_costs(sites), cell[is_open]
+    parts = [_costs(sites, opened[part], bases, withheld) for part in blocks(max(len(opened), 1), 1 << 18)]
     cost, damage_share, *counted = np.concatenate(parts, axis=1)
     hub_m = max(turbine.hub_m for turbine in sites.study.types)
     with sites.journal.open():
@@ -109,9 +111,10 @@ def _exclusions(sites: SiteData, positions: Indices) -> tuple[list[str], list[li
     return [names[at] for at in used], [*sets, []], rank[kinds]
 
 
-def _costs(sites: SiteData, cell: Indices, bases: list[str]) -> np.ndarray:
+def _costs(sites: SiteData, cell: Indices, bases: list[str], withheld: list[str]) -> np.ndarray:
     """The least cost per MWh of any type, the share of damage in it, and the least that counts in the choice per MW."""
     costs, kinds = {name: own[cell] for name, own in sites.costs.items()}, np.arange(len(sites.counts))
+    costs |= {name: np.zeros(costs[name].shape) for name in withheld}
     yearly, mean_mw = yearly_costs(sites, costs, kinds), sites.mean_mw[cell]
     total, nothing = sum(yearly.values()), np.zeros(mean_mw.shape)
     damage = sum((yearly[term.name] for term in sites.terms if term.kind == "external"), nothing)

@@ -166,7 +166,7 @@ class PlanMap {
     const offered = { turbines: true, zones: this.plan.zones, standing: this.standing?.x.length, online: source };
     for (const [name, box] of Object.entries(switches)) box.parentElement.hidden = !offered[name];
     this.steps.hidden = !this.built.length || this.scenario.hasZones;
-    this.loudest.hidden = !this.plan.homes?.sound_dba?.some((level) => level > 0);
+    this.loudest.hidden = this.plan.homes?.loudest === undefined;
     if (source?.tiles !== this.tiles?.address) {
       const failed = () => (this.credits.textContent = say("The online map could not be loaded."));
       this.tiles = source && new OnlineTiles(source.tiles, () => this.repaint(), failed);
@@ -223,9 +223,7 @@ class PlanMap {
   }
 
   findLoudest() {
-    const levels = this.plan.homes.sound_dba,
-      most = levels.reduce((top, level) => (level > top ? level : top), 0);
-    this.reveal(located(this, describeHome(this, levels.indexOf(most))));
+    this.reveal(located(this, describeHome(this, this.plan.homes.loudest)));
   }
 
   reveal(found) {

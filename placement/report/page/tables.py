@@ -7,18 +7,29 @@ from typing import Any
 
 import pandas as pd
 
-from placement.analysis.comparison import burden_table, by_exclusions, stacked
+from placement.analysis.comparison import by_exclusions, stacked
+from placement.analysis.compensation import sums_of
 from placement.analysis.regret import RegretData
 from placement.planning.plans import PlanData, found
 from placement.planning.sites import SiteData
 from placement.report.language import later, number, rounded, say, translated
 from placement.report.maps.sources import credit_of
+from placement.report.privacy import WithheldPlan, is_too_few, shows_homes, withheld_costs
 from placement.report.prose import settings_words
 from placement.report.prose.heard import with_sound
 from placement.report.prose.keys import named
+from placement.report.prose.violations import violation_rows
 from placement.report.prose.whereabouts import is_by_place, turbine_counts
 from placement.report.prose.words import target_words
-from placement.report.text import gap_text, has_ranges, money_rows, money_unit, short, total_range
+from placement.report.text import (
+    gap_text,
+    has_ranges,
+    has_unknown_differences,
+    money_rows,
+    money_unit,
+    short,
+    total_range,
+)
 from placement.study.targets import Target
 
 _DEAREST, _LARGEST, _PLACES = 5, 30, 15
@@ -41,10 +52,13 @@ class Table:
     bars_after: int = 0
     has_doubt: bool = False
     has_range: bool = False
+    has_unknown: bool = False
+    """Whether it marks a figure that is not proven."""
 
 
 def costs(plans: Sequence[PlanData], summary: pd.DataFrame, currency: str) -> Table:
-    (size, word), is_compared = money_unit(summary["total_cost"].astype(float)), "distinguishable" in summary
+    totals = summary["total_cost"].fillna(summary["project_cost"]).astype(float)
+    (size, word), is_compared = money_unit(totals), "distinguishable" in summary
     has_range, has_zones, rows, bars = has_ranges(summary), "zones" in summary, [], []
     longest = summary[["project_cost", "external_cost"]].astype(float).clip(lower=0).sum(axis=1).max() or 1
     for plan, own in zip(plans, summary.to_dict("records"), strict=True):
@@ -56,10 +70,8 @@ def costs(plans: Sequence[PlanData], summary: pd.DataFrame, currency: str) -> Ta
             [number(own["counted_km2"], ",.1f"), number(_float(own["net_worth"]) / size, ",.1f")] if has_zones else []
         )
         if is_compared:
-            change = _float(own["net_worth_vs_base" if has_zones else "total_cost_vs_base"]) / size
-            mark = "" if pd.isna(own["distinguishable"]) or own["distinguishable"] else "~ "
-            row += [mark + number(change, "+,.1f"), _share(own["overlap_with_base"])]
-        row[4] = row[4] or say("not known")
+            row += [_against_base(own, size, currency), _share(own["overlap_with_base"])]
+        row[4] = row[4] or (say("left out") if isinstance(plan, WithheldPlan) else say("not known"))
         if plan.picks is None:
             row[4] = say("not possible") if plan.status == "infeasible" else say("none found")
         rows.append([*row, gap_text(_float(own["gap"]))])
@@ -69,7 +81,20 @@ def costs(plans: Sequence[PlanData], summary: pd.DataFrame, currency: str) -> Ta
     against = say("Net worth against base") if has_zones else say("Total against base")
     headers += [*[against, say("Sites shared with base")] * is_compared, say("Gap")]
     has_doubt = is_compared and bool((~summary["distinguishable"]).any())
-    return Table(headers, rows, 2, word + currency, bars, 4, has_doubt, has_range)
+    return Table(headers, rows, 2, word + currency, bars, 4, has_doubt, has_range, has_unknown_differences(summary))
+
+
+def _against_base(row: dict[Any, Any], size: float, currency: str) -> str:
+    """The difference in what plans for this kind of target are compared by, with a mark if it may not be real."""
+    change = _float(row["net_worth_vs_base" if "zones" in row else "total_cost_vs_base"])
+    if math.isnan(change):
+        return ""
+    text = number(change / size, "+,.1f")
+    if pd.notna(row.get("total_cost_per_mwh_vs_base")):
+        text = f"{number(row['total_cost_per_mwh_vs_base'], '+,.2f')} {currency}/MWh"
+    if pd.isna(row["distinguishable"]):
+        return f"? {text}"
+    return text if row["distinguishable"] else f"~ {text}"
 
 
 def built(plans: Sequence[PlanData]) -> Table:
@@ -85,7 +110,7 @@ def built(plans: Sequence[PlanData]) -> Table:
 
 def places(plans: Sequence[PlanData]) -> Table:
     """For plans of one target: the places or districts that have the most turbines in any of them."""
-    if not (solved := [each for each in found(plans) if not each.zones][:8]):
+    if not (solved := [each for each in found(plans) if not each.zones]):
         return Table([], [])
     by_place = all(is_by_place(each.sites, len(each.chosen()[0])) for each in solved)
     counts = [turbine_counts(each.sites, *each.chosen(), by_place) for each in solved]
@@ -103,15 +128,23 @@ def places(plans: Sequence[PlanData]) -> Table:
 
 
 def burden(plans: Sequence[PlanData]) -> Table:
+    """The largest loss is one home's, and the worst-hit tenth may be just a few."""
+    keys = {"mean_per_home": say("Mean loss"), "median_per_home": say("Median loss")}
+    if shows_homes():
+        keys["most_per_home"] = say("Largest loss")
     rows = []
-    for plan, row in zip(found(plans), burden_table(plans).to_dict("records"), strict=True):
-        if row["homes_affected"]:
-            losses = [row[f"{key}_per_home"] for key in ("mean", "median", "most")]
-            losses = [rounded(own) if own >= 1000 else number(own) for own in losses]
-            spread = _share(row["worst_tenth_share"]), number(row["gini"], ".2f")
-            rows.append([*_named(plan), number(row["homes_affected"]), *losses, *spread])
-    headers = [say("Scenario"), say("Target"), say("Homes affected"), say("Mean loss"), say("Median loss")]
-    return Table([*headers, say("Largest loss"), say("Borne by the worst-hit tenth"), "Gini"], rows, 2)
+    for plan in found(plans):
+        figures, buildings = sums_of(plan).burden, sums_of(plan).buildings.sum()
+        if not figures["homes_affected"]:
+            continue
+        cells = [rounded(figures[key]) if figures[key] >= 1000 else number(figures[key]) for key in keys]
+        cells.append(say("left out") if is_too_few(buildings / 10) else _share(figures["worst_tenth_share"]))
+        cells.append(number(figures["gini"], ".2f"))
+        if is_too_few(buildings):
+            cells = [say("left out")] * len(cells)
+        rows.append([*_named(plan), number(figures["homes_affected"]), *cells])
+    headers = [say("Scenario"), say("Target"), say("Homes affected"), *keys.values()]
+    return Table([*headers, say("Borne by the worst-hit tenth"), "Gini"], rows, 2)
 
 
 def at_homes(plans: Sequence[PlanData], pictured: Sequence[PlanData]) -> Table:
@@ -148,7 +181,8 @@ def zones(plans: Sequence[PlanData]) -> Table:
             row = [*_named(plan), getattr(zone, "name", "") or str(zone.zone)]
             row += [number(zone.area_km2, ",.2f"), number(zone.counted_km2, ",.2f"), number(zone.rated_mw)]
             row += [number(zone.yearly_mwh / 1000), number(zone.homes_affected)]
-            rows.append([*row, number(zone.external_cost / 1e6, ",.2f"), number(zone.net_worth / 1e6, ",.1f")])
+            amounts = [number(zone.external_cost / 1e6, ",.2f"), number(zone.net_worth / 1e6, ",.1f")]
+            rows.append(row + ([say("left out")] * 2 if withheld_costs(plan.sites) else amounts))
     headers = [say("Scenario"), say("Target"), say("Zone"), "km²", say("km² that count"), say("Rated MW")]
     return Table([*headers, say("GWh a year"), say("Homes affected"), say("Damage"), say("Net worth")], rows, 3)
 
@@ -158,16 +192,29 @@ def rules(plans: Sequence[PlanData]) -> Table:
         each.rules.sort_values("shadow_price", ascending=False, kind="stable").groupby("rule").head(_DEAREST)
         for each in plans
     ]
-    rows = []
+    currency, rows, has_unknown = plans[0].sites.study.currency, [], False
+    is_private = any(withheld_costs(each.sites) for each in plans)
     for row in stacked(plans, dearest).itertuples():
         values = ["" if pd.isna(at) else short(at) for at in (row.min, row.max, row.value)]
         price = rounded(_float(row.shadow_price))
         is_budget = row.target != "layout" and Target.parse(row.target).is_budget
         words = (translated(own) if own in _RULE_WORDS else own for own in (row.label, row.unit))
-        price = price and f"{price} {'MW' if is_budget else plans[0].sites.study.currency}"
+        price = price and f"{price} {'MW' if is_budget else currency}"
+        if price and not row.shadow_price_exact:
+            price, has_unknown = f"≈ {price}", True
+        if is_private and row.unit == currency:  # an area's damage may be that of one home
+            values[-1] = say("left out")
         rows.append([row.scenario, target_words(row.target), row.rule, *words, *values, price])
     headers = [say("Scenario"), say("Target"), say("Rule"), say("Where"), say("Unit"), say("At least"), say("At most")]
-    return Table([*headers, say("In the plan"), say("Shadow price")], rows, 5)
+    return Table([*headers, say("In the plan"), say("Shadow price")], rows, 5, has_unknown=has_unknown)
+
+
+def violations(plan: PlanData) -> Table:
+    table = plan.violations
+    if table is not None and withheld_costs(plan.sites):  # an area's damage may be that of one home
+        is_money = table["unit"] == plan.sites.study.currency
+        table = table.assign(value=table["value"].mask(is_money), excess=table["excess"].mask(is_money))
+    return Table(*violation_rows(table), 3)
 
 
 def land(scenarios: Sequence[SiteData]) -> Table:

@@ -65,10 +65,14 @@ function contoursOf({ plan }, quantity, label) {
     : { contours, entries };
 }
 
+function hasDistrictDamage(plan) {
+  return Boolean(plan.districts?.damage.some((amount) => amount > 0));
+}
+
 function damageTheme(view) {
   const { plan, scenario, sites } = view,
     text = (amount) => money(amount, scenario.currency);
-  if (plan.homes) {
+  if (plan.homes?.damage) {
     const { colours, of, entries } = classes([100, 1e3, 1e4, 1e5], RAMPS.damage.slice(1), text),
       { damage, homes } = plan.homes;
     const looks = colours.map((colour) => ({ colour, marker: "s", edge: colour }));
@@ -79,14 +83,17 @@ function damageTheme(view) {
     };
   }
   const damage = (at) =>
-    scenario.costs.reduce((sum, { isDamage }, cost) => sum + (isDamage ? plan.costs[cost][at] : 0), 0);
-  const most = plan.districts?.most ?? view.built.reduce((top, at) => Math.max(top, damage(at) || 0), 1);
+    scenario.costs.reduce((sum, { isDamage }, cost) => sum + (isDamage ? costOf(plan, cost, at) : 0), 0);
+  const byDistrict = hasDistrictDamage(plan);
+  const most = byDistrict
+    ? plan.districts.most
+    : view.built.reduce((top, at) => Math.max(top, damage(at) || 0), 1);
   const { colours, of, entries } = classes(
     [5, 4, 3, 2, 1].map((steps) => Number((most / 4 ** steps).toPrecision(1))),
     RAMPS.damage,
     text,
   );
-  if (!plan.districts)
+  if (!byDistrict)
     return {
       title: say("Damage done by each turbine"),
       entries,
@@ -96,11 +103,12 @@ function damageTheme(view) {
         edge: "#222",
       }),
     };
-  const owed = plan.districts.compensation;
+  const lost = plan.districts.damage,
+    withheld = { colour: "#d9d9d9", label: say("left out") };
   return {
     title: say("Damage to the homes of a district"),
-    entries,
-    district: (at) => owed[at] > 0 && colours[of(owed[at])],
+    entries: lost.includes(NaN) ? [...entries, withheld] : entries,
+    district: (at) => (Number.isNaN(lost[at]) ? withheld.colour : lost[at] > 0 && colours[of(lost[at])]),
   };
 }
 
@@ -138,7 +146,9 @@ const THEMES = {
     name: () => say("Cost of each cell"),
     has: ({ cells }) => cells.cost.length,
     make: (view) => ({
-      title: say("Cost with damage, before wakes, in {currency}/MWh", view.scenario),
+      title: view.scenario.isWithheld
+        ? say("Cost without damage, before wakes, in {currency}/MWh", view.scenario)
+        : say("Cost with damage, before wakes, in {currency}/MWh", view.scenario),
       ...cellsBy(
         view,
         "cost",
@@ -178,7 +188,8 @@ const THEMES = {
   },
   damage: {
     name: () => say("Damage"),
-    has: ({ plan, scenario }) => plan.isFound && scenario.costs.some((own) => own.isDamage),
+    has: ({ plan, scenario }) =>
+      plan.isFound && (hasDistrictDamage(plan) || scenario.costs.some((own) => own.isDamage)),
     make: damageTheme,
   },
   sound: {

@@ -12,6 +12,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
+from placement.analysis.compensation import sums_of
 from placement.analysis.regret import RegretData
 from placement.errors import NoPlanError, StudyError
 from placement.planning.pathway.tables import PathwayData
@@ -24,10 +25,11 @@ from placement.report.maps.sheets import plan_map
 from placement.report.page import tables
 from placement.report.page.map_data import FOLDER, SCRIPTS, MapData
 from placement.report.pathway_figures import FIGURES, pathway_map
+from placement.report.privacy import FEWEST_BUILDINGS, WithheldPlan, published_together, shows_homes
 from placement.report.prose.answer import answer, leading_plan, levelised_note, main_warnings, pathway_answer
 from placement.report.prose.pathway_words import pathway_rows
 from placement.report.prose.words import headline, regret_headline, target_words
-from placement.report.record import version_of
+from placement.report.record import public_warnings, version_of
 from placement.report.text import gap_note
 
 _LOOSE_SPACE = re.compile(r"(?<=\d) (?=%|[MGT]Wh?\b|k?m\b|dB)|(?<=\b[A-Z]{3}) (?=\d)")
@@ -37,21 +39,25 @@ _LOOSE_SPACE = re.compile(r"(?<=\d) (?=%|[MGT]Wh?\b|k?m\b|dB)|(?<=\b[A-Z]{3}) (?
 def write_report(
     plans: Sequence[PlanData], summary: pd.DataFrame, path: Path, regret: RegretData | None, is_compared: bool
 ) -> None:
+    plans, summary = published_together(plans, summary)
+    is_withheld = any(isinstance(each, WithheldPlan) for each in plans)
+    regret = None if is_withheld else regret
     scenarios, lead, data = sites_of(plans), leading_plan(plans), MapData()
     for _, group in itertools.groupby(plans, key=lambda each: each.sites.scenario):
         data.add(own := list(group), [headline(each, summary) for each in own])
     targets, currency = pictured_targets(found(plans) or plans), lead.sites.study.currency
     pictured = [each for each in plans if each.summary["target"] in targets]
     is_front = len(targets) == 1 and len(scenarios) > 2 and not (regret or any(each.zones for each in plans))
-    wanted = {"costs": has_curves(plans), "turbines": len(found(plans)) > 1, "damage": True, "exposure": True}
-    wanted |= {"supply": lead.target is not None, "front": is_front}
+    wanted = {"costs": has_curves(plans), "turbines": len(found(plans)) > 1, "exposure": True, "front": is_front}
+    wanted["damage"] = any(sums_of(each).burden["homes_affected"] for each in found(plans))
+    wanted["supply"] = lead.target is not None and not is_withheld
     figures = {name: picture for name, is_wanted in wanted.items() if is_wanted and (picture := _picture(name, plans))}
     figures |= {"opening": _embedded(plan_map(lead, is_inset=True), 190)} if lead.picks else {}
     _write_page(
         "report.html",
         scenarios,
         path,
-        answer=answer(plans, lead, _warnings(scenarios), is_compared),
+        answer=answer(plans, lead, public_warnings(scenarios), is_compared),
         caption=say("Scenario {name}, {target}", name=lead.sites.scenario, target=target_words(lead.target)),
         regret=regret and {"headline": regret_headline(regret)} | tables.valuations(regret, currency),
         gap_note=gap_note(summary),
@@ -59,6 +65,9 @@ def write_report(
         data=data.plain() | {"scenario": lead.sites.scenario, "target": lead.summary["target"]},
         figures=figures,
         is_solved=lead.picks is not None,
+        fewest_buildings=0 if shows_homes() else FEWEST_BUILDINGS,
+        some_targets=_some_targets(plans, targets),
+        violations=tables.violations(lead),
         changes=tables.changes(scenarios),
         costs=tables.costs(plans, summary, currency),
         main_rows=[each in pictured for each in plans],
@@ -86,7 +95,7 @@ def write_pathway_report(data: PathwayData, folder: Path) -> None:
         "pathway.html",
         [data.sites],
         folder / "pathway.html",
-        answer=pathway_answer(data, _warnings([data.sites])),
+        answer=pathway_answer(data, public_warnings([data.sites])),
         caption=say("Open land is all that some year may use."),
         data=on_map.plain(),
         figures={"power": _embedded(drawn["power"]), "opening": _embedded(pathway_map(data, is_inset=True), 190)},
@@ -110,7 +119,7 @@ def _write_page(template: str, scenarios: Sequence[SiteData], path: Path, **part
         origins=dict.fromkeys("{}://{}".format(*urlsplit(own.tiles)) for own in online),
         assumptions=tables.assumptions(scenarios[0]),
         credits=tables.credits(scenarios),
-        warnings=[] if main_warnings(warnings := _warnings(scenarios)) == warnings else warnings,
+        warnings=[] if main_warnings(warnings := public_warnings(scenarios)) == warnings else warnings,
         version=version_of("wind-placement"),
         licence=(FOLDER / "leaflet/LICENSE").read_text(encoding="utf-8"),
         scripts=["leaflet/leaflet.js", *SCRIPTS, "report.js"],
@@ -119,8 +128,12 @@ def _write_page(template: str, scenarios: Sequence[SiteData], path: Path, **part
     path.write_text(text, encoding="utf-8")
 
 
-def _warnings(scenarios: Sequence[SiteData]) -> list[str]:
-    return list(dict.fromkeys(message for sites in scenarios for message in sites.journal.warnings))
+def _some_targets(plans: Sequence[PlanData], shown: Sequence[str]) -> str:
+    """A note for the tables that have only the pictured targets."""
+    count = len({each.summary["target"] for each in found(plans)})
+    if len(shown) >= count:
+        return ""
+    return say("This is for {shown} of {all} targets; the result files have the rest.", shown=len(shown), all=count)
 
 
 def _picture(name: str, plans: Sequence[PlanData]) -> dict[str, Any] | None:

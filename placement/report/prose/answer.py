@@ -19,7 +19,8 @@ from placement.planning.sites import SiteData
 from placement.planning.yearly import running_costs
 from placement.report.language import listed, number, rounded, say, say_n
 from placement.report.maps.panels import pictured_targets
-from placement.report.prose import pathway_words, words
+from placement.report.privacy import FEWEST_BUILDINGS, WithheldPlan, is_too_few, shows_homes
+from placement.report.prose import pathway_words, violations, words
 from placement.report.prose.heard import why_unheard, with_sound
 from placement.report.prose.keys import chosen, named
 from placement.report.prose.settings_words import changes, values_damage_differently
@@ -67,7 +68,7 @@ def answer(plans: Sequence[PlanData], lead: PlanData, warnings: Sequence[str], i
     where = "" if lead.zones else where_built(lead.sites, *lead.picks)
     points = [Point(say("Today's fleet"), words.fleet(lead))]
     if not words.is_empty(lead):
-        points = [_excluded(lead), _energy(lead), _cost(lead), _damage(lead), *_at_homes(lead)]
+        points = [_excluded(lead), _violations(lead), _energy(lead), _cost(lead), _damage(lead), *_at_homes(lead)]
     more = [_unmet(plans), _scenarios(plans, lead, is_compared), _other_targets(plans, lead), trust]
     return Answer(sentences(words.built(lead), where), _given(points), _given(more))
 
@@ -128,6 +129,12 @@ def _excluded(plan: PlanData) -> Point:
     return Point(topic, text * bool(count), is_alert=True)
 
 
+def _violations(plan: PlanData) -> Point:
+    """A layout, or a user's zones, may break the study's exclusions and rules."""
+    is_broken = plan.violations is not None and len(plan.violations) > 0
+    return Point(say("Rules and exclusions"), violations.in_short(plan), is_alert=is_broken)
+
+
 def _energy(plan: PlanData) -> Point:
     totals = plan.summary
     gwh = totals["mean_mw"] * HOURS_PER_YEAR / 1000
@@ -140,6 +147,8 @@ def _energy(plan: PlanData) -> Point:
 
 def _cost(plan: PlanData) -> Point:
     totals, currency, (project, damage) = plan.summary, plan.sites.study.currency, plan.per_mwh()
+    if isinstance(plan, WithheldPlan) and math.isfinite(totals["project_cost"]):
+        return Point(say("Cost"), words.project_cost(plan, money(totals["project_cost"], currency)) + ".")
     if math.isnan(totals["total_cost"]):
         return Point(say("Cost"), say("Some of their costs are not known."))
 
@@ -160,22 +169,39 @@ def _damage(plan: PlanData) -> Point:
     burden, currency = sums_of(plan).burden, plan.sites.study.currency
     if not words.has_damage(plan):
         return Point(say("Damage"), say("The study prices no damage."))
+    if isinstance(plan, WithheldPlan):
+        return Point(say("Damage"), words.withheld_damage())
     if math.isnan(total := plan.summary["external_cost"]):
         return Point(say("Damage"), say("The damage is not known in full, since some turbines lack a sound power."))
-    if not (homes := burden["homes_affected"]):
+    if not burden["homes_affected"]:
         text = say("The damage is {amount}, and is not traced to homes.", amount=money(total, currency))
         return Point(say("Damage"), text if total else say("By the study's models, no home loses any value."))
-    about = {"amount": money(total - burden["untraced_cost"], currency)}
-    about |= {key: money(burden[f"{key}_per_home"], currency) for key in ("median", "most")}
+    meaning = say("This is what the neighbours lose by the study's models, such as part of their homes' value.")
+    capped = say(
+        "No home loses more than it is worth. Without that limit, the damage would be {amount}.",
+        amount=money(plan.summary["external_cost_uncapped"], currency),
+    )
+    rest = say("Another {amount} is not traced to homes.", amount=money(burden["untraced_cost"], currency))
+    parts = meaning, _losses(plan), where_borne(plan), rest * bool(burden["untraced_cost"])
+    return Point(say("Damage"), sentences(*parts, capped * (words.excess(plan) > 0)))
+
+
+def _losses(plan: PlanData) -> str:
+    """The worst-hit home can be found on the map, so its loss is given only if the homes are asked for."""
+    sums, currency = sums_of(plan), plan.sites.study.currency
+    amount = money(plan.summary["external_cost"] - sums.burden["untraced_cost"], currency)
+    if is_too_few(sums.buildings.sum()):
+        return say("It is {amount}, and falls on fewer than {n} buildings.", amount=amount, n=FEWEST_BUILDINGS)
+    homes = sums.burden["homes_affected"]
     text = say_n(
         "{n} home loses {amount}.",
-        "{n} homes lose {amount} together. Half of them lose up to {median} each, and the worst hit loses {most}.",
+        "{n} homes lose {amount} together. Half of them lose up to {median} each.",
         homes,
-        **about,
+        amount=amount,
+        median=money(sums.burden["median_per_home"], currency),
     )
-    meaning = say("This is what the neighbours lose by the study's models, such as part of their homes' value.")
-    rest = say("Another {amount} is not traced to homes.", amount=money(burden["untraced_cost"], currency))
-    return Point(say("Damage"), sentences(meaning, text, rest * bool(burden["untraced_cost"]), where_borne(plan)))
+    worst = say("The worst hit loses {most}.", most=money(sums.burden["most_per_home"], currency))
+    return sentences(text, worst * (shows_homes() and round(homes) != 1))
 
 
 def _at_homes(plan: PlanData) -> Iterator[Point]:
@@ -235,6 +261,9 @@ def _other_targets(plans: Sequence[PlanData], lead: PlanData) -> Point:
     own = [each for each in found(plans) if each.sites is lead.sites]
     shown = [each for each in own if each is not lead and each.summary["target"] in pictured_targets(own)]
     text = say("In scenario {name}:", name=lead.sites.scenario) if shown else ""
+    if len(shown) < len(own) - 1:
+        about = {"name": lead.sites.scenario, "shown": len(shown), "all": len(own) - 1}
+        text = say("In scenario {name}, {shown} of {all}; the tables have the rest:", **about)
     return Point(say("Other targets"), text, [(target_words(each.target), _in_short(each)) for each in shown])
 
 
@@ -247,6 +276,8 @@ def _in_short(plan: PlanData, *comparisons: str) -> str:
     text = say(
         "It has {what}, a project cost of {project} and damage of {damage}.", what=what, project=project, damage=damage
     )
+    if isinstance(plan, WithheldPlan):
+        text = say("It has {what} and a project cost of {project}.", what=what, project=project)
     level = number(totals.get("loudest_dba"), ".1f")
     return sentences(
         text,
@@ -258,7 +289,7 @@ def _in_short(plan: PlanData, *comparisons: str) -> str:
 
 def _against(plan: PlanData, other: PlanData) -> str:
     row = summary_table([other, plan], base_name=other.sites.scenario).iloc[1]
-    if pd.isna(row["distinguishable"]):
+    if pd.isna(row["total_cost_vs_base"]):
         return ""
     text = words.difference(plan, row.to_dict() | {"scenario": say("It")}, name := other.sites.scenario)
     if values_damage_differently(plan.sites, other.sites):

@@ -46,6 +46,7 @@ PHRASES = {
     "label": _("names in column {}"),
     "times": _("times {}"),
     "missing": _("{} where a value is missing"),
+    "accept": _("accepted as given: {}"),
     "bbox": _("box of {} degrees"),
     "cell_m": _("cells of {} m"),
     # Finance
@@ -89,6 +90,7 @@ PHRASES = {
     "at": _("at {}"),
     "height_m": _("at a height of {} m"),
     "roughness_m": _("roughness {} m"),
+    "calm_share": _("calm for {} % of the time"),
     "shear": _("shear exponent {}"),
     "min_speed": _("least mean speed {} m/s"),
     "correction": _("correction {}"),
@@ -228,7 +230,7 @@ PHRASES = {
 IN_PERCENT = {
     *("discount_rate", "tax_rate", "depreciation", "fixed_charge_rate", "further_turbines", "ageing", "bias"),
     *("median_error", "losses", "availability", "park_efficiency", "real_share", "wake_loss"),
-    *("min_area_share", "max_area_share"),
+    *("min_area_share", "max_area_share", "calm_share"),
 }
 BY_HEIGHT = {"mean_speed", "weibull_scale", "weibull_k", "air_density"}
 
@@ -302,6 +304,7 @@ _NAMES = {
     "near-shore": _("near the shore"),
     "deep-water": _("deep water"),
     "no-wind-data": _("no wind data"),
+    "missing-data": _("no data to test"),
     "low-wind": _("too little wind"),
     "land-or-sea": _("type is for land or sea only"),
     "outside the zones": _("outside the zones"),

@@ -4,6 +4,7 @@ import math
 
 from placement.planning.pathway.tables import NO_NEW_WAKES, PathwayData
 from placement.report.language import number, say
+from placement.report.privacy import is_pathway_withheld
 from placement.report.prose.words import money, percent, sentences, target_words, turbines
 from placement.report.text import at_most, money_unit
 
@@ -30,6 +31,8 @@ def pathway_rows(data: PathwayData) -> tuple[str, list[str], list[list[str]]]:
     power = {"standing_mw": say("Standing MW"), "retired_mw": say("Retired"), "built_mw": say("Built")}
     power |= {"repowering_mw": say("As repowering"), "rated_mw": say("Rated in all"), "mean_mw": say("Mean MW")}
     amounts = {"project_cost": say("Project cost"), "external_cost": say("Damage"), "total_cost": say("Total")}
+    if is_pathway_withheld(data):
+        amounts = {"project_cost": say("Project cost")}
     rows = [
         [str(row["year"]), target_words(row["target"]), *(number(row[key], f",.{digits}f") for key in power)]
         + [number(row[key] / size, ",.1f") for key in amounts]
@@ -63,7 +66,23 @@ def fleet(data: PathwayData) -> str:
 def costs(data: PathwayData) -> str:
     project, damage = (money(data.summary[key], data.sites.study.currency) for key in ("project_cost", "external_cost"))
     about = {"year": str(data.summary["today"]), "project": project, "damage": damage}
-    return say("Discounted to {year}, it has {project} of project cost and {damage} of damage.", **about)
+    if is_pathway_withheld(data):
+        return say(
+            "Discounted to {year}, it has {project} of project cost. The damage is left out, since it would tell what "
+            "a few homes are worth.",
+            **about,
+        )
+    text = say("Discounted to {year}, it has {project} of project cost and {damage} of damage.", **about)
+    uncapped = data.summary["external_cost_uncapped"]
+    capped = say(
+        "No home loses more than it is worth. Without that limit, the damage would be {amount}.",
+        amount=money(uncapped, data.sites.study.currency),
+    )
+    return sentences(text, capped * _is_capped(data))
+
+
+def _is_capped(data: PathwayData) -> bool:
+    return not math.isclose(data.summary["external_cost_uncapped"], data.summary["external_cost"])
 
 
 def proof(data: PathwayData) -> str:
@@ -74,12 +93,16 @@ def proof(data: PathwayData) -> str:
     wakes = say("The targets are met after wakes, and that bound is for no wakes from or on new turbines")
     wakes += "." if model == NO_NEW_WAKES else say(", or old ones that may retire early.")
     weights = say("That is at this scenario's weights.") * data.sites.is_weighted
-    return sentences(say("No pathway is cheaper{margin}.", margin=margin), weights, wakes * bool(model))
+    text = say("No pathway is cheaper{margin}.", margin=margin)
+    if data.is_per_mwh:
+        text = say("No pathway is cheaper for the energy that it gives{margin}.", margin=margin)
+    in_full = say("The choice counts every loss in full, even beyond a home's value.") * _is_capped(data)
+    return sentences(text, weights, in_full, wakes * bool(model))
 
 
 def foresight(data: PathwayData) -> str:
     solution, currency, loss = data.solution, data.sites.study.currency, data.summary["stepwise_loss"]
-    if data.model.line.steps == 1:
+    if data.model.line.steps == 1 or is_pathway_withheld(data):
         return ""
     if data.is_stepwise_stuck:
         return say("Planning one step at a time leads to a target that it cannot meet.")

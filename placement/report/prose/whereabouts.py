@@ -5,15 +5,20 @@ import pandas as pd
 
 from placement.analysis.compensation import compensate, sums_of
 from placement.homes.buildings import SMALL_REGION
+from placement.homes.sound import energy_of
+from placement.planning.exposure import loudest_home
 from placement.planning.plans import PlanData
 from placement.planning.sites import SiteData
 from placement.report.language import listed, number, say, say_n
 from placement.report.maps.base import base_map
 from placement.report.maps.places import CLOSE_M, MOST_BY_PLACE
+from placement.report.privacy import damage_by_district, withheld_groups
 from placement.report.prose.words import percent, sentences
 from placement_numerics.arrays import Floats, Indices
 
 _NAMED = 4
+_LOUD_DBA = 40
+"""The usual limit at night in a residential area."""
 
 
 def is_by_place(sites: SiteData, turbines: int) -> bool:
@@ -54,26 +59,40 @@ def _near(sites: SiteData, cell: Indices, kind: Indices) -> str:
 
 
 def where_borne(plan: PlanData) -> str:
-    sites, total = plan.sites, plan.summary["external_cost"]
-    if len(base_map(sites).places) and len(sites.region.cells) <= SMALL_REGION:
-        homes = compensate(plan).homes
-        owed = _by_place(sites, homes[["x", "y"]].to_numpy(), homes["damage"].to_numpy())
+    """The places whose homes lose the most, each with its share of what all homes lose."""
+    sites, places = plan.sites, base_map(plan.sites).places
+    total = plan.summary["external_cost"] - sums_of(plan).burden["untraced_cost"]
+    if len(places) and len(sites.region.cells) <= SMALL_REGION:
+        homes = compensate(plan).homes.query("damage > 0")
+        group = places.nearest(homes[["x", "y"]].to_numpy()) + 1  # the first is for homes that are far from all
+        count = len(places) + 1
+        is_withheld = withheld_groups(np.bincount(group, minlength=count))
+        amounts = np.where(is_withheld, 0, np.bincount(group, homes["damage"], count))
+        lost = _sums(places.names, np.arange(len(places)), amounts[1:])
+    elif sites.study.districts:
+        labels = sums_of(plan).districts["label"].to_numpy()
+        amounts = sums_of(plan).districts["damage_to_homes"].to_numpy()
+        is_withheld = damage_by_district(plan).isna().to_numpy()
+        lost = _sums(labels, np.arange(len(labels)), np.where(is_withheld, 0, amounts))
     else:
-        table = sums_of(plan).districts.head(None if sites.study.districts else 0)
-        owed = _sums(table["label"].to_numpy(), np.arange(len(table)), table["compensation"].to_numpy())
-    if not (len(owed) and total > 0):
         return ""
-    places = listed(f"{name} ({percent(amount / total)})" for name, amount in owed.head(3).items())
-    return say("Homes in and around {places} bear the most.", places=places)
+    if not (len(lost) and total > 0):
+        return ""
+    shown = lost.head(_NAMED - 1)
+    names = listed(f"{name} ({percent(amount / total)})" for name, amount in shown.items())
+    if is_withheld.any():  # one of those may bear more
+        return say("Homes in and around {places} bear these shares of it.", places=names)
+    return say("Homes in and around {places} bear the most.", places=names)
 
 
 def where_loudest(plan: PlanData) -> str:
     """For a plan with sound. Of a large one, the homes are not kept."""
-    if len(plan.sites.region.cells) > SMALL_REGION or not len(
-        homes := plan.exposure().homes.dropna(subset="sound_dba")
-    ):
+    if len(plan.sites.region.cells) > SMALL_REGION:
         return ""
-    xy, places = homes.nlargest(1, "sound_dba")[["x", "y"]].to_numpy(), base_map(plan.sites).places
+    homes = plan.exposure().homes
+    xy, places = loudest_home(homes)[["x", "y"]].to_numpy(), base_map(plan.sites).places
+    if not len(xy):
+        return ""
     metres = round(float(np.hypot(*(plan.sites.centres(plan.chosen()[0]) - xy).T).min()), -1)
     text = say("It is {metres:,.0f} m from the nearest new turbine.", metres=metres)
     if (found := places.nearest(xy)[0]) >= 0:
@@ -81,11 +100,24 @@ def where_loudest(plan: PlanData) -> str:
         text = say("It lies in or near {place}, {metres:,.0f} m from the nearest new turbine.", **about)
         if 1000 * about["km"] > CLOSE_M:
             text = say("It lies {km:.1f} km from {place}, and {metres:,.0f} m from the nearest new turbine.", **about)
-    loud = float(homes["homes"][homes["sound_dba"] > 40].sum())
-    level = number(homes["sound_new_dba"].max(), ".1f") if "sound_new_dba" in homes else ""
-    alone = say("From the new turbines alone, no home hears more than {level} dB(A).", level=level) * bool(level)
-    more = say_n("{n} home hears more than 40 dB(A).", "{n} homes hear more than 40 dB(A).", loud)
-    return sentences(text, more * bool(round(loud)), alone)
+    return sentences(text, _loud_homes(homes))
+
+
+def _loud_homes(homes: pd.DataFrame) -> str:
+    """Homes that standing turbines alone make loud are not the plan's doing."""
+    is_loud = homes["sound_dba"] > _LOUD_DBA
+    if "sound_new_dba" not in homes:
+        loud = homes["homes"][is_loud].sum()
+        text = say_n("{n} home hears more than 40 dB(A).", "{n} homes hear more than 40 dB(A).", loud)
+        return text * bool(round(loud))
+    standing = energy_of(homes["sound_dba"].to_numpy()) - energy_of(homes["sound_new_dba"].to_numpy())
+    loud = homes["homes"][is_loud & (standing <= energy_of(_LOUD_DBA))].sum()
+    text = say_n(
+        "The new turbines take {n} home over 40 dB(A).", "The new turbines take {n} homes over 40 dB(A).", loud
+    )
+    level = number(homes["sound_new_dba"].max(), ".1f")
+    alone = say("From the new turbines alone, no home hears more than {level} dB(A).", level=level)
+    return sentences(text * bool(round(loud)), alone * bool(level))
 
 
 def _by_place(sites: SiteData, xy: Floats, amounts: Floats) -> pd.Series:

@@ -12,6 +12,8 @@ from placement.planning.plans import PAIR_LOSSES, PlanData
 from placement.planning.surroundings import flicker_of
 from placement.planning.yearly import running_costs
 from placement.report.language import listed, number, rounded, say, say_n, spoken
+from placement.report.privacy import FEWEST_BUILDINGS, WithheldPlan
+from placement.report.prose import violations
 from placement.report.prose.keys import named
 from placement.study.settings import StudySettings
 from placement.study.source import BASE
@@ -79,12 +81,24 @@ def headline(plan: PlanData, summary: pd.DataFrame | None = None) -> str:
     if is_empty(plan):
         return sentences(built(plan), fleet(plan))
     calibration = calibration_note(study) if (study := plan.sites.study).wind.correction or study.wakes else ""
+    opening = sentences(built(plan), violations.in_short(plan), wakes(plan))
     if math.isnan(plan.summary["total_cost"]):
-        return sentences(
-            built(plan), wakes(plan), say("Some of their costs are not known."), at_homes(plan), calibration
-        )
-    parts = built(plan), wakes(plan), _costs(plan), fleet(plan), worth(plan), proof(plan), cost_range(plan)
+        unknown = withheld_damage() if isinstance(plan, WithheldPlan) else say("Some of their costs are not known.")
+        return sentences(opening, unknown, at_homes(plan), calibration)
+    parts = opening, _costs(plan), fleet(plan), worth(plan), proof(plan), cost_range(plan)
     return sentences(*parts, _against_others(plan, summary), at_homes(plan), calibration)
+
+
+def withheld_damage() -> str:
+    return say(
+        "The damage falls on fewer than {n} buildings. It is left out, since it would tell what they are worth.",
+        n=FEWEST_BUILDINGS,
+    )
+
+
+def excess(plan: PlanData) -> float:
+    """What the objective counts of the homes' losses beyond their values."""
+    return plan.summary["external_cost_uncapped"] - plan.summary["external_cost"]
 
 
 def shortfall(plan: PlanData) -> str:
@@ -143,8 +157,8 @@ def has_damage(plan: PlanData) -> bool:
 
 def regret_headline(data: RegretData) -> str:
     own, worst, currency = data.plans[:-1], data.regrets["worst"], data.plans[0].sites.study.currency
-    damages = {plan.sites.scenario: plan.summary["objective"] - plan.summary["project_cost"] for plan in own}
-    ends = [f"{money(max(damages[name], 0), currency)} ({name})" for name in sorted(damages, key=damages.__getitem__)]
+    damages = {plan.sites.scenario: plan.summary["external_cost"] for plan in own}
+    ends = [f"{money(damages[name], currency)} ({name})" for name in sorted(damages, key=damages.__getitem__)]
     least, most = money(worst.iloc[-1], currency), money(data.most_regret, currency)
     text = say(
         "At {target}, the valuations put the damage of their own plans at {low} to {high}. Against those plans, to "
@@ -155,14 +169,19 @@ def regret_headline(data: RegretData) -> str:
         worst=money(worst.iloc[:-1].max(), currency),
         least=least,
     )
-    return sentences(
-        text,
+    bounds = sentences(
         say("Against the best plans that may exist, it loses at most {most}.", most=most)
         * (math.isfinite(data.most_regret) and most != least),
         say("Every plan loses {bound} or more under some valuation.", bound=money(data.bound, currency))
         * (data.bound >= 1),
-        say("The bounds are for wake losses added up pair by pair.")
-        * (own[0].summary.get("bound_model") == PAIR_LOSSES),
+    )
+    return sentences(
+        text,
+        bounds,
+        say("These bounds are by a simpler model of wakes, added up pair by pair, and no proof for the full model.")
+        * (bool(bounds) and own[0].summary.get("bound_model") == PAIR_LOSSES),
+        say("Costs are for the energy of the first valuation's plan.") * own[0].is_per_mwh,
+        say("The regrets count every loss in full, even beyond a home's value.") * any(map(excess, data.plans)),
         say_n("All valuations agree on {n} site.", "All valuations agree on {n} sites.", len(data.common_sites)),
     )
 
@@ -223,9 +242,11 @@ def at_homes(plan: PlanData) -> str:
 def sound(plan: PlanData) -> str:
     totals, text = plan.summary, ""
     if math.isfinite(totals.get("loudest_dba", math.nan)):
-        text = say("The loudest home hears {level:.1f} dB(A) at night", level=totals["loudest_dba"]) + _over(
-            plan, "sound"
-        )
+        level = totals["loudest_dba"]
+        text = say("The loudest home hears {level:.1f} dB(A) at night", level=level)
+        if plan.sites.study.standing_for(plan.sites.study.sound):
+            text = say("The loudest home near the new turbines hears {level:.1f} dB(A) at night", level=level)
+        text += _over(plan, "sound")
     quiet = sum(totals[f"turbines_{each.label}"] for each in plan.sites.study.types if each.mode)
     modes = say_n("{n} turbine runs in a quiet mode at night.", "{n} turbines run in a quiet mode at night.", quiet)
     return sentences(text, modes * bool(quiet))
@@ -236,6 +257,12 @@ def flicker(plan: PlanData) -> str:
         return ""
     most = {"hours": totals["most_flicker_hours"], "minutes": totals["most_flicker_minutes"]}
     text = say("No home has more flicker than {hours:.1f} hours a year or {minutes:.0f} minutes a day", **most)
+    if plan.sites.study.standing_for(flicker_of(plan.sites.study)):
+        text = say(
+            "No home in reach of the new turbines has more flicker than {hours:.1f} hours a year or {minutes:.0f} "
+            "minutes a day",
+            **most,
+        )
     text += _over(plan, "flicker")
     if (loss := totals.get("shutdown_loss", 0)) > 0:
         return sentences(text, say("That is with shut-downs, which take {share} of the energy.", share=percent(loss)))
@@ -243,6 +270,10 @@ def flicker(plan: PlanData) -> str:
 
 
 def cost_range(plan: PlanData) -> str:
+    if math.isnan(plan.summary["total_cost"]):
+        return ""
+    if math.isnan(plan.summary["total_cost_high"]):
+        return say("Plans that are just as good by its weights may differ in total cost.")
     low, high = (money(plan.summary[f"total_cost_{end}"], plan.sites.study.currency) for end in ("low", "high"))
     text = say(
         "Plans that are just as good by its weights range in total cost from {low} to {high}.", low=low, high=high
@@ -253,7 +284,7 @@ def cost_range(plan: PlanData) -> str:
 def difference(plan: PlanData, row: Mapping[str, Any], other: str) -> str:
     """A sentence on the plan of a row of the summary, against the one that this row was compared with."""
     about, currency = {"name": row["scenario"], "other": other}, plan.sites.study.currency
-    if not row["distinguishable"]:
+    if pd.notna(row["distinguishable"]) and not row["distinguishable"]:
         return say("{name} cannot be told apart from {other}: the difference is within the gaps.", **about)
     if plan.target and plan.target.is_budget:
         about["amount"] = megawatts(abs(change := row["mean_mw_vs_base"]))
@@ -265,6 +296,11 @@ def difference(plan: PlanData, row: Mapping[str, Any], other: str) -> str:
         about["amount"] = money(abs(change := row["net_worth_vs_base"]), currency)
         more = say("{name} is worth {amount} more than {other}.", **about)
         less = say("{name} is worth {amount} less than {other}.", **about)
+    elif pd.notna(change := row.get("total_cost_per_mwh_vs_base", math.nan)):
+        base = row["total_cost_per_mwh"] - change
+        about["amount"] = f"{rounded(abs(change))} {currency}/MWh ({percent(abs(change / base))})"
+        more = say("{name} costs {amount} more in all than {other}.", **about)
+        less = say("{name} costs {amount} less in all than {other}.", **about)
     else:
         base = row["total_cost"] - (change := row["total_cost_vs_base"])
         about["amount"] = money(abs(change), currency) + (f" ({percent(abs(change / base))})" if base else "")
@@ -276,28 +312,15 @@ def difference(plan: PlanData, row: Mapping[str, Any], other: str) -> str:
 def proof(plan: PlanData) -> str:
     if plan.target is None or not math.isfinite(gap := plan.solution.gap):
         return "" if plan.target is None else say("How far this is from the best plan is not known.")
-    margin = " " + say("by more than {share}", share=at_most(max(gap, 1e-6))) if gap else ""
-    if plan.target.is_budget:
-        text = say("No plan gives more power{margin}.", margin=margin)
-    else:
-        text = (
-            say("No plan is better{margin}.", margin=margin)
-            if plan.zones
-            else say("No plan is cheaper{margin}.", margin=margin)
-        )
+    text = _bound(plan, gap)
     if ignored := [named(term.name) for term in plan.sites.terms if not term.weight]:
         text += " " + say("That is with {costs} left out of the choice.", costs=listed(ignored))
     elif plan.sites.is_weighted:
         text += " " + say("That is at this scenario's weights.")
     if plan.sites.study.zones and plan.sites.study.zones.border_per_km:
         text += " " + say("That is with the price on their borders.")
-    if plan.summary.get("bound_model") == PAIR_LOSSES:
-        change = plan.pair_mw / plan.summary["mean_mw"] - 1 if plan.summary["mean_mw"] else 0
-        text += " " + say(
-            "That bound is for wake losses added up pair by pair, and scaled to the full model. Unscaled, they put "
-            "this plan's power {share} off.",
-            share=percent(round(abs(change), 6)),
-        )
+    if excess(plan) > 0:
+        text += " " + say("The choice counts every loss in full, even beyond a home's value.")
     if (planned := plan.summary.get("planned_shutdown_loss", 0)) > 0:
         text += " " + say(
             "The bound is for turbines that stop for every shadow on a home, which would take {share} of this plan's "
@@ -306,6 +329,26 @@ def proof(plan: PlanData) -> str:
         )
     changed = say("That is against the study without the changes to the model that chose this plan.")
     return sentences(text, changed * plan.from_model)
+
+
+def _bound(plan: PlanData, gap: float) -> str:
+    """Only a bound that holds under the full model of wakes rules out a better plan."""
+    assert plan.target
+    share = at_most(max(gap, 1e-6))
+    if plan.summary.get("bound_model") == PAIR_LOSSES:
+        return say(
+            "By a simpler model of wakes, added up pair by pair, this plan is within {share} of the best. That is no "
+            "proof for the full model.",
+            share=share,
+        )
+    margin = " " + say("by more than {share}", share=share) if gap else ""
+    if plan.target.is_budget:
+        return say("No plan gives more power{margin}.", margin=margin)
+    if plan.zones:
+        return say("No plan is better{margin}.", margin=margin)
+    if plan.is_per_mwh:
+        return say("No plan is cheaper per MWh{margin}.", margin=margin)
+    return say("No plan is cheaper{margin}.", margin=margin)
 
 
 def _drawn(plan: PlanData) -> str:
@@ -346,13 +389,16 @@ def _over(plan: PlanData, effect: str) -> str:
             ", and the limit is broken at {n} home.", ", and the limit is broken at {n} homes.", math.ceil(homes)
         )
     if has_standing:
-        return say(". That includes standing turbines, which may be over a limit themselves; the new ones pass.")
-    return say(", and the limits are kept.")
+        return say(
+            ". That includes standing turbines, which may be over a limit themselves. This screening finds no limit "
+            "broken by the new ones."
+        )
+    return say(", and by this screening the limits are kept.")
 
 
 def _against_others(plan: PlanData, summary: pd.DataFrame | None) -> str:
     if summary is None or "distinguishable" not in summary:
         return ""
     is_own = (summary["target"] == str(plan.target)) & (summary["scenario"] == plan.sites.scenario)
-    rows = summary[is_own & summary["distinguishable"].notna()].assign(scenario=say("This plan"))
+    rows = summary[is_own & summary["total_cost_vs_base"].notna()].assign(scenario=say("This plan"))
     return sentences(*(difference(plan, row, BASE) for row in rows.to_dict("records")))

@@ -17,8 +17,7 @@ total_cost externality_share objective bound gap marginal_cost_per_mw folder tur
 def test_demo(tmp_path):
     done = run("demo", "--out", tmp_path)
     assert done.exit_code == 0
-    warnings = [line for line in done.stderr.splitlines() if "Warning" in line]
-    assert all(" worth. A lower" in line for line in warnings) and "base: exclusions" in done.stderr
+    assert "Warning" not in done.stderr and "base: exclusions" in done.stderr
     assert str(tmp_path / "results/report.html") in done.stdout
     summary = pd.read_csv(tmp_path / "results/summary.csv")
     assert list(summary)[:19] == SUMMARY.split()

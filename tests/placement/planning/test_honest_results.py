@@ -8,7 +8,6 @@ from scipy import optimize
 from shapely import box
 
 import placement
-from placement import StudyWarning
 from tests.hamlet import Hamlet
 from tests.helpers import E115, E126, four_cells, frame, raster, run, said, study
 
@@ -103,14 +102,13 @@ def test_with_spacing_no_unreachable_most_is_given():
     assert "MW" not in repr(spaced.sites()) and "up to 4.0 MW" in repr(four_cells().sites())
 
 
-def test_a_home_that_is_charged_more_than_it_is_worth(recwarn):
-    """Each turbine takes 40 % of its value."""
+def test_a_home_is_not_charged_more_than_it_is_worth():
+    """Each of three turbines takes 40 % of its value."""
     built = four_cells().with_changes(costs={"harm": {"loss": {500: 0.4, 1000: 0.4, 1500: 0.4}}})
-    built.optimize("3 MW")
-    built.with_changes(homes={"further_turbines": 0.5}).optimize("4 MW")
-    assert not any("worth" in str(each.message) for each in recwarn)
-    with pytest.warns(StudyWarning, match="the plan for 4 MW charges 1 home more than it is worth"):
-        built.optimize("4 MW")
+    assert built.optimize("3 MW").summary["external_cost"] == pytest.approx(80)
+    diminishing = built.with_changes(homes={"further_turbines": 0.5})
+    assert diminishing.optimize("4 MW").summary["external_cost"] == pytest.approx(80)
+    assert built.optimize("4 MW").summary["external_cost"] == pytest.approx(100)
 
 
 def test_an_lcoe_without_running_costs(tmp_path, demo_study):

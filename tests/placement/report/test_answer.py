@@ -14,8 +14,8 @@ from tests.helpers import coast, four_cells, frame, sound_levels
 pytestmark = pytest.mark.filterwarnings("ignore::placement.StudyWarning")
 
 
-def text_of(results, folder, part='<section id="answer".*?</section>'):
-    results.save(folder)
+def text_of(results, folder, part='<section id="answer".*?</section>', **options):
+    results.save(folder, **options)
     found = re.search(part, (folder / "report.html").read_text("utf-8"), re.S)[0]
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", found)).split())
 
@@ -31,8 +31,10 @@ def test_it_says_what_is_built_where_for_how_much_and_who_bears_it(tmp_path):
     assert "builds 3 turbines with 6.0 MW of rated power. They stand near Eastby (2) and Westby (1)." in text
     assert "The yield is 26.3 GWh a year" in text
     assert "EUR 2.63 million (100 EUR/MWh) to build. With the damage, that is EUR 2.89 million (110 EUR/MWh)." in text
-    assert "1 home loses EUR 263,000. Homes in and around Westby (100 %) bear the most." in text
+    assert "It is EUR 263,000, and falls on fewer than 5 buildings." in text and "Westby (100 %)" not in text
     assert "No plan is cheaper" in text and "not calibrated" in text
+    text = text_of(with_villages().optimize("3 MW"), tmp_path, homes=True)
+    assert "1 home loses EUR 263,000. Homes in and around Westby (100 %) bear the most." in text
 
 
 def test_it_says_how_loud_the_worst_home_is_though_the_study_does_not_ask(tmp_path):

@@ -71,7 +71,12 @@ def test_the_demo_with_every_shade_and_switch(demo_with_wakes, opened):
     assert degrees == pytest.approx([turbine["lon"], turbine["lat"]], abs=1e-4)
 
     titles = {"exclusions": "homes (setback 250 m)", "cost": "EUR/MWh", "wind": "speed at 162 m", "wakes": "to wakes"}
-    titles |= {"damage": "Loss of each home", "sound": "over 40 dB(A)", "none": "main road", "open": "open for"}
+    titles |= {
+        "damage": "Damage to the homes of a district",
+        "sound": "over 40 dB(A)",
+        "none": "main road",
+        "open": "open for",
+    }
     pictures = set()
     for shade, title in titles.items():
         page.select_option("#shading", shade)
@@ -87,7 +92,7 @@ def test_the_demo_with_every_shade_and_switch(demo_with_wakes, opened):
 
 
 def test_clicks_say_why(opened):
-    page = opened(four_cells().optimize("2 MW"))  # the cells cost 130, 120, 110 and 100 per MW
+    page = opened(four_cells().optimize("2 MW"), homes=True)  # the cells cost 130, 120, 110 and 100 per MW
     assert "costs 9 % less than the dearest" in click(page, 1750, 250)
     assert "chosen to complete the target" in click(page, 1250, 250)
     text = click(page, 250, 250)
@@ -96,6 +101,24 @@ def test_clicks_say_why(opened):
     text = click(page, 0, 250)
     assert "The nearest new turbine is 1.3 km away" in text and "Loss\nEUR 10\nShare of its value\n10 %" in text
     assert "Outside the region" in click(page, 1000, 800)
+
+
+def test_homes_with_values_of_their_own_keep_them_secret(opened):
+    own = four_cells({"home": frame(Point(0, 250), worth=[100])}).with_changes(homes={"value": {"column": "worth"}})
+    page = opened(plan := own.optimize("2 MW"))
+    text = click(page, 0, 250)
+    assert "Sound at night" in text and "Damage to its homes\nleft out" in text and "Loss" not in text
+    assert "Its damage is left out" in click(page, 1250, 250)
+    assert "Without damage, a turbine would cost" in click(page, 250, 250)
+    page = opened(plan, homes=True)
+    page.select_option("#shading", "damage")
+    assert "Loss of each home" in page.inner_text("#legend")
+
+
+def test_a_turbine_shows_its_part_of_a_home_that_loses_all(opened):
+    """On their own they would take 80, 50 and 30 % of its 1,000."""
+    own = four_cells().with_changes(homes={"value": 1000}, costs={"harm": {"loss": {500: 0.8, 1000: 0.5, 1500: 0.3}}})
+    assert "Damage: harm\nEUR 500" in click(opened(own.optimize("4 MW")), 250, 250)
 
 
 def test_each_kind_of_target_has_its_own_reasons(opened):
