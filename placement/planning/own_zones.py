@@ -16,16 +16,19 @@ from placement.layers.collection import Layers
 from placement.layers.locate import locate
 from placement.layers.table import IfPresent
 from placement.layers.wkb import from_geometries
+from placement.planning.given import leave_outside
 from placement.planning.plans import PlanData, SolverSettings
 from placement.planning.rules.rule import COLUMNS
 from placement.planning.sites import SiteData
+from placement.planning.violations import listed_violations
+from placement.planning.zone_land import broken_by_zones
 from placement.planning.zone_table import ZoneData, worth_per_mw
-from placement.progress import Journal, step, warn
+from placement.progress import Journal, step
 from placement.wind.energy import build_energy
 from placement_numerics.arrays import Indices
 
 _COARSE = 0.05
-"""The share by which the cells' area may differ from the polygons' without a warning."""
+"""The share by which the cells' area may differ from the polygons'."""
 
 
 def score_zones(sites: SiteData, source: Layers, layer: str) -> PlanData:
@@ -36,33 +39,41 @@ def score_zones(sites: SiteData, source: Layers, layer: str) -> PlanData:
     with journal.open(), step(f"{sites.scenario}: scoring the zones"):
         outlines, names = _read(sites, source, layer)
         cores = shapely.buffer(outlines, -study.zones.strip_m)
-        if (gone := shapely.is_empty(cores)).all():
+        if shapely.is_empty(cores).all():
             with source.about(layer):
                 raise StudyError(f"the strip of {study.zones.strip_m:g} m leaves nothing of these zones. Widen them.")
-        if gone.any():
-            warn(f"The strip of {study.zones.strip_m:g} m leaves nothing of {counted(int(gone.sum()), 'zone')}.")
         positions = np.flatnonzero(within(region.grid, from_geometries(cores), None).take(region.cells))
         priced, kind = _priced(replace(sites, journal=journal), positions)
         zone = locate(from_geometries(cores), priced.centres()).astype(np.int64)
         if not len(zone):
             with source.about(layer):
                 raise StudyError("no cell with wind has its centre in these zones. Use smaller cells.")
-        area_m2 = shapely.area(cores).sum()
-        if abs(difference := len(zone) * region.grid.cell_m**2 - area_m2) > _COARSE * area_m2:
-            warn(
-                f"The cells that stand for the zones have {share_of(abs(difference), area_m2)} "
-                f"{'more' if difference > 0 else 'less'} area than they do, and so has their energy. The zones may "
-                "reach beyond the region or the wind, or need smaller cells."
-            )
-    zones = ZoneData(outlines, zone, shapely.area(cores) / 1e6, float(shapely.length(cores).sum() / 1000), names)
+        _require_fine_cells(sites, source, layer, cores, len(zone))
+        zones = ZoneData(outlines, zone, shapely.area(cores) / 1e6, float(shapely.length(cores).sum() / 1000), names)
+        violations = listed_violations(sites, [broken_by_zones(priced, zones, kind)])
     unsolved, picks = (SolverSettings(), solvers.Solution("unknown")), (np.arange(len(kind)), kind)
-    return PlanData(priced, None, *unsolved, picks, pd.DataFrame(columns=COLUMNS), "", math.nan, zones=zones)
+    rules = pd.DataFrame(columns=COLUMNS)
+    return PlanData(priced, None, *unsolved, picks, rules, "", math.nan, zones=zones, violations=violations)
+
+
+def _require_fine_cells(sites: SiteData, source: Layers, layer: str, cores: np.ndarray, cells: int) -> None:
+    """Energy and costs are those of the cells, so these must have about the area of the polygons."""
+    area_m2 = shapely.area(cores).sum()
+    difference = cells * sites.region.grid.cell_m**2 - area_m2
+    if abs(difference) > _COARSE * area_m2:
+        source.refuse(
+            layer,
+            "coarse",
+            f"the cells that stand for these zones have {share_of(abs(difference), area_m2)} "
+            f"{'more' if difference > 0 else 'less'} area than they do, and so would their energy and costs. Use "
+            "smaller cells, and check that the zones do not reach beyond the region or the wind map.",
+        )
 
 
 def _read(sites: SiteData, source: Layers, layer: str) -> tuple[np.ndarray, np.ndarray | None]:
     """Polygons that touch or overlap are one zone, so that no land counts twice and no strip is lost between them."""
     grid = sites.region.grid
-    with source.about(layer):
+    with source.about(layer) as settings:
         features = source.features(layer, None, [IfPresent("name")]).to_crs(grid.crs)
         given = features.shapes.geometries()
         if not (is_area := shapely.area(given) > 0).any():
@@ -70,7 +81,7 @@ def _read(sites: SiteData, source: Layers, layer: str) -> tuple[np.ndarray, np.n
                 "the study has 'zones', so it scores polygons, and this has none. To price turbines, set 'zones: null'."
             )
         if others := np.count_nonzero(~is_area):
-            warn(f"The zones have {counted(int(others), 'feature')} with no area, left out.")
+            settings.refuse("broken", f"it has {counted(int(others), 'feature')} with no area, which cannot be scored.")
         parts = shapely.get_parts(shapely.union_all(given[is_area]))
         parts = parts[shapely.area(parts) > 0]
         inside = np.zeros(len(parts), bool)
@@ -80,7 +91,7 @@ def _read(sites: SiteData, source: Layers, layer: str) -> tuple[np.ndarray, np.n
         if not inside.any():
             raise StudyError("it has no polygon in the region. Check its 'crs'.")
     if not inside.all():
-        warn(f"The zones have {counted(int((~inside).sum()), 'polygon')} outside the region, left out.")
+        leave_outside(sites.study, source, layer, counted(int((~inside).sum()), "polygon"))
     parts = parts[inside][np.argsort(-shapely.area(parts[inside]), kind="stable")]
     if not features.table.has("name"):
         return parts, None

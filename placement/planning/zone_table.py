@@ -10,6 +10,7 @@ from rasterio import features
 from scipy import sparse
 
 from placement.costs.finance import recovery_factor
+from placement.errors import StudyError
 from placement.land.sea import is_sea
 from placement.layers.locate import locate
 from placement.layers.wkb import from_geometries
@@ -82,6 +83,12 @@ def worth_per_mw(study: StudySettings) -> float:
     """The present value of a MW of mean power."""
     assert study.zones
     finance = study.finance or Finance()
+    if finance.opex_per_kw_year:
+        raise StudyError(
+            "'opex_per_kw_year' counts in the LCOE alone, so the zones' net worth would lack it. State it as a cost: "
+            f"running: {{model: running-cost, per_kw_year: {finance.opex_per_kw_year:g}}}.",
+            study.places.of("finance", "opex_per_kw_year"),
+        )
     return study.zones.worth_per_mwh * HOURS_PER_YEAR / recovery_factor(finance.discount_rate, finance.years)
 
 

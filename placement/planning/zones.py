@@ -1,7 +1,7 @@
 """Zones: the cells whose energy is worth most beyond all costs, as many as an area target asks for.
 
 Each cell holds `mw_per_km2` of its best type. The cells chosen are where towers may stand, and are the area that
-counts. Where blades must stay inside, a zone is drawn a strip wider, and that strip must be open land too.
+counts. Where blades must stay inside, a zone is drawn a strip wider. All of a cell and of its strip must be open land.
 """
 
 import math
@@ -10,31 +10,32 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import shapely
-from scipy import ndimage
 
 from placement.errors import StudyError, listing
-from placement.land.districts import Assignment, Districts, comparable
+from placement.land.districts import Assignment, Districts, sizes_of
 from placement.land.sea import is_sea
 from placement.planning.plans import PlanData, SolverSettings
-from placement.planning.rules.areas import find, sizes_of, whole_region
+from placement.planning.rules.areas import find, whole_region
 from placement.planning.rules.rule import COLUMNS
 from placement.planning.sites import SiteData
+from placement.planning.zone_land import has_room
 from placement.planning.zone_table import ZoneData, drawn, worth_per_mw
-from placement.progress import Standing, stand_at, warn
+from placement.progress import Standing, stand_at
 from placement.study.sections import DistrictSettings
 from placement.study.targets import KM2, Target
 from placement.study.zones import ZoneSettings
-from placement_numerics.arrays import Indices, Mask, Pairs
-from solvers.problem import REDUCTION, Solution, Status, gap_of
+from placement_numerics.arrays import Indices, Pairs
+from solvers.problem import REDUCTION, Solution, Status, gap_of, proven_gap
 from solvers.shared_cost import SharedCost
 from solvers.watch import watching
 from solvers.zoning.problem import Zoning
 from solvers.zoning.search import bound_zoning, solve_zoning
 
 MOST_CELLS_WIDE = 30
-SLIVER = 0.01
-"""Of both an area and the region."""
+CORNER_SHARE = 0.01
+"""An area has no target if the region holds less than this of it, and that is as little of the region."""
+MOST_OVERLAP = 0.01
+"""The share of cells that may lie in two areas, where their borders are drawn a little differently."""
 MOST_PAIRS = 150_000_000
 
 
@@ -45,13 +46,10 @@ def zone_plan(sites: SiteData, target: Target, settings: SolverSettings, stop: t
         raise StudyError(f"the solver '{settings.solver}' draws no zones. Use the default one.")
     areas, lower = _targets(sites, own, target)
     width, least = _shape(sites, own)
-    if least > 1.2 * lower.sum() > 0:
-        warn(f"The least zone has {least * cell_m**2 / 1e6:,.2f} km2, which is more than {target} asks for.")
-    if sites.study.finance and sites.study.finance.opex_per_kw_year:
-        warn("'finance.opex_per_kw_year' is no part of the zones' net worth. State it as a cost of 'running-cost'.")
     net = sites.problem(rated=False).cost - worth_per_mw(sites.study) * sites.mean_mw
-    kind = np.where(sites.mean_mw > 0, net, np.inf).argmin(axis=1)
-    cells = np.flatnonzero(_has_room(sites, own) & np.append(lower > 0, False)[areas.index[sites.positions]])
+    allowed = has_room(sites)
+    kind = np.where(allowed, net, np.inf).argmin(axis=1)
+    cells = np.flatnonzero(allowed.any(axis=1) & np.append(lower > 0, False)[areas.index[sites.positions]])
     place = np.column_stack(np.divmod(sites.region.cells[sites.positions[cells]], sites.region.grid.columns))
     upper = np.where(lower > 0, np.maximum(lower, least) + width - 1, 0)
     problem = Zoning(
@@ -90,7 +88,7 @@ def _targets(sites: SiteData, own: ZoneSettings, target: Target) -> tuple[Assign
     region, study, areas = sites.region, sites.study, sites.districts
     if isinstance(own.per, DistrictSettings):
         areas = Districts.of(sites.layers, study, own.per).holding_cells(region)
-        if (areas.index[1:] >= 0).sum() > SLIVER * (areas.index[0] >= 0).sum():
+        if (areas.index[1:] >= 0).sum() > MOST_OVERLAP * (areas.index[0] >= 0).sum():
             raise StudyError(
                 "the areas of 'zones.per' overlap. Give each place to one.", study.places.of("zones", "per")
             )
@@ -99,8 +97,10 @@ def _targets(sites: SiteData, own: ZoneSettings, target: Target) -> tuple[Assign
         areas = whole_region(len(region.cells))
     if not (is_concerned := sizes_of(areas) > 0).any():
         raise StudyError("no cell of the region lies in an area of 'zones.per'.", study.places.of("zones", "per"))
-    if given := study.districts if own.per == "districts" else own.per:
-        is_concerned &= ~_are_slivers(sites, given, areas)
+    if own.per:
+        districts = Districts.of(sites.layers, study, own.per if isinstance(own.per, DistrictSettings) else None)
+        whole_cells = np.fmin(districts.whole_cells(region.grid, areas), len(region.cells))
+        is_concerned &= sizes_of(areas) >= CORNER_SHARE * whole_cells
     land = sizes_of(replace(areas, index=areas.index[~is_sea(sites.layers, study.sea, region)]))
     targets = np.full(len(areas.ids), target)
     with study.places.at("zones", "own_targets"):
@@ -112,18 +112,6 @@ def _targets(sites: SiteData, own: ZoneSettings, target: Target) -> tuple[Assign
     return areas, np.ceil(np.minimum(cells, 1e15) * (1 - 1e-12) * is_concerned).astype(np.int64)
 
 
-def _are_slivers(sites: SiteData, settings: DistrictSettings, areas: Assignment) -> Mask:
-    """Neighbours that reach into the region only because two maps draw a border differently."""
-    features = sites.layers.features(settings.layer, sites.region.grid.surroundings(0), [settings.id])
-    ids = comparable(features.table.texts(settings.id)).to_numpy(str)
-    whole_m2 = pd.Series(shapely.area(features.shapes.geometries())).groupby(ids).sum()
-    whole = whole_m2.reindex(comparable(pd.Series(areas.ids, dtype="string"))) / sites.region.grid.cell_m**2
-    are_slivers = (sizes_of(areas) > 0) & (sizes_of(areas) < SLIVER * np.fmin(whole.to_numpy(), len(areas.index)))
-    if are_slivers.any():
-        warn(f"The region holds only a sliver of {listing(areas.labels[are_slivers])}, where no zone is drawn.")
-    return are_slivers
-
-
 def _shape(sites: SiteData, own: ZoneSettings) -> tuple[int, int]:
     """The least width and size, in cells."""
     cell_m = sites.region.grid.cell_m
@@ -133,19 +121,7 @@ def _shape(sites: SiteData, own: ZoneSettings) -> tuple[int, int]:
         raise StudyError(
             f"{problem} Check its unit, or use larger cells.", sites.study.places.of("zones", "min_width_m")
         )
-    if own.min_width_m and width * cell_m > 1.5 * own.min_width_m:
-        warn(f"In cells of {cell_m:g} m, the least width of a zone is {width * cell_m:g} m. Use smaller cells.")
-    if 0 < own.strip_m < cell_m / 2:
-        warn(f"In cells of {cell_m:g} m, the strip keeps zones {cell_m:g} m from closed land. Use smaller cells.")
     return width, max(math.ceil(min(own.min_km2 * 1e6 / cell_m**2, 1e12) - 1e-9), width**2)
-
-
-def _has_room(sites: SiteData, own: ZoneSettings) -> Mask:
-    """Which open cells have only open ones in the strip around them."""
-    region, reach = sites.region, math.ceil(own.strip_m / sites.region.grid.cell_m - 1e-9)
-    is_open = np.zeros(region.grid.shape, bool)
-    is_open.put(cells := region.cells[sites.positions], True)
-    return ndimage.minimum_filter(is_open, 2 * reach + 1, mode="constant").take(cells)
 
 
 def _for_any_type(sites: SiteData, problem: Zoning, solution: Solution, settings: SolverSettings) -> Solution:
@@ -155,10 +131,11 @@ def _for_any_type(sites: SiteData, problem: Zoning, solution: Solution, settings
         return solution
     least = replace(problem.shared, loss=np.repeat(loss.min(axis=1), len(sites.counts))[:, None])
     seconds = settings.time_limit and settings.time_limit / 4
-    bound = min(bound_zoning(replace(problem, shared=least), settings.gap, seconds), solution.objective)
-    gap = gap_of(solution.objective, bound)
+    bound = bound_zoning(replace(problem, shared=least), settings.gap, seconds)
+    size = np.abs(problem.cost[solution.choice >= 0]).sum() + abs(solution.objective)
+    gap = proven_gap(solution.objective, bound, size)
     status: Status = "optimal" if gap <= settings.gap else "feasible"
-    return replace(solution, status=status, bound=bound, gap=gap, proven_by=REDUCTION)
+    return replace(solution, status=status, bound=min(bound, solution.objective), gap=gap, proven_by=REDUCTION)
 
 
 @dataclass(frozen=True)

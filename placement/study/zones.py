@@ -63,9 +63,7 @@ def without_single_turbines(given: Mapping[str, Any]) -> Mapping[str, Any]:
     if (zones := given.get("zones")) is None or not (aside := [key for key in _OF_TURBINES if given.get(key)]):
         return given
     has_wakes = isinstance(zones, Mapping) and zones.get("wake_loss") is not None
-    if "wakes" in aside and not has_wakes:
-        warn("Zones hold no single turbines, so their energy is before wakes. State a share as 'zones.wake_loss'.")
-    if others := [f"'{key}'" for key in aside if key not in ("wakes", "pathway")]:
+    if others := [f"'{key}'" for key in aside if key != "pathway" and not (key == "wakes" and has_wakes)]:
         warn(f"Zones are drawn without {listing(others)}, which will hold for turbines that are planned inside them.")
     kept = {key: value for key, value in given.items() if key not in aside}
     if isinstance(costs := kept.get("costs"), Mapping):
