@@ -1,18 +1,21 @@
 """Why a plan does or does not build on one cell."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from placement.analysis.bars import bars
 from placement.errors import StudyError, listing
 from placement.homes.buildings import homes_around
 from placement.land.rings import ring_sums
 from placement.layers.crs import LONLAT, project
+from placement.planning.closed_places import REGION
 from placement.planning.formulation import Formulation
 from placement.planning.plans import PlanData
 from placement.planning.sites import SiteData
+from placement.planning.zone_land import closed_in_part
 from placement.planning.zone_table import worth_per_mw
 from placement_numerics.arrays import Floats
 
@@ -26,9 +29,14 @@ class Explanation:
     excluded_by: dict[str, list[str]]
     """For each type that cannot stand here, the exclusions that close the cell to it."""
     types: pd.DataFrame
-    """A row for each other type. `shortfall` is how much cheaper it would have to be to pay; negative if it does."""
+    """A row for each other type. `shortfall` is how much cheaper it would have to be to pay; negative if it does.
+
+    It is empty where a rule bars the type, which `barred_by` then names.
+    """
     rings: pd.DataFrame
     """The homes around an open cell, by distance."""
+    barred_by: dict[str, list[str]] = field(default_factory=dict)
+    """For each type that could stand here but for the rest of the plan, the rules that it would break."""
 
     def __repr__(self) -> str:
         tables = [
@@ -63,18 +71,44 @@ def explain(plan: PlanData, lon: float, lat: float) -> Explanation:
     kinds = np.flatnonzero(sites.mean_mw[cell])
     types = sites.rows(np.full(len(kinds), cell), kinds).drop(columns=["x", "y"])
     verdict = f"{place} is open. {plan.shortfall}"
+    barred_by: dict[str, list[str]] = {}
     if plan.picks is not None and plan.zones:
         types = types.assign(net_worth=worth_per_mw(sites.study) * types["mean_mw"] - sites.total_cost[cell, kinds])
         zone = plan.zones.zone[plan.picks[0] == cell]
-        verdict = f"{place} is in zone {zone[0] + 1}." if len(zone) else f"{place} is open, but in no zone."
+        verdict = f"{place} is in zone {zone[0] + 1}." if len(zone) else f"{place} {_in_no_zone(sites, cell, kinds)}"
     elif plan.picks is not None:
         types = types.assign(**_wakes(plan, cell, kinds)) if sites.wakes else types
         gains = (types["mean_mw"] - types.get("takes_mw", 0)).to_numpy()
         chosen = np.isin(kinds, plan.picks[1][plan.picks[0] == cell])
         types = types.assign(chosen=chosen, **_balance(plan, cell, kinds, gains))
-        verdict = f"{place} {_verdict(plan, types)}"
+        reasons_by_type = dict(zip(types["type"], bars(plan, cell, kinds, types["mean_mw"].to_numpy()), strict=True))
+        barred_by = {name: list(own) for name, own in reasons_by_type.items() if own}
+        if barred_by:
+            types["barred_by"] = [", ".join(barred_by.get(name, [])) for name in types["type"]]
+            types["shortfall"] = types["shortfall"].where(types["barred_by"] == "")
+        verdict = f"{place} {_verdict(plan, types[~types['type'].isin(barred_by)])}{_bars_text(reasons_by_type)}"
     verdict += "".join(f" It is closed to {name} by {listing(rules)}." for name, rules in closed.items())
-    return Explanation(verdict, closed, types, _rings(sites, centre))
+    return Explanation(verdict, closed, types, _rings(sites, centre), barred_by)
+
+
+def _in_no_zone(sites: SiteData, cell: int, kinds: np.ndarray) -> str:
+    closed = {name: own[cell, kinds] for name, own in closed_in_part(sites)}
+    if not np.any(list(closed.values()), axis=0).all():
+        return "is open, but in no zone."
+    names = [name for name, own in closed.items() if own.any()]
+    reasons = ["the region's border" if name == REGION else _described(sites, name) for name in names]
+    subject = "it or its strip" if sites.study.zones and sites.study.zones.strip_m else "it"
+    return f"can be in no zone: a part of {subject} is cut off by {listing(reasons, 20)}."
+
+
+def _bars_text(reasons_by_type: dict[str, dict[str, str]]) -> str:
+    """A sentence for each rule, with the reason for the first type that it bars."""
+    text = ""
+    for rule in dict.fromkeys(rule for own in reasons_by_type.values() for rule in own):
+        names = [name for name, own in reasons_by_type.items() if rule in own]
+        example = f"with {names[0]}, " if names[1:] else ""
+        text += f" Rule '{rule}' bars {listing(names)}: {example}{reasons_by_type[names[0]][rule]}."
+    return text
 
 
 def _wakes(plan: PlanData, cell: int, kinds: np.ndarray) -> dict[str, Floats]:
@@ -116,12 +150,15 @@ def _balance(plan: PlanData, cell: int, kinds: np.ndarray, gains: Floats) -> dic
         charge -= sum(
             scale * added @ (prices @ block.rows.borne) for block, prices in blocks if block.rows.borne is not None
         )
-    worth = price * (plain.power.take(options) if target.rated else gains)
+    worth = price * (plain.power.take(options) if target.rated else gains) + plan.credit * gains
     shortfall = (cost + charge - worth).round(4) + 0
     return {"weighted_cost": cost, "rule_charge": charge, "worth": worth, "shortfall": shortfall}
 
 
 def _verdict(plan: PlanData, types: pd.DataFrame) -> str:
+    """`types` are those that no rule bars."""
+    if not len(types):
+        return f"can get no turbine beside the others of the plan for {plan.target}."
     currency, price = plan.sites.study.currency, plan.summary["marginal_cost_per_mw"]
     is_built = types["chosen"].any()
     best = types[types["chosen"]].iloc[0] if is_built else types.sort_values("shortfall").iloc[0]
@@ -132,14 +169,14 @@ def _verdict(plan: PlanData, types: pd.DataFrame) -> str:
         text += f" {loses} {best['wake_loss']:.1%} to wakes, and {takes} {best['takes_mw']:.3f} MW from its neighbours."
     if not math.isfinite(shortfall := best["shortfall"]):
         return text
-    text += f" The plan's last MW costs {price:,.0f} {currency}."
+    text += f" The plan's last MW costs {price:,.0f} {currency}"
+    text += f", beside a credit of {plan.credit:,.0f} {currency} for each MW of mean power." if plan.credit else "."
     if is_built and shortfall < 0:
         return f"{text} At that price, the cell would still pay if it cost {-shortfall:,.0f} {currency} more."
     if is_built:
         return f"{text} At that price the cell falls {shortfall:,.0f} {currency} short, but it completes the plan."
     if shortfall <= 0.001 * abs(best["weighted_cost"]):
-        rules = " or a rule keeps it out" * bool(plan.sites.study.rules)
-        return f"{text} At that price {best['type']} about pays here, but other cells fit the target better{rules}."
+        return f"{text} At that price {best['type']} about pays here, but other cells fit the target better."
     share = f" ({shortfall / best['weighted_cost']:.1%})" if best["weighted_cost"] > 0 else ""
     charge = f" Rules account for {best['rule_charge']:,.0f} {currency} of that." if best["rule_charge"] > 0.5 else ""
     return (

@@ -29,6 +29,10 @@ TypeColumn = Annotated[str | None, typer.Option(metavar="COLUMN", help="With eac
 XColumn = Annotated[str | None, typer.Option("--x", metavar="COLUMN", help="Of a table; 'x' by default.")]
 YColumn = Annotated[str | None, typer.Option("--y", metavar="COLUMN", help="Of a table; 'y' by default.")]
 TableCrs = Annotated[str | None, typer.Option(help="Of a table; the grid's by default. Degrees are EPSG:4326.")]
+Accept = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FLAW", help="A flaw of the layout that you mean, such as outside. May be repeated."),
+]
 
 
 @app.command()
@@ -43,6 +47,7 @@ def explain(
         typer.Option("--layout", metavar="LAYOUT", help="With --home: your own turbines, in place of a plan."),
     ] = None,
     turbine: OneType = None,
+    accept: Accept = None,
     target: OneTarget = None,
     scenario: Scenario = "base",
     gap: Gap = 1e-4,
@@ -53,15 +58,16 @@ def explain(
     with working():
         from placement.report.text import explanation_text, home_text
 
-        if (at is None) == (home is None) or (layout and at) or (turbine and not layout):
+        if (at is None) == (home is None) or (layout and at) or ((turbine or accept) and not layout):
             raise StudyError(
-                "give --at for a cell or --home for a home. --layout goes with --home, and --turbine with --layout."
+                "give --at for a cell or --home for a home. --layout goes with --home, "
+                "and --turbine and --accept with --layout."
             )
         if len(place := numbers(at or home or "", option := "--at" if home is None else "--home")) != 2:
             raise StudyError("give longitude and latitude with decimal points, such as 11.52,50.01", option)
         loaded = placement.load(study, cache=not no_cache)
         if layout:
-            plan = loaded.evaluate(layout, turbine=turbine, scenario=scenario)
+            plan = loaded.evaluate(layout, turbine=turbine, scenario=scenario, **_given(accept=accept))
         else:
             plan = loaded.optimize(one_target(loaded, target), scenario=scenario, gap=gap, time_limit=time_limit)
         parts = explanation_text(plan.explain(*place), loaded.currency) if at else home_text(plan.explain_home(*place))
@@ -81,6 +87,7 @@ def evaluate(
     x: XColumn = None,
     y: YColumn = None,
     crs: TableCrs = None,
+    accept: Accept = None,
     scenario: Scenario = "base",
     file_format: Format = "gpkg",
     homes: Homes = False,
@@ -88,14 +95,21 @@ def evaluate(
     language: Language = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Price turbines that you have placed or that stand already; or, in a study with zones, score your own."""
+    """Price and check turbines of your own, or those that stand already; or, in a study with zones, score your own."""
     with working():
+        from placement.report.prose.violations import violation_rows
+        from placement.report.text import text_table
+
         ready_for(out, file_format, no_report, language)
+        keys = _given(x=x, y=y, crs=crs, accept=accept)
         plan = placement.load(study, cache=not no_cache).evaluate(
-            layout, turbine=turbine, type_column=type_column, scenario=scenario, **_given(x=x, y=y, crs=crs)
+            layout, turbine=turbine, type_column=type_column, scenario=scenario, **keys
         )
         plan.save(out, format=file_format, report=not no_report, language=language, homes=homes)
     show(plan.headline if plan.calibration in plan.headline else f"{plan.headline} {plan.calibration}")
+    headers, rows = violation_rows(plan.violations)
+    if rows:
+        show(text_table("The worst of each rule; violations.csv has all", headers, rows, left=3))
     tell_where(out, "report.html" * (not no_report))
 
 
@@ -194,5 +208,5 @@ def one_target(study: "placement.Study", given: str | None) -> str:
     return given or study.targets[0]
 
 
-def _given(**options: str | None) -> dict[str, Any]:
+def _given(**options: str | list[str] | None) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value}

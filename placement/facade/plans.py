@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from placement.analysis.compensation import homes_table, sums_of, warn_of_overcharges
+from placement.analysis.compensation import homes_table, sums_of
 from placement.analysis.contours import contours
 from placement.analysis.explanation import Explanation, explain
 from placement.analysis.home import HomeExplanation, explain_home
@@ -16,6 +16,7 @@ from placement.errors import StudyError
 from placement.planning.plans import PlanData
 from placement.planning.sites import SiteData
 from placement.planning.start import start_options
+from placement.planning.violations import violations_of
 from placement.report.formats import with_points
 from placement.report.language import speaking
 from placement.report.prose.words import calibration_note, headline
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def load_plan(folder: str | os.PathLike[str]) -> SavedPlan:
-    """A saved plan's status, summary, turbines, districts, rules and burden, without the study or its data.
+    """A saved plan's status, summary, turbines, districts, rules, violations and burden, without the study or data.
 
     They are exactly as they were saved. To map the plan, or to list its homes, pass its turbines to `Study.evaluate`.
     """
@@ -98,14 +99,11 @@ class Plan:
         Where the study has `sound` or `flicker`, it has each building in their reach, with its level in dB(A), its
         limit, and its worst-case hours a year and minutes a day.
         """
-        homes = homes_table(self._data)
-        warn_of_overcharges([self._data])
-        return with_points(homes, self._data.sites.region.grid.crs)
+        return with_points(homes_table(self._data), self._data.sites.region.grid.crs)
 
     @property
     def burden(self) -> dict[str, float]:
         """How many homes lose value, how much in the study's currency, and how unevenly, from 0 to 1."""
-        warn_of_overcharges([self._data])
         return dict(sums_of(self._data).burden)
 
     @property
@@ -115,6 +113,15 @@ class Plan:
         `shadow_price` is what one more unit would save in the study's currency or, under a budget, gain in MW.
         """
         return self._data.rules.copy()
+
+    @property
+    def violations(self) -> pd.DataFrame:
+        """Of a layout or of your own zones: each rule or exclusion that is broken, where, and by how much.
+
+        `turbine` counts the rows of `turbines` from 1. The `excess` is how far the `value` misses the `limit`, in the
+        row's `unit`. A plan that was solved here has no row.
+        """
+        return violations_of(self._data)
 
     def explain(self, lon: float, lat: float) -> Explanation:
         """Why the cell at this longitude and latitude, in degrees, is excluded, built on or left empty."""
@@ -153,8 +160,9 @@ class Plan:
         homes: bool = False,
         language: str | None = None,
     ) -> None:
-        """Write the result files into one folder. `report` adds the page and the map, and `homes` each home.
+        """Write the result files into one folder. `report` adds the page and the map.
 
+        `homes` adds a file of the homes, and puts their values and losses into the page.
         The report's `language` is 'en' or 'de', and by default the study's.
         """
         output = Output(format, report, homes, flat=True, language=language)

@@ -1,7 +1,10 @@
 """How near to one another a study lets its turbines stand."""
 
+import numpy as np
+
 from placement.progress import warn
 from placement.study.settings import StudySettings
+from placement_numerics.arrays import Floats
 
 LEAST_ROTORS = 2.5
 """Rotor diameters. Even across the wind, turbines are hardly ever built closer."""
@@ -20,15 +23,19 @@ def warn_of_crowding(study: StudySettings) -> None:
     for rotor_m in sorted((turbine.rotor_m for turbine in study.types if turbine.count == 1), reverse=True):
         if (apart_m := _apart_m(study, rotor_m)) < LEAST_ROTORS * rotor_m:
             warn(
-                f"Turbines with rotors of {rotor_m:.0f} m may stand {apart_m:.0f} m apart, which is too close, so "
-                "plans are too cheap. Use larger cells, or a rule such as {kind: spacing, rotor_diameters: 4}."
+                f"Turbines with rotors of {rotor_m:.0f} m may stand {apart_m:.0f} m apart in this study, which is too "
+                "close to build: it needs a wider 'spacing' rule."
             )
             return
 
 
-def _apart_m(study: StudySettings, rotor_m: float) -> float:
+def spacing_m(study: StudySettings, rotor_m: Floats) -> Floats:
+    """What the study's spacing rules ask for between two turbines, the larger of which has this rotor."""
     rules = [each.settings for each in study.rules.values() if each.kind == "spacing"]
-    metres = [
-        max(float(each.get("distance_m") or 0), float(each.get("rotor_diameters") or 0) * rotor_m) for each in rules
-    ]
-    return max([study.grid.cell_m, *metres])
+    distance_m = max((float(each.get("distance_m") or 0) for each in rules), default=0)
+    diameters = max((float(each.get("rotor_diameters") or 0) for each in rules), default=0)
+    return np.maximum(distance_m, diameters * rotor_m)
+
+
+def _apart_m(study: StudySettings, rotor_m: float) -> float:
+    return max(study.grid.cell_m, float(spacing_m(study, np.array(rotor_m))))

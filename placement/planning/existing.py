@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from placement.costs.registry import Term
 from placement.errors import StudyError, counted
@@ -14,7 +13,8 @@ from placement.land.region import Region, region_grid
 from placement.layers.collection import Layers
 from placement.layers.locate import locate
 from placement.layers.shapes import Shapes
-from placement.progress import warn
+from placement.planning.crowding import spacing_m
+from placement.planning.given import check_twins
 from placement.study.fleet import FleetSettings
 from placement.study.settings import StudySettings
 from placement.wind.fleet import OWN_SIZE, Fleet, end_years, remaining
@@ -46,13 +46,7 @@ class Existing:
             layers.report_absent(settings.layer, required=True)
         assert standing
         inside = locate(region_grid(layers, study.region, study.grid)[1], standing.fleet.xy) >= 0
-        if not inside.any():
-            warn(f"Layer '{settings.layer}' has no turbine inside the region, so none counts towards a target.")
-        if twins := int(pd.DataFrame(standing.fleet.xy[inside]).duplicated().sum()):
-            warn(
-                f"Layer '{settings.layer}' has {counted(twins, 'turbine')} at the very place of another. Each counts "
-                "in full, so remove any row that is repeated."
-            )
+        check_twins(study, layers, settings.layer, standing.fleet.xy[inside])
         return cls(settings, yields, standing, inside)
 
     @property
@@ -91,9 +85,21 @@ class Existing:
         return fleet.xy, np.where(fleet.kind == OWN_SIZE, nearest, fleet.kind)
 
     def clear_m(self, kind: int) -> Floats:
-        """Around each turbine, to a new one of this type. The larger rotor sets it."""
-        rotor_m = np.maximum(self.fleet.rotor_m, self.yields.study.types[kind].rotor_m)
-        return self.settings.clear_rotor_diameters * rotor_m
+        """Around each turbine, to a new one of this type."""
+        return self.clear_between_m(self.fleet.rotor_m, np.array(self.yields.study.types[kind].rotor_m))
+
+    def clear_between_m(self, rotor_m: Floats, other_rotor_m: Floats) -> Floats:
+        """The least distance between an old turbine and a new one. The larger rotor sets it, and spacing rules hold."""
+        larger_m = np.maximum(rotor_m, other_rotor_m)
+        return np.maximum(self.settings.clear_rotor_diameters * larger_m, spacing_m(self.yields.study, larger_m))
+
+    @property
+    def repowering_study(self) -> StudySettings:
+        """With the exclusions that hold near a retired turbine."""
+        study, terms = self.yields.study, self.settings.repowering
+        eased = {name: study.exclusions[name].model_copy(update=dict(each)) for name, each in terms.setbacks.items()}
+        holding = {name: rule for name, rule in (study.exclusions | eased).items() if name not in terms.waives}
+        return study.model_copy(update={"exclusions": holding})
 
     def repowering_m(self, kind: int) -> Floats:
         return np.full(len(self.fleet), self.settings.repowering.reach_m(self.yields.study.types[kind].tip_m))
@@ -134,9 +140,12 @@ def with_fleet(
             raise StudyError(problem, study.places.of("fleet", "repowering", "cost_shares"))
     undated = np.count_nonzero(np.isnan(existing.fleet.commissioned) & existing.inside)
     if undated and (until or existing.settings.year):
-        warn(
-            f"Layer '{existing.settings.layer}' has {counted(int(undated), 'turbine')} with no year in a column "
-            f"'{existing.settings.commissioned or 'commissioned'}'. Such turbines never retire."
+        layers.refuse(
+            existing.settings.layer,
+            "gaps",
+            f"it has {counted(int(undated), 'turbine')} with no year in a column "
+            f"'{existing.settings.commissioned or 'commissioned'}', which would never retire. Fill in the years, or "
+            "name their column under 'fleet'.",
         )
     stays = existing.remains if until is None else (existing.ends > until) & ~(existing.inside & own.early)
 
@@ -145,9 +154,8 @@ def with_fleet(
         return np.array([within(region.grid, points, each[turbines]).take(region.cells) for each in metres]).T
 
     kinds = range(len(study.types))
-    setbacks = {name: study.exclusions[name].model_copy(update=dict(each)) for name, each in own.setbacks.items()}
-    changed = study.model_copy(update={"exclusions": study.exclusions | setbacks})
-    there = closures | {name: closed_by(layers, changed, region, name) for name in setbacks}
+    eased = [name for name in own.setbacks if name not in own.waives]
+    there = closures | {name: closed_by(layers, existing.repowering_study, region, name) for name in eased}
     there = {name: closed for name, closed in there.items() if name not in own.waives}
     is_repowering = near(~stays, list(map(existing.repowering_m, kinds))) & ~np.logical_or.reduce(list(there.values()))
     ground = Ground(~np.logical_or.reduce(list(closures.values())), is_repowering, dict(own.cost_shares))

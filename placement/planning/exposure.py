@@ -31,6 +31,8 @@ R = TypeVar("R")
 WITHIN, IRRELEVANT, STANDING, OVER = "within", "irrelevant", "standing", "over"
 """Verdicts. Under the middle two a home is over its limit, and the new turbines pass all the same."""
 _ROUNDING = 1 + 1e-7
+_NEAR_DB = 10
+"""A home is near the new turbines if it hears them within this of the most that any home does: half as loud."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,12 @@ def tells_homes_apart(study: StudySettings) -> bool:
 def figure_names(study: StudySettings) -> list[str]:
     names = ["loudest_dba", "homes_over_sound_limit"] * bool(study.sound)
     return names + ["most_flicker_hours", "most_flicker_minutes", "homes_over_flicker_limit"] * bool(flicker_of(study))
+
+
+def loudest_home(homes: pd.DataFrame) -> pd.DataFrame:
+    """The row of the loudest home near the new turbines, if there is one. Standing ones count in its level."""
+    new_dba = homes.get("sound_new_dba", homes["sound_dba"])
+    return homes[new_dba >= new_dba.max() - _NEAR_DB].dropna(subset="sound_dba").nlargest(1, "sound_dba")
 
 
 def most_shutdown_loss(sites: SiteData, shutdown: Shutdown) -> Floats:
@@ -88,7 +96,7 @@ def exposure_of(sites: SiteData, cell: Indices, kind: Indices) -> Exposure:
         _warn_of_standing(new, around.standing(section))
     if study.sound:
         table = table.assign(**_sound(around, homes, rows, new))
-        figures["loudest_dba"] = table["sound_dba"].max()
+        figures["loudest_dba"] = loudest_home(table)["sound_dba"].max()
     if flicker_of(study):
         columns, loss = _flicker(around, homes, rows, new)
         table = table.assign(**columns)
@@ -102,8 +110,8 @@ def exposure_of(sites: SiteData, cell: Indices, kind: Indices) -> Exposure:
 def _warn_of_standing(new: Sources, standing: Sources) -> None:
     if close := np.count_nonzero(KDTree(standing.xy).query(new.xy)[0] < LEAST_ROTORS * new.rotor_m):
         warn(
-            f"A plan has {counted(int(close), 'turbine')} within {LEAST_ROTORS:g} rotor diameters of a standing one. "
-            "A spacing rule parts new turbines only, so add an exclusion with a buffer around the standing ones."
+            f"A plan has {counted(int(close), 'turbine')} within {LEAST_ROTORS:g} rotor diameters of a standing one, "
+            "which is too close to build: the study needs a wider 'spacing' rule."
         )
 
 

@@ -1,13 +1,10 @@
 """What a permit application says of each turbine, beside its power and its costs."""
 
-import numpy as np
 import pandas as pd
 
-from placement.errors import StudyError
 from placement.homes.nearest import nearest_home_m
 from placement.layers.crs import LONLAT, project
 from placement.planning.sites import SiteData
-from placement.progress import warn
 from placement.study.targets import HOURS_PER_YEAR
 from placement_numerics.arrays import Floats, Indices
 
@@ -26,11 +23,7 @@ def particulars(sites: SiteData, cell: Indices, kind: Indices, mean_mw: Floats) 
     columns |= {"rotor_m": fleet.rotor_m, "hub_m": fleet.hub_m, "tip_m": fleet.hub_m + fleet.rotor_m / 2}
     columns["yearly_mwh"] = mean_mw * HOURS_PER_YEAR
     if study.homes:
-        try:
-            columns["nearest_home_m"] = nearest_home_m(sites.layers, study.homes, sites.region, xy)
-        except StudyError as error:  # nothing else may have read the homes, and the plan must not be lost to this
-            warn(f"The distance to the nearest home is left empty. {error}")
-            columns["nearest_home_m"] = np.full(len(cell), np.nan)
+        columns["nearest_home_m"] = nearest_home_m(sites.layers, study.homes, sites.region, xy)
     if sites.ground:
         columns["ground"] = pd.Index(sites.ground.words(sites.positions[cell], kind), dtype="str")
     if any(modes := [turbine.mode for turbine in study.types]):

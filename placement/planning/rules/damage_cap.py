@@ -10,16 +10,18 @@ import re
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 from scipy import sparse
 
 from placement.errors import StudyError, suggest
-from placement.land.districts import Assignment
-from placement.planning.rules.areas import AreaRule, sizes_of, whole_region
+from placement.land.districts import sizes_of
+from placement.planning.rules.areas import AreaRule
 from placement.planning.rules.rule import Block, by_group
+from placement.planning.rules.violation import Layout
 from placement.planning.sites import SiteData
 from placement.study.model import NonNegative
-from placement.study.sections import DistrictSettings, Names
+from placement.study.sections import Names
 from placement.study.settings import StudySettings
 from placement.study.targets import Target, require_currency
 from placement_numerics.arrays import Floats
@@ -49,7 +51,7 @@ class DamageCap(AreaRule):
             raise StudyError(f"the study has no cost '{unknown[0]}'. {suggest(unknown[0], study.costs)}")
 
     def block(self, sites: SiteData) -> Block:
-        names = set(self.costs or [term.name for term in sites.terms if term.kind == "external"])
+        names = self._names(sites)
         harm = sites.harm if sites.harm and (self.per or sites.harm.diminishes) else None
         traced = names & set(harm.names if harm else ())
         if harm and harm.diminishes and traced and len(traced) < len(harm.names):
@@ -57,7 +59,8 @@ class DamageCap(AreaRule):
         if not names:
             raise StudyError("the study has no external cost to cap. Add one, or name others under 'costs'.")
         homes = harm.reach(sites.homes, sites.region).homes if harm and traced else None
-        areas = self._areas(sites, np.vstack([sites.centres(), homes.xy]) if homes else sites.centres())
+        points = np.vstack([sites.centres(), homes.xy]) if homes else sites.centres()
+        areas = self.areas_of_points(sites, points, len(sites.positions))
         of_cell, of_home = np.split(areas.index, [len(sites.positions)], axis=-1)
         untraced = sum((sites.costs[name] for name in sorted(names - traced)), np.zeros(sites.mean_mw.shape))
         matrix, borne = by_group(of_cell, len(areas.ids), untraced), None
@@ -69,7 +72,8 @@ class DamageCap(AreaRule):
             else:
                 own = by_group(of_cell, 1, np.asarray(sum(sites.costs[name] for name in sorted(traced))))
             matrix, borne = matrix + harm.further * own, (1 - harm.further) * values if harm.diminishes else None
-        chosen = self.chosen(areas, sizes_of(areas) >= bool(self.per))
+        is_layout = sites.priced_from is not None  # which need not come near the areas named
+        chosen = self.chosen(areas, (sizes_of(areas) > 0) | is_layout | (not self.per))
         rows = Rows(
             matrix[chosen],
             upper=Target.parse(self.max).size if isinstance(self.max, str) else self.max,
@@ -77,10 +81,20 @@ class DamageCap(AreaRule):
         )
         return Block(rows, sites.study.currency, areas.ids[chosen], areas.labels[chosen])
 
-    def _areas(self, sites: SiteData, points: Floats) -> Assignment:
-        if isinstance(self.per, DistrictSettings):
-            return self.areas(sites).holding(sites.region.grid, points)
-        return self.areas(sites).nearest(sites.region.grid, points) if self.per else whole_region(len(points))
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        sites = layout.sites
+        for name in sorted(self._names(sites)):
+            if np.isnan(sites.costs[name]).any():
+                raise StudyError(
+                    f"this cap cannot be checked, since cost '{name}' is not known for turbines of their own size. "
+                    "Give them a type of the study, or name other 'costs' here."
+                )
+        block = self.block(sites)
+        losses = None if block.rows.borne is None else sites.shared_cost.borne(layout.options)[0]
+        return block.broken_by(layout.options, losses)
+
+    def _names(self, sites: SiteData) -> set[str]:
+        return set(self.costs or [term.name for term in sites.terms if term.kind == "external"])
 
 
 def _by_area(sites: SiteData, values: sparse.csr_array, losses: Floats) -> sparse.csr_array:

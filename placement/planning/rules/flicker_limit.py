@@ -23,6 +23,7 @@ from placement.errors import StudyError
 from placement.homes.flicker import Tally, reach_of
 from placement.planning.crowding import least_apart_m
 from placement.planning.rules.rule import Block, Rule, places_of, spread_out
+from placement.planning.rules.violation import Layout, broken_at, in_one_table
 from placement.planning.sites import SiteData
 from placement.planning.surroundings import Surroundings
 from placement.study.permit import Hours, Minutes
@@ -65,6 +66,19 @@ class FlickerLimit(Rule):
         shadows = _Shadows(sites, self)
         spacings = tuple(name for name, rule in sites.study.rules.items() if rule.kind == "spacing")
         return _Limit(Rows(shadows.barred, upper=0), "minutes", more=shadows, spacings=spacings)
+
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        """The buildings that get too much. Where standing turbines pass the hours, the limit is what they give."""
+        around = Surroundings.of(layout.sites)
+        homes, new = around.homes(), around.new(layout.fleet)
+        near = np.flatnonzero(KDTree(new.xy).query(homes.xy, distance_upper_bound=reach_of(new) + 1)[0] < np.inf)
+        tally = around.shaded(homes, near).tally(around.standing(around.flicker).plus(new), None, self.minutes[DAY])
+        year, year_limit = tally.standing + tally.new, np.maximum(self.minutes[YEAR], tally.standing)
+        yearly = broken_at(homes.xy[near], label="in a year, at a home", unit="hours", limit=year_limit / 60)
+        daily = broken_at(homes.xy[near], label="in a day, at a home", unit="minutes", limit=self.minutes[DAY])
+        yearly = yearly.assign(value=year / 60)[year > year_limit]
+        daily = daily.assign(value=tally.most_in_a_day)[tally.excess > 0]
+        return in_one_table([yearly, daily])
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,16 @@ out:  sum(build[i, j] for the cells i picked and the types j named) <= 0
 from typing import Annotated, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from placement.errors import StudyError, listing
 from placement.land.buffers import within
 from placement.layers.crs import LONLAT, project
-from placement.layers.outlines import warn_of_no_area
+from placement.layers.locate import locate
 from placement.planning.rules.rule import Block, Rule, by_group, of_types
+from placement.planning.rules.violation import Layout, broken_at
 from placement.planning.sites import SiteData
-from placement.progress import warn
 from placement.study.model import LayerName, Number
 from placement.study.sections import Names
 from placement_numerics.arrays import Floats, Indices
@@ -54,16 +55,13 @@ class Lock(Rule):
             raise StudyError(f"{list(self.at[outside.argmax()])} is not in the region. Write longitude, then latitude.")
         if self.layer:
             shapes = sites.layers.features(self.layer, grid.surroundings(0)).shapes
-            warn_of_no_area(self.layer, (0, shapes.without_area()[1]), "which locks nothing.")
+            sites.layers.require_areas(self.layer, 0, shapes.without_area()[1], "Give them as polygons or points.")
             sizes = np.diff(shapes.starts)
             own = shapes.xy[np.repeat(sizes == 1, sizes)]
             points = np.vstack([points, own[sites.region.positions_at(own) >= 0]])
             inside = np.flatnonzero(within(grid, shapes, None).take(sites.region.cells[sites.positions]))
-            if not len(points) + len(inside):
-                warn(
-                    f"Layer '{self.layer}' has no point in the region and no polygon on an open cell, so it locks "
-                    "nothing."
-                )
+            if not len(shapes):
+                sites.layers.report_absent(self.layer)
         return points, inside
 
 
@@ -72,6 +70,11 @@ class LockIn(Lock):
 
     def block(self, sites: SiteData) -> Block:
         (points, inside), allowed = self.picked(sites), of_types(sites, self.turbines)
+        if not len(points) + len(inside):
+            raise StudyError(
+                f"layer '{self.layer}' has no point in the region and no polygon on an open cell, so nothing can be "
+                "locked in. Check its 'crs' and the exclusions, or drop the rule."
+            )
         cells, is_open = sites.cells_at(points), np.append(allowed.any(axis=1), False)
         if (closed := ~is_open[cells]).any():
             point = points[closed][:1]
@@ -89,6 +92,15 @@ class LockIn(Lock):
             Rows(by_group(group, len(cells), allowed * 1.0), lower=1), "sites", label="[" + lon + ", " + lat + "]"
         )
 
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        """The cells picked that hold no turbine of these types."""
+        scenario, region = layout.scenario, layout.scenario.region
+        points, inside = self.picked(scenario)
+        inside = inside[of_types(scenario, self.turbines)[inside].any(axis=1)]
+        wanted = np.union1d(region.positions_at(points), scenario.positions[inside])
+        empty = np.setdiff1d(wanted, layout.sites.positions[layout.is_among(self.turbines)])
+        return broken_at(region.grid.centres(region.cells[empty]), unit="turbines", limit=1.0, value=0.0)
+
 
 class LockOut(Lock):
     """Builds on none of the cells picked."""
@@ -97,3 +109,13 @@ class LockOut(Lock):
         (points, inside), group = self.picked(sites), np.full(len(sites.positions) + 1, -1, np.int32)
         group[np.append(sites.cells_at(points), inside)] = 0
         return Block(Rows(by_group(group[:-1], 1, of_types(sites, self.turbines) * 1.0), upper=0), "sites")
+
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        """The turbines of these types that stand in a polygon, or in the cell of a point."""
+        scenario, region = layout.scenario, layout.scenario.region
+        is_locked = np.isin(layout.sites.positions, region.positions_at(self.picked(scenario)[0]))
+        if self.layer:
+            shapes = scenario.layers.features(self.layer, region.grid.surroundings(0)).shapes
+            is_locked |= locate(shapes, layout.fleet.xy) >= 0
+        rows = np.flatnonzero(is_locked & layout.is_among(self.turbines))
+        return layout.broken_by(rows, unit="turbines", limit=0.0, value=1.0)

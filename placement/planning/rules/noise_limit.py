@@ -20,10 +20,10 @@ from scipy import sparse
 from placement.homes.dwellings import Dwellings
 from placement.homes.sound import energy_of, level_of
 from placement.homes.sound_limits import LimitColumn
-from placement.planning.rules.rule import Block, Rule, places_of, spread_out
+from placement.planning.rules.rule import SUM_ROUNDING, Block, Rule, places_of, spread_out
+from placement.planning.rules.violation import Layout, broken_at
 from placement.planning.sites import SiteData
 from placement.planning.surroundings import Surroundings
-from placement.progress import warn
 from placement.study.model import BY_SHAPE, MAPPING, PLAIN, Number
 from placement.study.permit import Level, Settlement, Sound
 from placement.study.settings import StudySettings
@@ -65,14 +65,35 @@ class NoiseLimit(Rule):
         return np.maximum(energy_of(limits_dba) - standing, energy_of(limits_dba - self.irrelevant_db))
 
     def block(self, sites: SiteData) -> Block:
+        sound = _Sound(sites, self._around(sites), self)
+        return _Limit(Rows(sound.too_loud_alone(), upper=0), "dB(A)", more=sound)
+
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        """The buildings that are too loud. Where standing turbines leave little room, the new ones' limit is given."""
+        sites, around = layout.sites, self._around(layout.sites)
+        homes = around.homes(None if sites.study.sound else around.sound.reach_m)
+        limits, listening = self.limits_dba(homes), homes.listening(around.sound)
+        new = around.acoustics.together(listening, around.new(layout.fleet))
+        standing = around.acoustics.together(listening, around.standing(around.sound))
+        is_over = new > self.room(limits, standing) * (1 + SUM_ROUNDING)
+        new, standing, limits = new[is_over], standing[is_over], limits[is_over]
+        by_sum = energy_of(limits) - standing >= energy_of(limits - self.irrelevant_db)
+        return broken_at(
+            homes.xy[is_over],
+            label=np.where(by_sum, "at a home", "of new turbines, at a home"),
+            unit="dB(A)",
+            limit=np.where(by_sum, limits, limits - self.irrelevant_db),
+            value=level_of(np.where(by_sum, new + standing, new)),
+        )
+
+    def _around(self, sites: SiteData) -> Surroundings:
         around = Surroundings.of(sites)
         if not sites.study.sound:
             widest = replace(around, sound=Sound(reach_m=FARTHEST_M))
             lowest = _USUAL_LOWEST_DBA if isinstance(self.max_dba, LimitColumn) else self.max_dba
             reach_m = widest.acoustics.heard_within_m(widest.spectra, float(energy_of(lowest - NEGLIGIBLE_DB)))
             around = replace(around, sound=Sound(reach_m=max(reach_m, 1000)))
-        sound = _Sound(sites, around, self)
-        return _Limit(Rows(sound.too_loud_alone(), upper=0), "dB(A)", more=sound)
+        return around
 
 
 @dataclass(frozen=True)
@@ -98,8 +119,6 @@ class _Sound:
         self.rule, self.acoustics, allowed = rule, around.acoustics, sites.mean_mw > 0
         homes = around.homes(None if sites.study.sound else around.sound.reach_m)
         limits = rule.limits_dba(homes)
-        if rule.homes and not np.isfinite(limits).any():
-            warn(f"No home is of the kind '{rule.homes}', so the noise limit for that kind holds nowhere.")
         self.homes, limits = homes.listening(around.sound).take(limits < np.inf), limits[limits < np.inf]
         standing = self.acoustics.together(self.homes, around.standing(around.sound))
         self.room = rule.room(limits, standing)

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from placement.costs.cells import Cells
 from placement.errors import StudyError
 from placement.planning.rules.rule import Block, Rule
+from placement.planning.rules.violation import Layout
 from placement.planning.sites import SiteData
 from solvers.rows import Rows
 
@@ -16,7 +18,7 @@ class OwnRule(Rule):
     """An object with a method `rows(cells, turbines)`."""
 
     def block(self, sites: SiteData) -> Block:
-        cells = Cells(sites.layers, sites.study, sites.region, sites.positions, sites.mean_mw)
+        cells = Cells(sites.layers, sites.study, sites.region, sites.positions, sites.mean_mw, sites.xy)
         rows = self.source.rows(cells, sites.study.types)
         if not isinstance(rows, Rows):
             raise StudyError(f"its method 'rows' gave a {type(rows).__name__}. Return a solvers.Rows.")
@@ -26,3 +28,11 @@ class OwnRule(Rule):
             )
             raise StudyError(f"{problem} Flatten each row with ravel().")
         return Block(rows, "", label=np.arange(len(rows)).astype(str))
+
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        """Turbines that a plan could have are held to the rows of a plan. For others, the cells are the turbines."""
+        scenario = layout.scenario
+        cells = scenario.cells_at(layout.fleet.xy)
+        if layout.at_centres.all() and (cells >= 0).all() and len(np.unique(cells)) == len(cells):
+            return self.block(scenario).broken_by(cells * len(scenario.counts) + layout.kind)
+        return self.block(layout.sites).broken_by(layout.options)

@@ -7,18 +7,21 @@ import functools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Annotated, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import AfterValidator, model_validator
 
 from placement.errors import StudyError
-from placement.land.districts import Assignment
-from placement.planning.rules.areas import AreaRule, find, sizes_of, whole_region
-from placement.planning.rules.rule import Block, by_group, of_types
+from placement.land.districts import Assignment, sizes_of
+from placement.planning.rules.areas import AreaRule, find
+from placement.planning.rules.rule import SUM_ROUNDING, Block, by_group, of_types
+from placement.planning.rules.violation import Layout, beyond_bounds, in_one_table
 from placement.planning.sites import SiteData
 from placement.study.model import BY_SHAPE, MAPPING, PLAIN, NonNegative
-from placement.study.sections import DistrictSettings, Names
+from placement.study.sections import Names
 from placement.study.settings import StudySettings
 from placement.study.targets import Target
 from placement_numerics.arrays import Floats
@@ -81,8 +84,7 @@ class Quota(AreaRule):
         return self
 
     def block(self, sites: SiteData) -> Callable[[Target], Block]:
-        areas = sites.districts if self.per else whole_region(len(sites.region.cells))
-        areas = self.areas(sites).holding_cells(sites.region) if isinstance(self.per, DistrictSettings) else areas
+        areas = self.areas_of_cells(sites)
         cells = sizes_of(areas)
         if not cells.any():
             raise StudyError("no cell of the region lies in an area of this rule. Check its layer.")
@@ -105,6 +107,22 @@ class Quota(AreaRule):
             return Block(rows, by_row, areas.ids[index], areas.labels[index], net=by_row == "MW")
 
         return for_target
+
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        sites, areas = layout.sites, self.areas_of_cells(layout.scenario)
+        cells, parts = sizes_of(areas), []
+        is_chosen = np.isin(np.arange(len(cells)), self.chosen(areas, cells > 0))
+        held = self.areas_of_points(sites, layout.fleet.xy, len(layout.kind))
+        rated_mw = sites.rated_mw_of(layout.rows, layout.kind)
+        sizes = {"MW": layout.mean_mw, "MW rated": rated_mw, "turbines": sites.counts[layout.kind]}
+        for unit, (lower, upper) in self._bounds(areas, cells, *_aim_of(layout, rated_mw)).items():
+            counted = sizes[unit] * layout.is_among(self.turbines)
+            sums = by_group(held.index, len(held.ids), counted[:, None]).sum(axis=1)
+            value = pd.Series(sums, held.ids).reindex(areas.ids, fill_value=0.0).to_numpy()
+            is_broken = (value < lower * (1 - SUM_ROUNDING)) | (value > upper * (1 + SUM_ROUNDING))
+            names = {"area": areas.ids, "label": areas.labels, "unit": unit}
+            parts.append(beyond_bounds(value, lower, upper, is_broken & is_chosen, **names))
+        return in_one_table(parts)
 
     def check(self, study: StudySettings) -> None:
         super().check(study)
@@ -132,3 +150,20 @@ class Quota(AreaRule):
             if share is not None:
                 limit(side, ..., 100 * share * cells / areas.index.shape[-1], "%")
         return bounds
+
+
+def _aim_of(layout: Layout, rated_mw: Floats) -> tuple[Target, float]:
+    """What a share of the target is a share of, for a layout: a target and the MW that it needs built.
+
+    That is the target that it was planned for, or one of the study's that it just meets, or else its own mean power.
+    """
+    scenario = layout.scenario
+    if layout.target and not layout.target.is_budget:
+        return layout.target, scenario.needed_mw(layout.target)
+    for target in (each for each in scenario.study.targets if not each.is_budget):
+        sizes = rated_mw if target.rated else layout.mean_mw
+        spare_mw = sizes.sum() * (1 + SUM_ROUNDING) - scenario.needed_mw(target)
+        if 0 <= spare_mw < sizes.max():
+            return target, scenario.needed_mw(target)
+    own_mw = float(layout.mean_mw.sum())
+    return Target(Decimal(own_mw), "MW"), own_mw

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from placement.land.region import places_in
+from placement.planning.rules.violation import Layout, beyond_bounds
 from placement.planning.sites import SiteData
 from placement.study.model import Model
 from placement.study.settings import StudySettings
@@ -19,6 +20,8 @@ from placement_numerics.arrays import Floats, Indices, Mask, offsets_of
 from solvers.rows import MoreRows, Rows
 
 COLUMNS = ["rule", "area", "label", "unit", "min", "max", "value", "shadow_price"]
+SUM_ROUNDING = 1e-6
+"""The share by which a sum may pass its limit in a layout. Solvers keep their rows no more exactly."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,12 @@ class Block:
     def among(self, names: list[str]) -> "Block":
         """For a problem with only these of the study's rules."""
         return self
+
+    def broken_by(self, options: Indices, losses: Floats | None = None) -> pd.DataFrame:
+        """A line for each row that these options break."""
+        values = self.rows.activity(options, losses)
+        names = {"area": self.area, "label": self.label, "unit": self.unit}
+        return beyond_bounds(values, self.rows.lower, self.rows.upper, self.rows.broken(values, SUM_ROUNDING), **names)
 
     def report(self, options: Indices, losses: Floats | None, prices: Floats, found: Indices) -> pd.DataFrame:
         """A line for each row, for a plan. Its shadow price is what loosening it by one unit would save.
@@ -60,6 +69,10 @@ class Rule(Model):
 
         The rows have a column `cell * types + type` for each option.
         """
+
+    @abstractmethod
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        """A line for each place or area where a layout breaks it, with the `unit`, the `limit` and the `value`."""
 
 
 def by_group(group: np.ndarray, groups: int, entries: np.ndarray) -> sparse.csr_array:

@@ -7,6 +7,7 @@ cell, cover every such pair. Clique rows bound far more tightly than a row for e
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,14 +15,19 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from placement.errors import StudyError
+from placement.land.buffers import within
+from placement.layers.shapes import Shapes
 from placement.planning.rules.rule import Block, Rule
+from placement.planning.rules.violation import ROUNDING_M, Layout, in_one_table
 from placement.planning.sites import SiteData
-from placement.progress import warn
 from placement.study.model import NonNegative
 from placement.study.settings import StudySettings
-from placement_numerics.arrays import Floats, Indices, renumbered
+from placement.study.wind import StandingFleet
+from placement.wind.fleet import SAME_PLACE_M, Fleet, FleetColumns, fleet_of
+from placement_numerics.arrays import Floats, Indices, Mask, renumbered
 from solvers.rows import Rows
 
 MOST_CELLS_APART = 40
@@ -29,7 +35,7 @@ MOST_ENTRIES = 150_000_000
 
 
 class Spacing(Rule):
-    """Keeps new turbines apart, which allows cells finer than the turbines need.
+    """Keeps new turbines apart, and as far from those that stand. It allows cells finer than the turbines need.
 
     The distance may be up to 40 cells, and the rows may have up to 150 million entries.
     """
@@ -60,8 +66,6 @@ class Spacing(Rule):
 
     def block(self, sites: SiteData) -> Block:
         shapes, grid, allowed = stencils(tuple(self.in_cells(sites.study))), sites.region.grid, sites.mean_mw > 0
-        if not shapes:
-            warn(f"The spacing is no wider than the cells of {grid.cell_m:g} m, so it changes nothing.")
         if (entries := sum(allowed.sum(axis=0)[shape[:, 2]].sum() for shape in shapes)) > MOST_ENTRIES:
             raise StudyError(
                 f"this spacing makes rows with {entries:,} entries, over the limit of {MOST_ENTRIES:,}. "
@@ -73,7 +77,69 @@ class Spacing(Rule):
         places = (row + pad) * width + column + pad
         rows = [_laid(shape, places, width, (grid.rows + 2 * pad) * width, allowed) for shape in shapes]
         matrix = sparse.vstack([sparse.csr_array((0, allowed.size)), *rows], format="csr")
-        return _Cliques(Rows(matrix, upper=1), "turbines", label="at the tightest place")
+        cliques = Rows(matrix, upper=1)
+        if (barred := self._near_standing(sites) & allowed).any():
+            cliques = Rows.stacked([cliques, Rows(barred.ravel() * 1.0, upper=0)])
+        return _Cliques(cliques, "turbines", label="at the tightest place")
+
+    def between_m(self, rotor_m: Floats, other_rotor_m: Floats) -> Floats:
+        """The least distance between turbines with these rotors."""
+        return np.maximum(self.distance_m, self.rotor_diameters * np.maximum(rotor_m, other_rotor_m))
+
+    def violations(self, layout: Layout) -> pd.DataFrame:
+        """Each pair that is too near."""
+        fleet = layout.fleet
+        one, other, metres, needed_m = _too_near(fleet, fleet, self.between_m)
+        is_first = one < other
+        pairs = layout.broken_by(one, other_turbine=other + 1, unit="m", limit=needed_m, value=metres)[is_first]
+        return in_one_table([pairs, too_near_standing(layout, self._standing(layout.scenario), self.between_m)])
+
+    def _standing(self, sites: SiteData) -> Fleet:
+        """Those that any section names. The `fleet` keeps the distance as an exclusion, which ends as it retires."""
+        study = sites.study
+        sections = study.sound, study.flicker, study.wakes, study.homes
+        named = {section.standing.layer: section.standing for section in sections if section and section.standing}
+        named.pop(study.fleet.layer if study.fleet else "", None)
+        standing = Fleet.of_types(study.types, np.zeros((0, 2)), np.zeros(0, np.int64))
+        window = sites.region.grid.surroundings(self.in_cells(study).max() * study.grid.cell_m)
+        for layer, given in named.items():
+            columns = FleetColumns.of(given) if isinstance(given, StandingFleet) else FleetColumns(given.turbine)
+            with sites.layers.about(layer):
+                features = sites.layers.features(layer, window, columns.wanted)
+                if len(features):
+                    features = features.in_parts(features.shapes.only_points())[0]
+                    standing = standing.plus(fleet_of(features, study.types, columns, layer))
+        return standing
+
+    def _near_standing(self, sites: SiteData) -> Mask:
+        """Cells x types."""
+        barred = np.zeros(sites.mean_mw.shape, bool)
+        if len(standing := self._standing(sites)):
+            points, cells = Shapes.of_runs(standing.xy), sites.region.cells[sites.positions]
+            for kind, turbine in enumerate(sites.study.types):
+                metres = self.between_m(standing.rotor_m, np.array(turbine.rotor_m)) - ROUNDING_M / 2
+                barred[:, kind] = within(sites.region.grid, points, metres).take(cells)
+        return barred
+
+
+Between = Callable[[Floats, Floats], Floats]
+
+
+def too_near_standing(layout: Layout, standing: Fleet, between_m: Between) -> pd.DataFrame:
+    """A line for each pair. A standing turbine at the place of a layout's is that one, unless that was planned."""
+    is_itself = KDTree(layout.fleet.xy).query(standing.xy)[0] <= SAME_PLACE_M
+    others = standing.take(~(is_itself & (layout.target is None)))
+    one, _, metres, needed_m = _too_near(layout.fleet, others, between_m)
+    return layout.broken_by(one, label="to a standing turbine", unit="m", limit=needed_m, value=metres)
+
+
+def _too_near(fleet: Fleet, others: Fleet, between_m: Between) -> tuple[Indices, Indices, Floats, Floats]:
+    """The two turbines of each such pair, their distance, and the one that they need."""
+    widest_m = float(between_m(fleet.rotor_m.max(initial=0), others.rotor_m.max(initial=0)))
+    pairs = KDTree(fleet.xy).sparse_distance_matrix(KDTree(others.xy), widest_m, output_type="ndarray")
+    needed_m = between_m(fleet.rotor_m[pairs["i"]], others.rotor_m[pairs["j"]])
+    is_near = pairs["v"] < needed_m - ROUNDING_M
+    return pairs["i"][is_near], pairs["j"][is_near], pairs["v"][is_near], needed_m[is_near]
 
 
 @dataclass(frozen=True)

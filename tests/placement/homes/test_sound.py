@@ -235,6 +235,6 @@ def test_what_may_not_be_meant_gets_a_warning(changes, message):
         around(HOMES, sound=INTERIM).with_changes(**changes).check()
 
 
-def test_a_size_beside_a_type_gets_a_warning():
-    with pytest.warns(StudyWarning, match="whose 'hub_m' is not that of its type"):
+def test_a_size_beside_a_type_is_refused():
+    with pytest.raises(StudyError, match=r"in '(hub|rotor)_m', but would be taken as a type"):
         layout(around(HOMES), (0, 0), type=["t"], rated_mw=[3.5], rotor_m=[120], hub_m=[100])
