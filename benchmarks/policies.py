@@ -60,7 +60,7 @@ def write_continent(folder: Path, cells: int, homes: int) -> Path:
     homes_layer = {"path": "homes.parquet", "x": "x", "y": "y", "crs": landscape.CRS}
     study = {
         "grid": {"crs": landscape.CRS},
-        "layers": {"region": "region.gpkg", "wind": "wind.tif", "homes": homes_layer},
+        "layers": {"region": {"path": "region.gpkg", "accept": "sea"}, "wind": "wind.tif", "homes": homes_layer},
         "region": "region",
         "homes": {"layer": "homes", "value": 300_000},
         "wind": {"mean_speed": {100: "wind"}},

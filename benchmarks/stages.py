@@ -107,10 +107,11 @@ def _study(cells: int, layers: dict[str, str] | None, folder: Path) -> tuple[pla
         pd.DataFrame(landscape.homes(cells * 3 // 2, bounds), columns=["x", "y"]).to_parquet(folder / "homes.parquet")
         given = {"homes": {"path": folder / "homes.parquet", "x": "x", "y": "y", "crs": landscape.CRS}}
     speeds = np.random.default_rng(0).uniform(5, 8, (int(np.sqrt(cells)) // 40 + 2,) * 2)
+    square = {"data": _box(bounds), "accept": "sea"}  # the synthetic land covers real seas
     study = placement.Study(
         cache=False,
         grid={"crs": landscape.CRS},
-        layers=given | {"square": _box(bounds), "wind": placement.Raster(speeds, bounds, landscape.CRS)},
+        layers=given | {"square": square, "wind": placement.Raster(speeds, bounds, landscape.CRS)},
         region="square",
         homes={"layer": "homes", "value": 300_000},
         wind={"mean_speed": {100: "wind"}},

@@ -13,7 +13,7 @@ layers:
   relief: {path: "${PLACEMENT_DATA}/denmark/etopo5.tif"}
   protected: {path: "${PLACEMENT_DATA}/denmark/protected.geojson"}
   wind-farms: {path: "${PLACEMENT_DATA}/denmark/wind_farms.gpkg", where: "STATUS = 'Production'"}
-  ships: {path: "${PLACEMENT_DATA}/denmark/cargo_2021.asc", crs: "EPSG:4326"}
+  ships: {path: "${PLACEMENT_DATA}/denmark/cargo_2021.asc", crs: "EPSG:4326", accept: gaps}
   wind: {path: "${PLACEMENT_DATA}/wind_100m_world.tif"}
   # The paper does not list its 36 smaller and 12 larger harbours. These stand in for them.
   harbours: &ports

@@ -12,7 +12,8 @@ grid: {crs: "EPSG:32616", cell_m: 8000}
 layers:
   lake: {path: "${PLACEMENT_DATA}/michigan/lake.geojson"}
   bathymetry: {path: "${PLACEMENT_DATA}/michigan/bathymetry.tif"}
-  elevation: {path: "${PLACEMENT_DATA}/michigan/elevation_4km.tif"}
+  # 3 % of the viewers have no height in it, and are put at the level of the lake.
+  elevation: {path: "${PLACEMENT_DATA}/michigan/elevation_4km.tif", accept: gaps}
   michigan: {path: "${PLACEMENT_DATA}/michigan/counties.geojson", where: "id LIKE '26%'"}
   other-states: {path: "${PLACEMENT_DATA}/michigan/counties.geojson", where: "id NOT LIKE '26%'"}
   people:

@@ -75,7 +75,7 @@ def four_cells(layers=None, **sections):
         districts={"layer": "halves", "id": "id", "label": "name"},
         homes={"layer": "home", "value": 100},
         energy={"model": "cubic", "full_load_hours": 4380},
-        turbines={"t": E115 | {"curve": FLAT, "rated_mw": 2, "price": 100}},
+        turbines={"t": E115 | {"curve": FLAT, "rated_mw": 2, "price": 100, "accept": "curve"}},
         costs={"price": "turbine-price", "harm": {"model": "distance-table", "loss": {500: 0.3, 1000: 0.2, 1500: 0.1}}},
         **sections,
     )

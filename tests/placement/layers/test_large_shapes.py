@@ -12,7 +12,7 @@ from placement import Raster, StudyError
 from tests.helpers import ALL_CELLS, lonlat, probe, removed, said, study
 from tests.osm import Map
 
-FIJI = {"grid": {"crs": "EPSG:3460"}, "region": {"bbox": [179.95, -16.86, -179.95, -16.8]}}
+FIJI = {"grid": {"crs": "EPSG:3460"}, "region": {"bbox": [179.95, -16.86, -179.95, -16.8], "accept": "sea"}}
 WEST, EAST = box(179.97, -16.84, 180, -16.81), box(-180, -16.84, -179.98, -16.81)
 
 
