@@ -219,6 +219,10 @@ class Layers:
 
         return self.remembered(("mapped", LayerName(name), window), compute)
 
+    def _has_outline_for(self, name: str) -> bool:
+        """Whether the region is a layer among these, and another than this one."""
+        return isinstance(self._region, str) and self._region in self.entries and self._region != name
+
     def _source(self, name: str) -> Source:
         if is_gwc(self.entries[name]):
             raise StudyError("it is a wind climate, which only 'wind.rose' reads. Name it there, or remove it.")
@@ -233,8 +237,7 @@ class Layers:
             if layer.osm is None:
                 yield from prepared(name, self._source(name).batches(window, columns), window, layer=layer)
                 return
-            has_outline = isinstance(self._region, str) and self._region in self.entries and self._region != name
-            outline = functools.partial(self.outline, self._region) if has_outline else None
+            outline = functools.partial(self.outline, self._region) if self._has_outline_for(name) else None
             batches = OsmLayer(self.entries, self.roles, self._cache, name, window, outline).batches(columns)
             if layer.osm != "sea":
                 yield from batches
@@ -265,7 +268,8 @@ class Layers:
             hashes = {str(file): sha256(file) for path in layer.path for file in _files(path, is_raster)}
             self.hashes |= hashes
             settings: tuple = layer.model_dump(exclude={"path", "data", "source", "credit"}), self.roles[name]
-            settings += (self._region,) if layer.osm is not None and self._region != name else ()
+            if layer.osm is not None and (isinstance(self._region, Box) or self._has_outline_for(name)):
+                settings += (self._region,)
             return self.key(settings, list(hashes.values()), [path.name for path in layer.path], _content(layer.data))
 
 
