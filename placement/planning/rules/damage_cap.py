@@ -89,9 +89,7 @@ class DamageCap(AreaRule):
                     f"this cap cannot be checked, since cost '{name}' is not known for turbines of their own size. "
                     "Give them a type of the study, or name other 'costs' here."
                 )
-        block = self.block(sites)
-        losses = None if block.rows.borne is None else sites.shared_cost.borne(layout.options)[0]
-        return block.broken_by(layout.options, losses)
+        return self.block(sites).broken_by(sites, layout.options)
 
     def _names(self, sites: SiteData) -> set[str]:
         return set(self.costs or [term.name for term in sites.terms if term.kind == "external"])

@@ -20,8 +20,8 @@ from scipy import sparse
 from placement.homes.dwellings import Dwellings
 from placement.homes.sound import energy_of, level_of
 from placement.homes.sound_limits import LimitColumn
-from placement.planning.rules.rule import SUM_ROUNDING, Block, Rule, places_of, spread_out
-from placement.planning.rules.violation import Layout, broken_at
+from placement.planning.rules.rule import Block, Rule, places_of, spread_out
+from placement.planning.rules.violation import SUM_ROUNDING, Layout, broken_at
 from placement.planning.sites import SiteData
 from placement.planning.surroundings import Surroundings
 from placement.study.model import BY_SHAPE, MAPPING, PLAIN, Number

@@ -3,12 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from placement.costs.cells import Cells
 from placement.errors import StudyError
 from placement.planning.rules.rule import Block, Rule
-from placement.planning.rules.violation import Layout
 from placement.planning.sites import SiteData
 from solvers.rows import Rows
 
@@ -28,11 +26,3 @@ class OwnRule(Rule):
             )
             raise StudyError(f"{problem} Flatten each row with ravel().")
         return Block(rows, "", label=np.arange(len(rows)).astype(str))
-
-    def violations(self, layout: Layout) -> pd.DataFrame:
-        """Turbines that a plan could have are held to the rows of a plan. For others, the cells are the turbines."""
-        scenario = layout.scenario
-        cells = scenario.cells_at(layout.fleet.xy)
-        if layout.at_centres.all() and (cells >= 0).all() and len(np.unique(cells)) == len(cells):
-            return self.block(scenario).broken_by(cells * len(scenario.counts) + layout.kind)
-        return self.block(layout.sites).broken_by(layout.options)

@@ -7,7 +7,6 @@ import functools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Annotated, Self
 
 import numpy as np
@@ -17,8 +16,8 @@ from pydantic import AfterValidator, model_validator
 from placement.errors import StudyError
 from placement.land.districts import Assignment, sizes_of
 from placement.planning.rules.areas import AreaRule, find
-from placement.planning.rules.rule import SUM_ROUNDING, Block, by_group, of_types
-from placement.planning.rules.violation import Layout, beyond_bounds, in_one_table
+from placement.planning.rules.rule import Block, by_group, of_types
+from placement.planning.rules.violation import SUM_ROUNDING, Layout, beyond_bounds, in_one_table
 from placement.planning.sites import SiteData
 from placement.study.model import BY_SHAPE, MAPPING, PLAIN, NonNegative
 from placement.study.sections import Names
@@ -113,9 +112,8 @@ class Quota(AreaRule):
         cells, parts = sizes_of(areas), []
         is_chosen = np.isin(np.arange(len(cells)), self.chosen(areas, cells > 0))
         held = self.areas_of_points(sites, layout.fleet.xy, len(layout.kind))
-        rated_mw = sites.rated_mw_of(layout.rows, layout.kind)
-        sizes = {"MW": layout.mean_mw, "MW rated": rated_mw, "turbines": sites.counts[layout.kind]}
-        for unit, (lower, upper) in self._bounds(areas, cells, *_aim_of(layout, rated_mw)).items():
+        sizes = {"MW": layout.mean_mw, "MW rated": layout.rated_mw, "turbines": sites.counts[layout.kind]}
+        for unit, (lower, upper) in self._bounds(areas, cells, *layout.aim()).items():
             counted = sizes[unit] * layout.is_among(self.turbines)
             sums = by_group(held.index, len(held.ids), counted[:, None]).sum(axis=1)
             value = pd.Series(sums, held.ids).reindex(areas.ids, fill_value=0.0).to_numpy()
@@ -150,20 +148,3 @@ class Quota(AreaRule):
             if share is not None:
                 limit(side, ..., 100 * share * cells / areas.index.shape[-1], "%")
         return bounds
-
-
-def _aim_of(layout: Layout, rated_mw: Floats) -> tuple[Target, float]:
-    """What a share of the target is a share of, for a layout: a target and the MW that it needs built.
-
-    That is the target that it was planned for, or one of the study's that it just meets, or else its own mean power.
-    """
-    scenario = layout.scenario
-    if layout.target and not layout.target.is_budget:
-        return layout.target, scenario.needed_mw(layout.target)
-    for target in (each for each in scenario.study.targets if not each.is_budget):
-        sizes = rated_mw if target.rated else layout.mean_mw
-        spare_mw = sizes.sum() * (1 + SUM_ROUNDING) - scenario.needed_mw(target)
-        if 0 <= spare_mw < sizes.max():
-            return target, scenario.needed_mw(target)
-    own_mw = float(layout.mean_mw.sum())
-    return Target(Decimal(own_mw), "MW"), own_mw

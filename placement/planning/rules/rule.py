@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from placement.land.region import places_in
-from placement.planning.rules.violation import Layout, beyond_bounds
+from placement.planning.rules.violation import SUM_ROUNDING, Layout, beyond_bounds
 from placement.planning.sites import SiteData
 from placement.study.model import Model
 from placement.study.settings import StudySettings
@@ -20,8 +20,6 @@ from placement_numerics.arrays import Floats, Indices, Mask, offsets_of
 from solvers.rows import MoreRows, Rows
 
 COLUMNS = ["rule", "area", "label", "unit", "min", "max", "value", "shadow_price"]
-SUM_ROUNDING = 1e-6
-"""The share by which a sum may pass its limit in a layout. Solvers keep their rows no more exactly."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,9 @@ class Block:
         """For a problem with only these of the study's rules."""
         return self
 
-    def broken_by(self, options: Indices, losses: Floats | None = None) -> pd.DataFrame:
+    def broken_by(self, sites: SiteData, options: Indices) -> pd.DataFrame:
         """A line for each row that these options break."""
+        losses = None if self.rows.borne is None else sites.shared_cost.borne(options)[0]
         values = self.rows.activity(options, losses)
         names = {"area": self.area, "label": self.label, "unit": self.unit}
         return beyond_bounds(values, self.rows.lower, self.rows.upper, self.rows.broken(values, SUM_ROUNDING), **names)
@@ -70,9 +69,19 @@ class Rule(Model):
         The rows have a column `cell * types + type` for each option.
         """
 
-    @abstractmethod
     def violations(self, layout: Layout) -> pd.DataFrame:
-        """A line for each place or area where a layout breaks it, with the `unit`, the `limit` and the `value`."""
+        """A line for each place or area where a layout breaks it, with the `unit`, the `limit` and the `value`.
+
+        By default these are the rows of its block. Turbines that a plan could have are held to the rows of a plan. For
+        any others, the block is built with the turbines as its cells.
+        """
+        sites, options = layout.sites, layout.options
+        cells = layout.scenario.cells_at(layout.fleet.xy)
+        if layout.at_centres.all() and (cells >= 0).all() and len(np.unique(cells)) == len(cells):
+            sites, options = layout.scenario, cells * len(layout.scenario.counts) + layout.kind
+        block = self.block(sites)
+        block = block(layout.aim()[0]) if callable(block) else block
+        return block.broken_by(sites, options)
 
 
 def by_group(group: np.ndarray, groups: int, entries: np.ndarray) -> sparse.csr_array:

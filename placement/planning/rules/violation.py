@@ -1,6 +1,7 @@
 """Turbines as a rule checks them, and the table of what they break."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ TYPES = {
 """The columns of the table."""
 ROUNDING_M = 0.05
 """A distance that falls short by less is kept. Files in degrees round places to a centimetre or two."""
+SUM_ROUNDING = 1e-6
+"""The share by which a sum may pass its limit. Solvers keep their rows no more exactly."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,26 @@ class Layout:
         region = self.sites.region
         offset = self.fleet.xy - region.grid.centres(region.cells[self.sites.positions])
         return (np.hypot(*offset.T) <= ROUNDING_M) & (self.kind < len(self.scenario.counts))
+
+    @property
+    def rated_mw(self) -> Floats:
+        return self.sites.rated_mw_of(self.rows, self.kind)
+
+    def aim(self) -> tuple[Target, float]:
+        """What a share of the target is a share of: a target, and the MW that it needs built.
+
+        That is the target that it was planned for, or one of the study's that it just meets, or else its mean power.
+        """
+        scenario = self.scenario
+        if self.target and not self.target.is_budget:
+            return self.target, scenario.needed_mw(self.target)
+        for target in (each for each in scenario.study.targets if not each.is_budget):
+            sizes = self.rated_mw if target.rated else self.mean_mw
+            spare_mw = sizes.sum() * (1 + SUM_ROUNDING) - scenario.needed_mw(target)
+            if 0 <= spare_mw < sizes.max():
+                return target, scenario.needed_mw(target)
+        own_mw = float(self.mean_mw.sum())
+        return Target(Decimal(own_mw), "MW"), own_mw
 
     def is_among(self, names: tuple[str, ...]) -> Mask:
         """Which turbines are of these types. All are, if none is named."""

@@ -42,7 +42,7 @@ def test_the_general_method(ground, hub_m, distance_m, level):
 
 @pytest.mark.parametrize(("band", "level"), list(enumerate([16.542, 24.640, 28.236, 29.530, 27.219, 19.179])))
 def test_each_band_at_1000_m(band, level):
-    alone = {"sound_dba": None, "sound_bands_dba": list((105 + REFERENCE) * (np.arange(8) == band))}
+    alone = {"sound_dba": None, "sound_bands_dba": list((105 + REFERENCE) * (np.arange(8) == band)), "accept": "sound"}
     assert heard([(1000, 0)], (0, 0), types=alone, **INTERIM) == pytest.approx([level], abs=0.001)
 
 
@@ -73,7 +73,7 @@ def test_a_makers_bands_with_terrain_and_each_receivers_height(method):
             }
         },
         sound={"method": method, "ground": 0.7, "receiver_m": {"column": "window"}, "surcharge_db": 1.5},
-    )
+    ).with_changes(layers={"homes": {"accept": "gaps"}})
 
     def path(home, height, turbine):
         flat, step, bands = np.hypot(*(turbine - home)), 0.08 * (turbine[0] - home[0]), np.add(BANDS, 1.5)
@@ -87,15 +87,17 @@ def test_a_makers_bands_with_terrain_and_each_receivers_height(method):
     assert at_homes(layout(study, *turbines), homes)["sound_dba"].tolist() == pytest.approx(expected, abs=0.001)
 
 
-def test_ground_that_is_not_known_is_level():
+def test_ground_that_is_not_known_is_level_if_the_study_says_so():
     study = around(
         [(1000, 0)],
         layers={"hill": raster(np.full((4, 4), 300.0), (-400, -400, 400, 400))},
         terrain="hill",
         sound=INTERIM,
     )
-    with pytest.warns(StudyWarning, match="no height for 100 % of the homes"):
-        assert layout(study, (0, 0)).homes["sound_dba"].tolist() == pytest.approx([33.997], abs=0.001)
+    with pytest.raises(StudyError, match="no height for 100 % of the homes"):
+        layout(study, (0, 0))
+    level = study.with_changes(layers={"hill": {"accept": "gaps"}})
+    assert layout(level, (0, 0)).homes["sound_dba"].tolist() == pytest.approx([33.997], abs=0.001)
 
 
 @pytest.mark.parametrize(("standing_dba", "room_dba"), [(38, 35.671), (40, 34), (43, 34)])
@@ -122,8 +124,7 @@ def test_a_standing_turbine_in_the_layout_counts_once():
 def test_turbines_of_their_own_size_need_a_sound_power():
     sizes = {"rated_kw": [3500], "rotor_m": [120], "hub_m": [120]}
     study = around([(1000, 0)], layers={"old": frame(Point(2000, 0), **sizes)}, sound=INTERIM)
-    with pytest.warns(StudyWarning, match="neither a type nor a sound power"):
-        assert np.isnan(layout(study, (0, 0), **sizes).homes["sound_dba"].item())
+    assert np.isnan(layout(study, (0, 0), **sizes).homes["sound_dba"].item())
     with pytest.raises(StudyError, match="row 0 has neither a type of the study nor a sound power"):
         study.with_changes(sound={"standing": "old"}).sites()
     both = layout(
@@ -202,7 +203,9 @@ def test_the_general_method_matches_pywakes(ground, hub_m, receiver_m, distance_
     model = iso.ISONoiseModel([0], [0], [hub_m], hertz, (105 + REFERENCE)[None, None, None])
     expected = model([distance_m], [0], [receiver_m], patm=101_325, Temp=10, RHum=70, ground_type=ground)[0].item()
     sound = {"method": "general", "ground": ground, "receiver_m": receiver_m}
-    assert heard([(distance_m, 0)], (0, 0), types={"hub_m": hub_m}, **sound) == pytest.approx([expected], abs=0.05)
+    assert heard([(distance_m, 0)], (0, 0), types={"hub_m": hub_m, "accept": "hub"}, **sound) == pytest.approx(
+        [expected], abs=0.05
+    )
 
 
 def test_a_plan_on_a_standing_turbine_counts_both_and_says_so():
@@ -221,8 +224,7 @@ def test_the_standing_turbines_as_a_layout_have_their_usual_sound_power():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"sound": {"method": None, "receiver_m": 4}}, "names no 'method'"),
-        ({"sound": {"ground": 1}}, "no effect on the method 'interim'"),
+        ({"sound": {"method": None, "receiver_m": 4}}, "has 'receiver_m' but no 'method'"),
         ({"layers": {"homes": raster(np.ones((5, 5)))}}, "homes in pixels of 1,000 m"),
         (
             {"turbines": {"t": {"sound_dba": None, "sound_bands_dba": [112, 110, 106, 103, 99, 95, 90, 80]}}},
@@ -230,9 +232,14 @@ def test_the_standing_turbines_as_a_layout_have_their_usual_sound_power():
         ),
     ],
 )
-def test_what_may_not_be_meant_gets_a_warning(changes, message):
-    with pytest.warns(StudyWarning, match=message):
+def test_what_may_not_be_meant_is_refused(changes, message):
+    with pytest.raises(StudyError, match=message):
         around(HOMES, sound=INTERIM).with_changes(**changes).check()
+
+
+def test_the_ground_has_no_effect_on_the_interim_method():
+    study = around([(1000, 0)], sound=INTERIM | {"ground": 1})
+    assert layout(study, (0, 0)).homes["sound_dba"].tolist() == pytest.approx([33.997], abs=0.001)
 
 
 def test_a_size_beside_a_type_is_refused():

@@ -58,10 +58,12 @@ def test_alternatives_are_near_the_optimum_and_far_from_each_other(demo_study):
 
 def test_a_layout_is_priced_where_it_stands_even_on_excluded_land():
     built = four_cells(exclusions={"near": {"layer": "home", "buffer_m": 300}})
-    with pytest.warns(StudyWarning, match="1 turbine outside the region"):
-        plan = built.evaluate(frame(Point(499, 499), Point(100, 250), Point(120, 250), Point(9000, 0)))
+    layout = frame(Point(499, 499), Point(100, 250), Point(120, 250), Point(9000, 0))
+    with pytest.raises(StudyError, match="1 turbine outside the region"):
+        built.evaluate(layout)
+    plan = built.evaluate(layout, accept="outside")
     assert plan.turbines["cost_harm"].tolist() == [20, 30, 30]  # the first is in the nearest cell, but 557 m away
-    assert plan.turbines["excluded_by"].tolist() == ["near"] * 3
+    assert plan.turbines["excluded_by"].tolist() == ["", "near", "near"]
     assert (plan.status, plan.summary["total_cost"], plan.summary["mean_mw"]) == ("evaluated", 380, pytest.approx(3))
 
 

@@ -13,6 +13,7 @@ from tests.helpers import CORNER, E115, E126, coast, four_cells, frame, lonlat, 
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.StudyWarning")
 APART = {"apart": {"kind": "spacing", "rotor_diameters": 3.5}}
+EVEN_WIND = {"mean_speed": {100: 7}, "rose": {"frequency": [0.25] * 4}}
 
 
 def at(*places, **columns):
@@ -210,15 +211,25 @@ def test_violations_are_printed_saved_loaded_and_reported(demo_study, tmp_path):
     ("sections", "layout", "flaw"),
     [
         ({}, at((100, 100), (9000, 0)), "outside"),
-        ({"wakes": {}, "wind": {"mean_speed": {100: 7}, "rose": {"frequency": [0.25] * 4}}}, at((9, 9), (9, 9)), "duplicates"),
+        ({"wakes": {}, "wind": EVEN_WIND}, at((9, 9), (9, 9)), "duplicates"),
         ({"wind": {"mean_speed": {100: "wind"}}}, at((100, 100), (4900, 100)), "gaps"),
     ],
-)  # fmt: skip
+)
 def test_a_flaw_of_a_layout_stops_it_unless_it_is_accepted(sections, layout, flaw):
     own = study({"wind": {"data": raster(np.full((10, 8), 7.0), (0, 0, 4000, 5000)), "accept": "gaps"}}, **sections)
     with pytest.raises(StudyError, match=f"accept: {flaw}"):
         own.evaluate(layout)
     assert own.evaluate(layout, accept=flaw).status == "evaluated"
+
+
+def test_what_cannot_be_used_stops_the_run_before_a_solve(tmp_path):
+    with pytest.raises(StudyError, match="no file"):
+        study({"homes": tmp_path / "lost.gpkg"}, homes={"layer": "homes"}).sites()
+    own = study({"plot": frame(box(10, 10, 20, 20))}, rules={"in": {"kind": "lock-in", "layer": "plot"}})
+    with pytest.raises(StudyError, match="nothing can be locked in"):
+        own.optimize("1 MW")
+    with pytest.raises(StudyError, match=r"1 turbine with no year .* 'accept: gaps'"):
+        study({"old": at((100, 100))}, fleet={"layer": "old", "year": 2030}).sites()
 
 
 def test_explain_names_the_turbine_that_is_too_near():

@@ -117,8 +117,9 @@ def test_a_users_zones_are_checked_by_their_outlines():
 
 
 @pytest.mark.parametrize(
-    ("other", "flaw"), [(box(9000, 0, 9500, 500), "outside"), (Point(9, 9), "broken"), (box(2200, 0, 2300, 999), "coarse")]
-)  # fmt: skip
+    ("other", "flaw"),
+    [(box(9000, 0, 9500, 500), "outside"), (Point(9, 9), "broken"), (box(2200, 0, 2300, 999), "coarse")],
+)
 def test_a_flaw_of_a_users_zones_stops_them_unless_it_is_accepted(other, flaw):
     own, given = study(zones=ZONES), frame(box(0, 0, 1000, 1000), other)
     with pytest.raises(StudyError, match=f"accept: {flaw}"):

@@ -94,12 +94,12 @@ def test_own_zones_are_scored_on_closed_land_too_and_overlaps_count_once():
     own = strip_of_land(exclusions={"homes": {"layer": "home", "buffer_m": 5}, "lake": {"layer": "lake"}},
                         layers={"lake": frame(box(0, 0, 200, 1000))})  # fmt: skip
     given = frame(box(0, 0, 500, 400), box(300, 0, 800, 400), box(1600, 0, 1800, 200), box(9000, 0, 9500, 500))
-    plan = own.evaluate(given.assign(name=["a", "b", "c", "far"]).to_crs(4326))
+    plan = own.evaluate(given.assign(name=["a", "b", "c", "far"]).to_crs(4326), accept="outside")
     assert plan.zones["name"].tolist() == ["a, b", "c"] and plan.status == "evaluated"
     figures = plan.zones[["area_km2", "rated_mw", "external_cost", "homes_affected", "excluded_share"]]
     assert figures.to_numpy() == pytest.approx(np.array([[0.32, 3.2, 160, 1, 0.25], [0.04, 0.4, 0, 0, 0]]), rel=1e-3)
-    assert own.evaluate(given.to_wkt()).summary["rated_mw"] == plan.summary["rated_mw"]
-    inner = own.with_changes(zones={"strip_m": 100}).evaluate(given).zones
+    assert own.evaluate(given.to_wkt(), accept="outside").summary["rated_mw"] == plan.summary["rated_mw"]
+    inner = own.with_changes(zones={"strip_m": 100}).evaluate(given, accept="outside").zones
     assert inner["counted_km2"].tolist() == pytest.approx([0.12, 0]) and inner["rated_mw"][0] == pytest.approx(1.2)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
 
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from tests.hamlet import Hamlet
 from tests.helpers import E115, E126, study
 
@@ -48,7 +48,6 @@ def test_a_plan_on_a_fine_grid():
 
 
 def test_a_spacing_that_is_idle_or_absurd():
-    with pytest.warns(StudyWarning, match="changes nothing"):
-        study(rules=spacing(distance_m=500)).optimize("2 MW")
+    assert study(rules=spacing(distance_m=500)).optimize("300 MW rated").summary["turbines"] == 100  # every cell
     with pytest.raises(StudyError, match="over the limit of 40"):
         study(rules=spacing(rotor_diameters=500))
