@@ -1,4 +1,4 @@
-"""Text for files that are passed on: it holds no path of this machine, and nothing that was read from the environment."""
+"""Text for files that are passed on: it holds no path of this machine, and no value from the environment."""
 
 import hashlib
 import os

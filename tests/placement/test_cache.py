@@ -8,6 +8,7 @@ from shapely import Point, box
 from placement import StudyWarning, cache
 from placement.costs import cells
 from placement.layers import chunks, collection, raster
+from placement.progress import warn
 from tests.helpers import frame, said, study, write_raster
 
 
@@ -67,12 +68,17 @@ def test_a_damaged_cache_is_rebuilt(files, own_cache, damage):
     assert build(files).sites().to_frame().equals(before)
 
 
-def test_warnings_come_back_with_a_cached_step(files):
-    for _ in range(2):
-        with pytest.warns(StudyWarning, match="Layer 'far' has nothing"):
-            build(files).with_changes(
-                layers={"far": frame(Point(1e5, 0))}, exclusions={"far": {"layer": "far"}}
-            ).sites()
+def test_warnings_come_back_with_a_cached_step(tmp_path):
+    def compute():
+        calls.append(1)
+        warn("Mind this.")
+        return {}
+
+    calls, first = [], cache.Cache(tmp_path)
+    for each in (first, first, cache.Cache(tmp_path)):
+        with pytest.warns(StudyWarning, match="Mind this"):
+            each.arrays("key", compute)
+    assert len(calls) == 1
 
 
 def test_no_cache_writes_nothing_and_an_unusable_folder_only_warns(files, own_cache):

@@ -8,6 +8,7 @@ from shapely import box
 import placement
 from placement import StudyError
 from placement.demo import write_demo
+from placement.report.calibration import write_calibration
 from placement.report.formats import FORMATS, write_zones
 from tests.helpers import frame, run, study
 from tests.releases.recording import DATA
@@ -66,7 +67,7 @@ def test_a_plan(tmp_path, file_format):
 
 
 WRITERS = {
-    "report": lambda folder: study().optimize("2 MW").save(folder),
+    "report": lambda folder: study().compare(targets="9 GW").save(folder),
     "pathway": lambda folder: study().pathway({2030: "80 MW"}).save(folder, format="geojson", report=False),
     "analyses": lambda folder: study().analyse(folder, report=False),
     "cost maps": lambda folder: study().sites().save_maps(folder, report=False),
@@ -94,9 +95,9 @@ def test_a_calibration_is_replaced_with_its_meters_and_plot_or_not_at_all(tmp_pa
     turbines = own.optimize("20 MW").turbines
     fits = [
         own.calibrate(turbines.assign(metered_mwh=hours * turbines["mean_mw"])[["type", "metered_mwh", "geometry"]])
-        for hours in (8000, 7000, 7000)
+        for hours in (8000, 7000)
     ]
-    assert_stops_and_keeps(tmp_path, lambda: fits.pop(0).save(tmp_path / "fit.yaml"), [0.5])
+    assert_stops_and_keeps(tmp_path, lambda: write_calibration(fits.pop(0)._data, tmp_path / "fit.yaml", None), [0.5])
 
 
 def test_the_command_fails(tmp_path):

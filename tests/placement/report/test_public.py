@@ -42,9 +42,10 @@ def test_no_result_holds_a_secret_or_a_path_of_this_machine(study_file, tmp_path
 
     monkeypatch.setattr("placement.planning.building.build_region", build)
     study, out = placement.load(study_file), tmp_path / "out"
-    study.compare(targets="3 MW").save(out / "plans")
+    study.compare(targets="3 MW").save(out / "plans", report=False)
+    study.compare(["base", "keyed"], "99 MW").save(out / "report")  # with no plan, it is quick to draw
     study.pathway({2030: "3 MW"}).save(out / "pathway", report=False)
-    study.sites().to_pypsa("halves", id="id").save(out / "network")
+    study.optimize("3 MW").to_pypsa("halves", id="id").save(out / "network")
     files = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     for private in (SECRET, "passw0rd", tmp_path.name):
         assert [path for path, content in files.items() if private.encode() in content] == []

@@ -12,7 +12,7 @@ import pytest
 import rasterio.shutil
 from shapely import Point, box
 
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from placement.service import confinement
 from placement.service.studies import Shelf
 from tests.helpers import CRS, E115, frame, lonlat, run, write_raster, zipped
@@ -149,8 +149,8 @@ def kml(extra=""):
     return f"<kml><Document>{extra}<Placemark>{point}</Placemark></Document></kml>"
 
 
-def with_zones(data, name):
-    layers, rules = {"zones": {"path": name}}, {"zones": {"layer": "zones", "buffer_m": 100}}
+def with_zones(data, name, **keys):
+    layers, rules = {"zones": {"path": name} | keys}, {"zones": {"layer": "zones", "buffer_m": 100}}
     return opened(data, {"layers": layers, "exclusions": rules}, uploaded=True)
 
 
@@ -175,8 +175,9 @@ def test_a_link_in_kml_is_not_followed(data):
         outside := data.with_name("data-outside") / "all.kml", driver="KML"
     )
     (data / "a.kml").write_text(kml(f"<NetworkLink><Link><href>{outside}</href></Link></NetworkLink>"))
-    with pytest.warns(StudyWarning, match="1 link to pictures or other files, left out"):
-        assert len(with_zones(data, "a.kml").sites("base").positions) == 99
+    with pytest.raises(StudyError, match="1 link to other files, whose places are not read"):
+        with_zones(data, "a.kml").sites("base")
+    assert len(with_zones(data, "a.kml", accept="broken").sites("base").positions) == 99
 
 
 NEW_WAYS_OUT = {
