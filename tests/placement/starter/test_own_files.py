@@ -201,3 +201,12 @@ def test_a_region_across_the_date_line_asks_for_its_own_box(tmp_path):
     halves.to_file(region := tmp_path / "area.gpkg")
     (source,) = drafted(tmp_path, region=region, offline=True)[1].settings()["layers"]["buildings"]["source"]
     assert source == "geofabrik:179.0000,-17.0000,180.5000,-16.0000"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_place_with_no_map_takes_its_boundary_from_the_atlas_and_says_so(folder, tmp_path):
+    frame(box(-900, -900, -800, -800)).to_file(sea := tmp_path / "sea.gpkg")
+    layers = [folder / "ws_120m.tif", folder / "homes.csv", sea]
+    notes, study = drafted(tmp_path, region="Thuringia", layers=layers, offline=True)
+    assert "the boundary comes from a map of the world" in notes
+    assert list(study.fetch().values()) == ["was written"]
