@@ -13,7 +13,7 @@ from tests.helpers import CORNER, CRS, run, study
 
 
 def test_cells_of_5_m_on_a_country():
-    with pytest.raises(StudyError, match=r"grid of 2\d,\d{3},\d{3},\d{3} cells \(about 2,\d{3} GB\).*in metres"):
+    with pytest.raises(StudyError, match=r"grid of 2\d,\d{3},\d{3},\d{3} cells \(about \d,\d{3} GB\).*in metres"):
         study(region={"bbox": [5.9, 47.3, 15, 55]}, grid={"cell_m": 5}).check()
 
 

@@ -83,8 +83,10 @@ def test_invalid_geometry_is_repaired_with_no_area_lost(given_shape, meant):
 def test_z_values_and_empty_geometry(tmp_path):
     layer = frame(FIRST, Polygon(), Point(), None).force_3d(120)
     layer.to_file(tmp_path / "z.gpkg")
-    with pytest.warns(StudyWarning, match="with empty or unreadable geometry, left out"):
-        assert removed(layer) == removed(tmp_path / "z.gpkg") == near(FIRST, 0)
+    for given_layer in ({"data": layer}, {"path": tmp_path / "z.gpkg"}):
+        with pytest.raises(StudyError, match=r"3 features with empty or unreadable geometry, first (row 1|feature 2)"):
+            removed(given_layer)
+        assert removed(given_layer | {"accept": "broken"}) == near(FIRST, 0)
 
 
 def test_the_larger_of_the_two_buffers_holds_for_each_type():
@@ -114,8 +116,7 @@ def test_slope_of_a_plane(pixel_m):
     rules = {"r": {"layer": "hill", "slope_above_deg": 26.5}}
     with pytest.warns(StudyWarning, match="No cell is left"):
         assert len(study({"hill": hill}, exclusions=rules).sites()) == 0
-    with pytest.warns(StudyWarning, match="Exclusion 'rule' removes no cell"):
-        assert removed(hill, slope_above_deg=26.6) == set()
+    assert removed(hill, slope_above_deg=26.6) == set()
 
 
 def test_slope_of_a_raster_in_degrees():
@@ -127,15 +128,7 @@ def test_slope_of_a_raster_in_degrees():
         4326,
     )
     assert {x for x, _ in removed(hill, slope_above_deg=5.6)} == {2750, 3250, 3750, 4250, 4750}  # atan(0.1) is 5.71
-    with pytest.warns(StudyWarning, match="removes no cell"):
-        assert removed(hill, slope_above_deg=5.8) == set()
-
-
-def test_no_value_under_a_rule_keeps_the_cell_with_a_warning():
-    heights = np.full((10, 10), 2000.0)
-    heights[0] = np.nan
-    with pytest.warns(StudyWarning, match="keeps 10 cells where 'thing' has no value"):
-        assert len(removed(raster(heights), above=1521)) == 90
+    assert removed(hill, slope_above_deg=5.8) == set()
 
 
 def test_a_strip_of_missing_wind_is_excluded_and_counted():

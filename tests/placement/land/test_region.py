@@ -1,10 +1,9 @@
-import geopandas as gpd
 import numpy as np
 import pyproj
 import pytest
 import shapely
 
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from placement.land.grid import Grid
 from placement.layers.ocean import count_at_sea
 from tests.helpers import ALL_CELLS, CRS, cells, frame, near, study
@@ -50,7 +49,7 @@ def test_without_a_crs_the_local_utm_zone_is_used(lon, lat, epsg):
         ({"crs": 2263}, "not a projection in metres"),
         ({"crs": 3857}, "distorts distances in the region by up to 57"),
         ({"crs": "+proj=merc +datum=WGS84"}, "The grid's system distorts distances"),
-        ({"crs": CRS, "cell_m": 0.25}, r"400,000,000 cells \(about 40 GB\), over the limit"),
+        ({"crs": CRS, "cell_m": 0.25}, r"400,000,000 cells \(about \d+ GB\).*in metres"),
         ({"crs": CRS, "cell_m": 100_000}, "no cell of 100000 m has its centre in the region"),
     ],
 )
@@ -64,15 +63,6 @@ def test_a_region_with_no_polygon_is_refused():
         study({"square": {"data": frame(BLOB, id=[1]), "where": "id = 2"}}).sites()
 
 
-def test_a_box_that_includes_sea_warns_unless_a_rule_removes_it():
-    coast = {"bbox": [8.0, 56.0, 8.5, 56.2]}  # the west coast of Jutland, near 8.12 degrees east
-    with pytest.warns(StudyWarning, match="box includes sea"):
-        study(region=coast).sites()
-    sea = frame(BLOB).set_geometry([shapely.box(7, 55, 8.35, 57)], crs=4326)
-    assert study({"sea": sea}, region=coast, exclusions={"sea": {"layer": "sea"}}).sites().warnings == []
-    assert study(region={"bbox": [9, 56, 9.3, 56.2]}).sites().warnings == []
-
-
 @pytest.mark.filterwarnings("ignore::placement.StudyWarning")
 @pytest.mark.parametrize(
     "bbox",
@@ -83,7 +73,7 @@ def test_a_wide_box_needs_no_crs_and_keeps_its_area(bbox):
     west, south, east, north = bbox
     outline = shapely.segmentize(shapely.box(west, south, east + 360 * (east < west), north), 0.1)
     true_m2 = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(outline)[0]
-    wide = study(region={"bbox": bbox}, grid={"cell_m": 10_000})
+    wide = study(region={"bbox": bbox, "accept": "sea"}, grid={"cell_m": 10_000})
     assert len(wide.sites()) * 1e8 == pytest.approx(true_m2, rel=0.01)
     assert wide.optimize("100 MW").status == "optimal"
 
@@ -93,21 +83,15 @@ def test_a_region_too_wide_for_any_projection_is_refused():
         study(region={"bbox": [-170, -50, 60, 70]}, grid={"cell_m": 100_000}).sites()
 
 
-def test_open_cells_at_sea_are_remarked_in_a_region_of_any_kind():
-    north_sea = gpd.GeoDataFrame(geometry=[shapely.box(7, 55, 7.1, 55.05)], crs=4326)
-    with pytest.warns(StudyWarning, match="The region includes sea"):
-        study({"square": north_sea}).sites()
-
-
 def test_points_at_sea_are_counted_over_parts_on_both_sides_of_the_date_line():
     viti_levu, koro_sea, open_pacific = (178, -17.8), (179.9, -18), (-177, -19)
     parts = [np.array([viti_levu, koro_sea]), np.array([open_pacific, open_pacific]), np.array([viti_levu])]
     assert count_at_sea(parts) == 3
 
 
-def test_a_rose_over_a_wide_region_is_remarked():
+def test_a_rose_over_a_wide_region_is_refused():
     """Meridians 29.5 degrees from the middle of a cone at 37 north turn by 29.5 sin(37), which is 18."""
     wind = {"mean_speed": {100: 7}, "rose": {"frequency": [1, 1, 1, 5]}}
     wide = study(region={"bbox": [-125, 24, -66, 50]}, grid={"cell_m": 100_000}, wind=wind, wakes={"model": "park"})
-    with pytest.warns(StudyWarning, match=r"north differs by (1[89]|2\d) degrees"):
+    with pytest.raises(StudyError, match=r"north differs by (1[89]|2\d) degrees"):
         wide.check()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from shapely import Point, box
 
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from tests.helpers import ALL_CELLS, E115, WIDE, ask_at_sea, cells, coast, frame, raster, study
 
 X, Y = np.meshgrid(np.arange(250.0, 5000, 500), np.arange(4750.0, 0, -500))
@@ -21,8 +21,7 @@ def left(layers=None, sections=None, **rules):
 @pytest.mark.parametrize(("value", "positive"), [(30, "down"), (-30, "up")])
 def test_depth_is_stated_or_detected_and_never_silently_swapped(value, positive):
     assert depths([value], positive=positive) == pytest.approx(30)
-    with pytest.warns(StudyWarning, match=f"taken to be positive {positive}"):
-        assert depths([value]) == pytest.approx(30)
+    assert depths([value]) == pytest.approx(30)
     with pytest.raises(StudyError, match=f"most of the sea would lie above the water. Write 'positive: {positive}'"):
         depths([value], positive="up" if positive == "down" else "down")
 
@@ -78,7 +77,7 @@ def test_water_that_no_path_reaches_is_infinitely_far():
 
 def test_the_bed_is_longer_by_its_slope():
     bed = raster(np.tile(-0.75 * np.arange(-99_500, 100_000, 1000).clip(0), (2, 1)), WIDE)
-    found = ask_at_sea(lambda cells: cells.distance_m(None, "bed"), {"depth": bed})
+    found = ask_at_sea(lambda cells: cells.distance_m(None, "bed"), {"depth": {"data": bed, "accept": "implausible"}})
     assert found[:, -1] == pytest.approx(1.25 * 4750, rel=0.02)  # the last half pixel is taken as level
 
 

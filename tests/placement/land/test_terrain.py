@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 from shapely import Point, box
 
-from placement import StudyWarning
+from placement import StudyError
 from tests.helpers import CORNER, E115, E126, frame, raster, study
 
 BOUNDS = (-6000, -6000, 11_000, 11_000)
@@ -22,7 +22,6 @@ def hilly(heights, homes, **sections):
 @pytest.mark.parametrize(
     ("ridge_m", "seen"), [(70, [1, 1]), (85, [0, 1]), (110, [0, 0]), (np.nan, [1, 1]), (-9999, [1, 1])]
 )
-@pytest.mark.filterwarnings("ignore:.*taken for 'no data'")
 def test_a_ridge_half_way_hides_what_is_under_twice_its_height(ridge_m, seen):
     """The ridge's crest is from x = 1150 to 1350, between a cell at 250 and a home at 2250. No data hides nothing."""
     heights = np.where(np.abs(CENTRES - 1250) <= 100, ridge_m, 0.0) * np.ones((len(CENTRES), 1))
@@ -51,9 +50,12 @@ def test_rolling_hills_against_lines_sampled_every_5_m(further):
     if further == 1:
         assert plan.summary["cost_seen"] == pytest.approx(1000 * seen.sum(), rel=0.03)
     assert plan.homes["damage"].sum() == pytest.approx(plan.summary["external_cost"])
-    assert plan.summary["objective"] == pytest.approx(plan.summary["total_cost"], rel=1e-12)
+    uncapped = plan.summary["project_cost"] + plan.summary["external_cost_uncapped"]
+    assert plan.summary["objective"] == pytest.approx(uncapped, rel=1e-12)
 
 
-def test_cells_with_no_height_are_in_view_with_a_warning():
-    with pytest.warns(StudyWarning, match="no height for some cells"):
-        assert hilly(np.full((2, 2), np.nan), [(0, 0)]).sites().costs["seen"].any()
+def test_cells_with_no_height_stop_the_run_or_are_in_view():
+    built = hilly(np.full((2, 2), np.nan), [(0, 0)])
+    with pytest.raises(StudyError, match="the view from homes needs one"):
+        built.sites()
+    assert built.with_changes(layers={"hills": {"accept": "gaps"}}).sites().costs["seen"].any()

@@ -8,7 +8,7 @@ import rasterio
 from shapely import box
 
 import placement
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from tests.helpers import (
     E115,
     frame,
@@ -57,8 +57,9 @@ def test_one_layer_serves_several_heights(tmp_path):
 
 def test_the_mean_of_a_winter_is_not_passed_off_as_a_year(tmp_path):
     path = write_netcdf(tmp_path / "w.nc", {"ws": [9, 8, 7]}, time=([0, 30, 60], MONTHS[1]))
-    with pytest.warns(StudyWarning, match="over 90 days, which is less than a year"):
-        assert power(path) == pytest.approx(power(8))
+    with pytest.raises(StudyError, match="cover 90 days, which is less than a year"):
+        power(path)
+    assert power({"path": path, "accept": "short"}) == pytest.approx(power(8))
 
 
 @pytest.mark.parametrize("axis", [{"sector": ([0, 180], "degrees")}, {"level": ([950, 1000], "hPa")}])
@@ -200,16 +201,18 @@ def test_an_ensemble_is_not_one_record(tmp_path):
 def test_files_of_several_years_are_one_mean(tmp_path):
     years = [write_netcdf(tmp_path / f"{speed}.nc", {"ws": [speed] * 12}, time=MONTHS) for speed in (6, 8)]
     assert power(years) == pytest.approx(power(7))
-    with pytest.warns(StudyWarning, match=r"rasters of the same place\. The first holds"):
-        assert power([flat(tmp_path / f"{speed}.tif", speed) for speed in (6, 8)]) == pytest.approx(power(6))
+    maps = [flat(tmp_path / f"{speed}.tif", speed) for speed in (6, 8)]
+    with pytest.raises(StudyError, match="several rasters of the same place"):
+        power(maps)
+    assert power({"path": maps, "accept": "duplicates"}) == pytest.approx(power(6))
 
 
 def test_a_component_is_no_speed_and_a_name_may_belie_the_height(tmp_path):
     with pytest.raises(StudyError, match="'u100' is one component"):
         power(write_netcdf(tmp_path / "a.nc", {"u10": 4, "u100": 6}))
-    with pytest.warns(StudyWarning, match="at 100 m, though its name suggests 50 m"):
+    with pytest.raises(StudyError, match="at 100 m, though its name suggests 50 m"):
         power(flat(tmp_path / "wind-speed_50m.tif", 6))
-    with pytest.warns(StudyWarning, match="at 80 m, though its name suggests 40 m"):
+    with pytest.raises(StudyError, match="not at 80 m, since its name suggests 40 m"):
         placement.read_wind(mast(tmp_path, "ws_40"), height_m=80)
 
 

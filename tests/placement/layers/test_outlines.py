@@ -5,8 +5,8 @@ import pytest
 import shapely
 from shapely import GeometryCollection, LineString, MultiPoint, MultiPolygon, Point, box
 
-from placement import StudyWarning
-from tests.helpers import CRS, frame, lonlat, near, probe, removed, said, sampled, study, write_raster
+from placement import StudyError
+from tests.helpers import CRS, frame, lonlat, near, probe, removed, sampled, study, write_raster
 
 FIELD, RING = box(1100, 1100, 3900, 2900), box(600, 3600, 2400, 4900)
 
@@ -41,10 +41,10 @@ def test_an_exploded_outline(tmp_path):
     assert removed(drawing(tmp_path / "a.dxf", *sides), buffer_m=50) == near(FIELD, 50)
 
 
-def test_a_ring_road_stays_a_line(tmp_path):
+def test_a_ring_road_may_be_a_line(tmp_path):
     layer = drawing(tmp_path / "a.dxf", FIELD.exterior, RING.exterior, layers=["ZONES", "RINGSTRASSE"])
-    with pytest.warns(StudyWarning, match="1 closed line named like roads"):
-        assert removed(layer, buffer_m=200) == near(FIELD, 200) | near(RING.exterior, 200)
+    with pytest.raises(StudyError, match=r"1 closed line named like roads.*'outlines'"):
+        removed(layer, buffer_m=200)
     assert removed(layer | {"layer": "zones"}, buffer_m=200) == near(FIELD, 200)
     assert removed(layer | {"outlines": "areas"}, buffer_m=200) == near(FIELD | RING, 200)
     strips = near(FIELD.exterior | RING.exterior, 200)
@@ -59,8 +59,9 @@ def test_an_outline_can_be_the_region(tmp_path):
 
 
 def test_closed_lines_in_a_format_that_has_polygons(tmp_path):
-    with pytest.warns(StudyWarning, match="All lines of layer 'thing' are closed.*'outlines'"):
-        assert removed(frame(FIELD.exterior), buffer_m=200) == near(FIELD.exterior, 200)
+    with pytest.raises(StudyError, match=r"all its lines are closed.*'outlines'"):
+        removed(frame(FIELD.exterior), buffer_m=200)
+    assert removed({"data": frame(FIELD.exterior), "outlines": "lines"}, buffer_m=200) == near(FIELD.exterior, 200)
     frame(LineString(FIELD.exterior), Layer=["0"], EntityHand=["2A"]).to_file(tmp_path / "from_cad.shp")
     assert removed(tmp_path / "from_cad.shp", buffer_m=200) == near(FIELD, 200)
 
@@ -75,18 +76,24 @@ MIXED = frame(
     [
         {"exclusions": {"rule": {"layer": "mixed"}}},
         {"exclusions": {"rule": {"layer": "mixed"}}, "tile_cells": 4},
+        {"exclusions": {"rule": {"layer": "mixed", "outside": True}}},
         {"region": "mixed"},
         {"districts": {"layer": "mixed", "id": "id"}},
         {"sea": {"land": "mixed"}},
     ],
 )
-def test_what_has_no_area_is_counted(tmp_path, sections):
+def test_what_has_no_area_stops_the_run(tmp_path, sections):
     MIXED.to_file(tmp_path / "mixed.gpkg")
-    assert said(study({"mixed": tmp_path / "mixed.gpkg"}, **sections).sites(), "has 1 point and 1 line with no area")
+    with pytest.raises(StudyError, match=r"has 1 line with no area.*'accept: broken'"):
+        study({"mixed": tmp_path / "mixed.gpkg"}, **sections).sites()
+
+
+def test_what_has_no_area_can_be_left_out():
+    assert removed({"data": MIXED, "accept": "broken"}) == near(box(0, 0, 5000, 2500), 0)
 
 
 def test_a_line_locks_nothing():
-    with pytest.warns(StudyWarning, match="1 line with no area, which locks nothing"):
+    with pytest.raises(StudyError, match="1 line with no area"):
         study({"mixed": MIXED}, rules={"out": {"kind": "lock-out", "layer": "mixed"}}).optimize("2 MW")
 
 
@@ -137,11 +144,20 @@ def test_open_lines_that_enclose_an_area(tmp_path):
     forms = [
         drawing(tmp_path / "gaps.dxf", LineString([a, b, c]), LineString([np.add(c, 5), d, np.add(a, 5)])),
         drawing(tmp_path / "parcels.dxf", LineString([a, b, c]), LineString([c, d, a]), LineString([a, c])),
-        track(tmp_path / "crossed.gpx", [np.add(a, [0, -80]), b, c, d, np.add(a, [80, 0]), np.add(a, [80, 900])]),
     ]
     for layer in forms:
-        with pytest.warns(StudyWarning, match="open lines that together enclose"):
-            assert removed(layer, buffer_m=50) == near(FIELD, 50)
+        assert removed(layer, buffer_m=50) == near(FIELD, 50)
+    crossed = track(tmp_path / "a.gpx", [np.add(a, [0, -80]), b, c, d, np.add(a, [80, 0]), np.add(a, [80, 900])])
+    assert removed({"path": crossed, "outlines": "areas"}, buffer_m=50) == near(FIELD, 50)
+
+
+def test_a_network_of_lines_is_not_taken_for_what_it_encloses(tmp_path):
+    lines = [LineString([(at, 0), (at, 5000)]) for at in (1000, 3000)]
+    lines += [LineString([(0, at), (5000, at)]) for at in (1000, 3000)]
+    layer = drawing(tmp_path / "a.dxf", *lines)
+    with pytest.raises(StudyError, match="may be outlines or a network"):
+        removed(layer, buffer_m=300)
+    assert removed(layer | {"outlines": "lines"}, buffer_m=300) == near(shapely.union_all(lines), 300)
 
 
 def test_a_field_may_be_named_after_its_road(tmp_path):

@@ -6,7 +6,7 @@ import rasterio
 from shapely import Point
 
 import placement
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from tests.helpers import (
     ALL_CELLS,
     E115,
@@ -63,15 +63,17 @@ def test_depths_in_fathoms(tmp_path):
 
 def test_a_limit_is_in_metres_unless_the_study_says_otherwise(tmp_path):
     path = in_unit(tmp_path / "a.tif", RAMP, "ft")
-    with pytest.warns(StudyWarning, match="is in 'ft', and was turned into metres"):
-        assert {x for x, _ in removed(path, above=1200)} == {4250, 4750}
+    assert {x for x, _ in removed(path, above=1200)} == {4250, 4750}
     assert {x for x, _ in removed({"path": path, "unit": "m"}, above=4500)} == {4750}
-    with pytest.warns(StudyWarning, match="is in 'mm', and limits are compared with its values as they are"):
-        assert {x for x, _ in removed(in_unit(tmp_path / "rain.tif", RAMP, "mm"), above=4500)} == {4750}
+    path = in_unit(tmp_path / "rain.tif", RAMP, "mm")
+    with pytest.raises(StudyError, match=r"is in 'mm'.*'unit: m' to take them as they are"):
+        removed(path, above=4500)
+    assert {x for x, _ in removed({"path": path, "unit": "m"}, above=4500)} == {4750}
+    assert {x for x, _ in removed({"path": path, "unit": "mm"}, above=4.5)} == {4750}
 
 
 def test_a_unit_that_does_not_fit(tmp_path):
-    with pytest.warns(StudyWarning, match="states the unit 'W/m2', but was read as m/s"):
+    with pytest.raises(StudyError, match="states the unit 'W/m2', which is not one of wind speed"):
         power(in_unit(tmp_path / "a.tif", np.full((2, 2), 7.0), "W/m2"))
     with pytest.raises(StudyError, match="its 'unit', furlongs, is not known"):
         power({"data": raster(RAMP), "unit": "furlongs"})
@@ -83,8 +85,7 @@ def test_a_unit_that_does_not_fit(tmp_path):
 def test_a_code_in_the_wind_is_not_mixed_into_its_neighbours(code):
     values = np.full((50, 50), 7.0)
     values[::3, ::2] = code
-    with pytest.warns(StudyWarning, match="taken for 'no data'"):
-        assert power(raster(values)) == pytest.approx(power(7))
+    assert power(raster(values)) == pytest.approx(power(7))
 
 
 @pytest.mark.parametrize("code", [-99, -999, 8888, 32767, -99999, 50_000])
@@ -93,7 +94,7 @@ def test_a_code_in_the_depths_is_filled_from_the_next_layer(code):
     depths = [{"layer": name, "positive": "up"} for name in ("bed", "depth")]
     sites = coast({"bed": raster(bed)}, {"depth": depths}).sites()
     assert sites.to_frame()["depth_m"].to_numpy() == pytest.approx(np.where(RAMP < 2000, 20, 30).ravel())
-    assert said(sites, "taken for 'no data'")
+    assert not sites.warnings
 
 
 def test_a_real_height_of_999_stays():
@@ -108,8 +109,7 @@ def test_the_study_can_list_codes():
 
 def test_a_negative_number_of_homes_is_none():
     counts = np.where(RAMP < 500, -200.0, 1)
-    with pytest.warns(StudyWarning, match="no number of homes"):
-        found = probe(lambda cells: cells.ring_sums([0, 100], "count"), {"h": raster(counts)}, homes={"layer": "h"})
+    found = probe(lambda cells: cells.ring_sums([0, 100], "count"), {"h": raster(counts)}, homes={"layer": "h"})
     assert found.sum() == 90
 
 
@@ -118,11 +118,17 @@ def test_codes_and_units_in_a_column():
     turbines = frame(*points, rotor=[100, -9999], setback_ft=[2000, 4000])
     with pytest.raises(StudyError, match=r"has -9999 in column 'rotor'.*the key 'missing'"):
         removed(turbines, buffer_m={"column": "rotor", "times": 5})
-    with pytest.warns(StudyWarning, match="holds -9999, taken for an empty cell"):
-        found = removed(turbines, buffer_m={"column": "rotor", "times": 5, "missing": 200})
+    found = removed(turbines, buffer_m={"column": "rotor", "times": 5, "missing": 200})
     assert found == near(points[0], 500) | near(points[1], 1000)
-    with pytest.warns(StudyWarning, match="turned into metres"):
-        assert removed(turbines, buffer_m={"column": "setback_ft"}) == near(points[0], 609.6) | near(points[1], 1219.2)
+    in_feet = near(points[0], 609.6) | near(points[1], 1219.2)
+    assert removed(turbines, buffer_m={"column": "setback_ft"}) == in_feet
+    assert removed(turbines, buffer_m={"column": "setback_ft", "times": 0.3048}) == in_feet
+    twice = {"column": "setback_ft", "times": 2}
+    with pytest.raises(StudyError, match="'times: 2' may or may not allow for that"):
+        removed(turbines, buffer_m=twice)
+    assert removed({"data": turbines, "unit": "ft"}, buffer_m=twice) == near(points[0], 1219.2) | near(
+        points[1], 2438.4
+    )
 
 
 def test_a_curve_in_miles_an_hour(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from shapely import LineString, Point, box
 
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from tests.helpers import CORNER, CRS, frame, lonlat, near, probe, removed, study
 
 RAIL, TRAM, FAR = LineString([(-900, 100), (4000, 3100)]), LineString([(0, 4000), (5000, 4000)]), Point(90_000, 0)
@@ -117,19 +117,17 @@ def test_metres_labelled_as_degrees_and_the_reverse():
         removed(LINES.to_crs(4326).set_crs(CRS, allow_override=True))
 
 
-def test_a_layer_that_misses_the_region_warns_or_is_an_error_if_required():
-    with pytest.warns(StudyWarning, match="Layer 'thing' has nothing in or near the region"):
-        assert removed(frame(FAR), buffer_m=100) == set()
-    with pytest.raises(StudyError, match=r"layer 'thing'.*nothing in or near"):
-        removed({"data": frame(FAR), "required": True}, buffer_m=100)
+def test_homes_that_miss_the_region_are_an_error_whatever_the_layer_says():
+    far = {"data": frame(FAR), "required": False}
     with pytest.raises(StudyError, match=r"layer 'homes'.*nothing in or near"):
-        study({"homes": frame(FAR)}, homes={"layer": "homes", "value": 1}, costs={"v": "visibility"}).sites()
+        study({"homes": far}, homes={"layer": "homes", "value": 1}, costs={"v": "visibility"}).sites()
 
 
-def test_an_empty_file_warns(tmp_path):
+def test_an_empty_file(tmp_path):
     (tmp_path / "none.geojson").write_text('{"type": "FeatureCollection", "features": []}')
-    with pytest.warns(StudyWarning, match="has nothing"):
-        assert removed(tmp_path / "none.geojson", buffer_m={"column": "size"}) == set()
+    with pytest.raises(StudyError, match="has nothing"):
+        removed(tmp_path / "none.geojson", buffer_m={"column": "size"})
+    assert removed({"path": tmp_path / "none.geojson", "required": False}, buffer_m={"column": "size"}) == set()
 
 
 @pytest.mark.parametrize("source", ["file", "memory"])

@@ -1,4 +1,4 @@
-"""Data that ends within the region is remarked, with the share that it misses."""
+"""Data that ends within the region stops the run, with the share that it misses."""
 
 import re
 
@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from shapely import box
 
-from tests.helpers import CORNER, CRS, frame, raster, said, study
+from placement import StudyError
+from tests.helpers import CORNER, CRS, frame, lonlat, raster, said, study
 from tests.osm import Map
 
 SIDE = 30_000
@@ -19,10 +20,14 @@ def table(kept):
 
 
 def share(layer, layers=None, **sections):
-    """In percent, as the warning gives it."""
+    """In percent, as the error gives it; 0 if there is none."""
     layers = {"square": frame(box(0, 0, SIDE, SIDE)), "homes": layer} | (layers or {})
-    sites = study(layers, **{"homes": {"layer": "homes"}} | sections).sites()
-    return next((float(re.search(r"([\d.]+) %", text)[1]) for text in said(sites, "has no homes in")), 0)
+    try:
+        sites = study(layers, **{"homes": {"layer": "homes"}} | sections).sites()
+    except StudyError as error:
+        return float(re.search(r"has no homes in ([\d.]+) %.*'accept: gaps'", str(error))[1])
+    assert not said(sites, "no homes")
+    return 0
 
 
 @pytest.mark.parametrize(
@@ -49,12 +54,33 @@ def test_a_raster_of_homes_that_ends():
     assert share(raster(np.ones((60, 30)), (0, 0, SIDE / 2, SIDE))) == pytest.approx(50, abs=2)
 
 
-def test_buildings_that_only_a_setback_uses(tmp_path):
+def western_map(folder, mapped_to_m=None):
+    """Houses in the west, in a file that may state how far east it reaches."""
     osm = Map()
     for x, y in zip(X[X < 15_000], Y[X < 15_000], strict=True):
         osm.node((x, y), building="house")
-    layer, rules = {"path": osm.save(tmp_path), "osm": "buildings"}, {"homes": {"layer": "homes", "buffer_m": 100}}
-    assert share(layer, homes=None, exclusions=rules) == pytest.approx(50, abs=3)
+    if mapped_to_m:
+        corners = (*lonlat(-3000, -3000), *lonlat(mapped_to_m, SIDE + 3000))
+        osm.nodes.insert(
+            0, '<bounds minlon="{:.7f}" minlat="{:.7f}" maxlon="{:.7f}" maxlat="{:.7f}"/>'.format(*corners)
+        )
+    return {"path": osm.save(folder), "osm": "buildings"}
+
+
+@pytest.mark.parametrize("mapped_to_m", [None, 15_000])
+def test_buildings_that_only_a_setback_uses(tmp_path, mapped_to_m):
+    rules = {"homes": {"layer": "homes", "buffer_m": 100}}
+    assert share(western_map(tmp_path, mapped_to_m), homes=None, exclusions=rules) == pytest.approx(50, abs=3)
+
+
+def test_empty_country_within_an_extract_is_noted(tmp_path):
+    layers = {"square": frame(box(0, 0, SIDE, SIDE)), "homes": western_map(tmp_path, SIDE + 3000)}
+    sites = study(layers, homes={"layer": "homes"}).sites()
+    assert len(sites) == 60 * 60 and said(sites, "takes that land for uninhabited")
+
+
+def test_the_study_can_say_that_the_land_is_empty():
+    assert share(table(X < 15_000) | {"accept": "gaps"}) == 0
 
 
 def test_no_alarm_for_thin_settlement_a_forest_a_lake_or_the_sea():
@@ -68,14 +94,19 @@ def test_no_alarm_for_thin_settlement_a_forest_a_lake_or_the_sea():
 HALF = raster(np.full((10, 5), 7.0), (0, 0, 2500, 5000))
 
 
+def test_wind_that_covers_half():
+    sites = study({"half": HALF}, wind={"mean_speed": {100: "half"}}).sites()
+    assert len(sites) == 50 and said(sites, "no wind value for 50 cells, 50 % of the region")
+
+
 @pytest.mark.parametrize(
     ("sections", "words"),
     [
-        ({"wind": {"mean_speed": {100: "half"}}}, "no wind value for 50 cells, 50 % of the region"),
-        ({"exclusions": {"high": {"layer": "half", "above": 9}}}, "has no value, 50 % of the region"),
-        ({"exclusions": {"wet": {"layer": "half", "values": [1]}}}, "has no value, 50 % of the region"),
-        ({"districts": {"layer": "west", "id": "id"}}, "no district for 50 % of the region's land"),
+        ({"exclusions": {"high": {"layer": "half", "above": 9}}}, "no value for 50 open cells, 50 % of the region"),
+        ({"exclusions": {"wet": {"layer": "half", "values": [1]}}}, "no value for 50 open cells, 50 % of the region"),
+        ({"districts": {"layer": "west", "id": "id"}}, "no district for 50 "),
     ],
 )
 def test_other_layers_that_cover_half(sections, words):
-    assert said(study({"half": HALF, "west": frame(box(0, 0, 2500, 5000), id=[1])}, **sections).sites(), words)
+    with pytest.raises(StudyError, match=words):
+        study({"half": HALF, "west": frame(box(0, 0, 2500, 5000), id=[1])}, **sections).sites()

@@ -1,4 +1,4 @@
-"""Input that can be used, but can hardly be meant, and messages in plain words."""
+"""Input that can hardly be meant, and messages in plain words."""
 
 import json
 import math
@@ -8,9 +8,9 @@ import pytest
 from shapely import Point
 
 import placement
-from placement import StudyError, StudyWarning
+from placement import StudyError
 from placement.demo import write_demo
-from tests.helpers import CRS, E115, four_cells, frame, raster, said, study
+from tests.helpers import CRS, E115, four_cells, frame, raster, study
 
 
 def taking(share):
@@ -31,7 +31,8 @@ def taking(share):
     ],
 )
 def test_turbines(turbine, words):
-    assert said(study(turbines={"t": E115 | turbine}).sites(), words)
+    with pytest.raises(StudyError, match=words):
+        study(turbines={"t": E115 | turbine}).sites()
     assert not study(turbines={"t": E115 | taking(0.58)}).sites().warnings
 
 
@@ -52,7 +53,8 @@ def test_a_gale_all_year(tmp_path, wind):
     (tmp_path / "r.csv").write_text("speed\n20\n30\n25\n")
     wind = {"record": {"layer": "r", "height_m": 92}} if "record" in wind else wind
     layers = {"kmh": raster(np.full((2, 2), 26.0)), "r": tmp_path / "r.csv"}
-    assert said(study(layers, wind=wind).sites(), "more than almost anywhere on earth")
+    with pytest.raises(StudyError, match="more than almost anywhere on earth"):
+        study(layers, wind=wind).sites()
 
 
 def loaded(tmp_path, text):
@@ -96,22 +98,25 @@ def test_ordinary_decimals_pass(tmp_path):
 @pytest.mark.parametrize("buffer_m", [1.5, {"column": "km"}])
 def test_a_buffer_in_kilometres(buffer_m):
     layers, rules = {"h": frame(Point(250, 250), km=[1.5])}, {"h": {"layer": "h", "buffer_m": buffer_m}}
-    assert said(study(layers, exclusions=rules).sites(), "a buffer of at most 1.5 m. It is in metres, not in km")
+    with pytest.raises(StudyError, match=r"a buffer of at most 1\.5 m\. That is in metres, not in km"):
+        study(layers, exclusions=rules).sites()
 
 
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"exclusions": {"x": {"layer": "home", "buffer_m": 300, "turbines": []}}}, "'x' applies to all types"),
-        ({"costs": {"harm": {"turbines": []}}}, "'harm' applies to all types"),
-        ({"rules": {"q": {"kind": "quota", "max": "9 MW", "turbines": []}}}, "'q' applies to all types"),
-        ({"rules": {"q": {"kind": "quota", "per": "districts", "max": "9 MW", "only": []}}}, "applies to all areas"),
+        ({"exclusions": {"x": {"layer": "home", "buffer_m": 300, "turbines": []}}}, "may mean all types or none"),
+        ({"costs": {"harm": {"turbines": []}}}, "may mean all types or none"),
+        ({"rules": {"q": {"kind": "quota", "max": "9 MW", "turbines": []}}}, "may mean all types or none"),
+        (
+            {"rules": {"q": {"kind": "quota", "per": "districts", "max": "9 MW", "only": []}}},
+            "may mean all areas or none",
+        ),
     ],
 )
-def test_an_empty_list_means_all(changes, words):
-    with pytest.warns(StudyWarning, match=words):
-        changed = four_cells().with_changes(scenarios={"other": changes})
-    assert said(changed.sites("other"), words) and not said(changed.sites(), words)
+def test_an_empty_list_is_ambiguous(changes, words):
+    with pytest.raises(StudyError, match=words):
+        four_cells().with_changes(scenarios={"other": changes})
 
 
 @pytest.mark.parametrize(
