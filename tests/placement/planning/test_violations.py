@@ -119,11 +119,13 @@ def test_standing_turbines_are_not_too_near_to_themselves():
     assert own.evaluate("old").summary["violations"] == 0
 
 
-@pytest.mark.parametrize("section", [{"fleet": "old"}, {"sound": {"standing": "old"}}])
-def test_spacing_holds_against_standing_turbines(section):
+@pytest.mark.parametrize(
+    ("section", "target"), [({"fleet": "old"}, "4 MW rated"), ({"sound": {"standing": "old"}}, "2 MW rated")]
+)
+def test_spacing_holds_against_standing_turbines(section, target):
     rules = {"apart": {"kind": "spacing", "distance_m": 700}}
     own = four_cells({"old": at((1900, 250))}, rules=rules).with_changes(energy=None, **section)
-    assert own.optimize("1 MW").turbines["x"].tolist() == [CORNER[0] + 750]  # the two cheaper cells are too near
+    assert own.optimize(target).turbines["x"].tolist() == [CORNER[0] + 750]  # the two cheaper cells are too near
     assert lines(own.evaluate(at((1300, 250))), "label") == [["to a standing turbine", 700, 600]]
 
 
