@@ -42,7 +42,8 @@ def anhalt():
             "zones": own["zones"],
             "km2": own["area_km2"],
             "largest, km2": zones["area_km2"].max(),
-            "lost to a strip of 75 m, %": 100 - 100 * inside.evaluate(zones).summary["counted_km2"] / own["area_km2"],
+            "lost to a strip of 75 m, %": 100
+            - 100 * inside.evaluate(zones, accept="coarse").summary["counted_km2"] / own["area_km2"],
             "on closed land, %": 100 * zones["excluded_share"] @ zones["rated_mw"] / own["rated_mw"],
             "rated MW": own["rated_mw"],
             "GWh a year": own["mean_mw"] * 8.76,

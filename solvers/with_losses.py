@@ -26,7 +26,7 @@ from solvers.choice import Choice, options_of
 from solvers.coupled import solve_coupled
 from solvers.heuristics.annealing import Annealing
 from solvers.heuristics.clusters import clustered
-from solvers.heuristics.enumeration import rivals
+from solvers.heuristics.enumeration import FEW_CELLS, rivals
 from solvers.heuristics.polishing import polished
 from solvers.knapsack.budget import has_budget, solve_budget
 from solvers.knapsack.expanding_core import solve_knapsack
@@ -142,7 +142,7 @@ class _Search:
                 self._search(STAGES // 6, 0.3, self.share(0.3), CHECKS, start)
         self._restart(is_small)
         self.deadline = end
-        if self.exact_proof.bound < self.enough:
+        if self.exact_proof.bound < self.enough or self.dual.cells <= FEW_CELLS:
             self._enumerate()
         if may_polish and self.is_open():
             self._polish(self.share(0.95))

@@ -97,7 +97,7 @@ def test_the_plan_is_the_best_of_all(seed, kind):
 @pytest.mark.parametrize("seed", range(5, 9))
 def test_the_tangent_bounds_every_plan_of_the_model_that_it_names(seed, kind, monkeypatch):
     """The exact model is not one of pairs here, and nothing is enumerated."""
-    monkeypatch.setattr(enumeration, "MOST_CHOICES", -1)
+    monkeypatch.setattr(enumeration, "_MOST_CELLS", 0)
     case = Case(seed, kind)
     power = case.power.ravel()
     shares = 0.3 * np.tanh(np.divide(case.lost, power, out=np.zeros(BUILD.shape), where=power > 0) / 0.35)

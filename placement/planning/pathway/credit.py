@@ -43,6 +43,9 @@ class Credit:
         per_mw = cost / float(self.line.discount[step] @ mean_mw)
         return Credit(self.line, per_mw, float(weight @ mean_mw / (weight @ rated_mw)))
 
+    def is_near(self, other: "Credit", share: float) -> bool:
+        return bool(np.allclose([self.per_mw, self.load_factor], [other.per_mw, other.load_factor], share, 0))
+
     def table(self) -> Floats:
         """Steps x options: the present value of each credit."""
         surplus_mw = self.line.sites.mean_mw.ravel() - self.load_factor * self._rated_mw.ravel()

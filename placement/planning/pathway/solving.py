@@ -31,7 +31,7 @@ from solvers.problem import Status, proven_gap
 MOST_STEPS = 40
 ROUNDS = 12
 """Of raising the targets by what wakes take."""
-CREDIT_ROUNDS = 3
+CREDIT_ROUNDS = 4
 """Of fitting the credit for energy to the pathway. One is usually enough."""
 ROUGH_GAP = 0.01
 SECONDS, CELLS_PER_SECOND = 9, 10_000
@@ -122,19 +122,20 @@ class _Solver:
         return self.cost(schedule) - self.credit.total(schedule.options, schedule.step, mean_mw)
 
     def with_foresight(self, known: Schedule | None) -> tuple[solvers.Solution, Schedule | None]:
-        """`meeting` for all steps, again for as long as the credit is not the schedule's own."""
-        schedule = None
+        """`meeting` for all steps, again for as long as the credit is not the schedule's own.
+
+        If it never is, the schedule that it was last fitted to is returned, so that the bound is for its own credit.
+        """
         for _ in range(CREDIT_ROUNDS):
+            fitted_to = known
             if self.credit and known:
                 self.credit = self.credit.fitted(known.options, known.step, self.cost(known))
-            solution, found = self.meeting(None, known)
-            schedule = known = found or schedule
-            if not (self.credit and found):
-                break
-            fitted = self.credit.fitted(found.options, found.step, self.cost(found))
-            if math.isclose(fitted.per_mw, self.credit.per_mw, rel_tol=self.settings.gap):
-                break
-        return solution, schedule
+            solution, known = self.meeting(None, known)
+            if not (self.credit and known):
+                return solution, known or fitted_to
+            if self.credit.is_near(self.credit.fitted(known.options, known.step, self.cost(known)), self.settings.gap):
+                return solution, known
+        return solution, fitted_to
 
     @cached_property
     def _uncredited(self) -> solvers.Problem:

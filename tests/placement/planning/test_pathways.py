@@ -23,11 +23,12 @@ def fleet(*places, years, kw=1500):
 def row(old, layers=None, **sections):
     """Four cells from x = 250 to 1,750, whose turbines give 2 MW for 100. A home in the west loses 30, 20, 10 and 0."""
     own = {"square": frame(box(0, 0, 2000, 500)), "home": frame(Point(0, 250)), "old": old} | (layers or {})
+    toy = {"curve": FLAT, "accept": "curve", "rated_mw": 2, "rotor_m": 100, "hub_m": 100, "price": 100}
     return study(
         own,
         homes={"layer": "home", "value": 100},
         energy={"losses": 0},
-        turbines={"t": E115 | {"curve": FLAT, "rated_mw": 2, "rotor_m": 100, "hub_m": 100, "price": 100}},
+        turbines={"t": E115 | toy},
         costs={"price": "turbine-price", "harm": {"model": "distance-table", "loss": {500: 0.3, 1000: 0.2, 1500: 0.1}}},
         fleet={"layer": "old"},
         finance={"discount_rate": RATE},
@@ -147,7 +148,7 @@ class Village:
 
 
 @pytest.mark.parametrize("seed", range(42))
-def test_a_small_pathway_is_the_cheapest_of_all(seed):
+def test_a_small_pathway_is_the_cheapest_of_all_for_its_energy(seed):
     village = Village(seed)
     (costs, step, kind, gone), found = village.every(), village.study.pathway(gap=1e-7)
     assert found.status == ("optimal" if np.isfinite(costs).any() else "infeasible")
@@ -157,14 +158,19 @@ def test_a_small_pathway_is_the_cheapest_of_all(seed):
     at = (np.array(xs(turbines)) // 500).astype(int)
     own_step[at], own_kind[at] = np.searchsorted(YEARS, turbines["year"]), turbines["type"].astype(int)
     own_gone = np.searchsorted(YEARS, found.fleet["gone_in"].fillna(9999))
-    (own,) = costs[(step == own_step).all(axis=1) & (kind == own_kind).all(axis=1) & (gone == own_gone).all(axis=1)]
-    assert [own, found.summary["objective"], found.years["total_cost"].sum()] == pytest.approx([costs.min()] * 3)
+    (own,) = np.flatnonzero((step == own_step).all(1) & (kind == own_kind).all(1) & (gone == own_gone).all(1))
+    discount = np.append(1.05 ** (2026.0 - YEARS), 0)[step]
+    by_type = village.study.with_changes(fleet=None).sites().mean_mw[0], village.mw
+    energy, rated = ((discount * np.take(each, kind)).sum(axis=1) for each in by_type)
+    credit = costs[own] * (energy / energy[own] - rated / rated[own]) if energy[own] else 0
+    in_full = found.summary["project_cost"] + found.summary["external_cost_uncapped"]
+    assert [costs[own], found.summary["objective"], in_full] == pytest.approx([(costs - credit).min()] * 3)
     assert (found.years["rated_mw"] >= village.needs).all() and not found.summary["stepwise_loss"] < -1e-9
 
 
 def test_one_step_at_a_time_takes_the_small_turbine_that_foresight_passes_over():
     """One cell and a half: 2 MW for 100 now and again in five years, or 4 MW for 150 at once."""
-    big = E115 | {"curve": "generic", "rated_mw": 4, "price": 150}
+    big = E115 | {"curve": FLAT | {"power": [4, 4]}, "accept": "curve", "rated_mw": 4, "price": 150}
     own = row(fleet((0, 9000), years=[2030]), turbines={"big": big}, costs={"harm": None}, fleet={"year": 2030})
     found = own.pathway({2030: "2 MW rated", 2035: "4 MW rated"})
     assert found.turbines[["type", "year"]].to_numpy().tolist() == [["big", 2030]]
@@ -279,8 +285,9 @@ def test_a_planned_turbine_keeps_its_ground_and_counts_from_its_year():
     assert found.summary["today"] == 2030
 
 
-def test_a_register_without_dates_or_with_twins_is_remarked():
+def test_a_register_without_dates_stops_and_one_with_twins_is_remarked():
     old = fleet((250, 250), (250, 250), years=[2005] * 2).drop(columns="commissioned")
-    with pytest.warns(placement.StudyWarning) as caught:
+    with pytest.raises(placement.StudyError, match="would never retire"):
         row(old).pathway({2030: "2 MW rated"})
-    assert all(any(text in str(each.message) for each in caught) for text in ("never retire", "1 turbine at the very"))
+    with pytest.warns(placement.StudyWarning, match="1 turbine at the very"):
+        row({"data": old, "accept": "gaps"}).pathway({2030: "2 MW rated"})

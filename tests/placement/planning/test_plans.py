@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from shapely import Point
 
 from placement import NoPlanError, StudyError, StudyWarning
-from tests.helpers import CORNER, E115, E126, four_cells, frame, raster, study
+from tests.helpers import CORNER, E115, E126, FLAT, four_cells, frame, raster, study
 
 
 def test_a_plan_by_hand():
@@ -58,7 +58,10 @@ def test_scenarios_closer_than_their_gaps_are_not_distinguishable():
 
 
 def test_scenarios_may_differ_in_types_and_targets():
-    built = four_cells(targets=["1 MW"], scenarios={"other": {"turbines": {"t": None, "u": E126}, "targets": ["3 MW"]}})
+    double = E115 | {"curve": FLAT | {"power": [4, 4]}, "rated_mw": 4}
+    built = four_cells(
+        targets=["1 MW"], scenarios={"other": {"turbines": {"t": None, "u": double}, "targets": ["3 MW"]}}
+    )
     comparison = built.compare()
     assert comparison.summary[["turbines_t", "turbines_u"]].to_numpy().tolist() == [[1, 0], [0, 2]]
     assert comparison["other", "0.003 GW"].summary["turbines"] == 2

@@ -86,8 +86,10 @@ def test_a_budget_buys_the_most_power(further):
 def test_a_target_of_capacity():
     hamlet = Hamlet(2)
     plan = (sites := hamlet.study.sites()).plan_from(solved(sites, "10 MW rated"))
-    is_plan = (hamlet.build * [3, 4.2]).sum(axis=(1, 2)) >= 10
-    assert (plan.status, plan.summary["total_cost"]) == ("optimal", pytest.approx(hamlet.total[is_plan].min()))
+    rated = (hamlet.build * [3, 4.2]).sum(axis=(1, 2))
+    is_plan, ratio = (rated >= 10) & (rated < 14.2), plan.summary["objective"] / plan.summary["mean_mw"]
+    least = (hamlet.total[is_plan] / hamlet.power.sum(axis=1)[is_plan]).min()
+    assert (plan.status, ratio) == ("optimal", pytest.approx(least))
 
 
 @pytest.mark.parametrize("further", [1, 0.25])
@@ -97,7 +99,7 @@ def test_a_core_holds_the_other_cells_to_the_best_plan(seed, further):
     sites, is_plan = hamlet.study.sites(), hamlet.power.sum(axis=1) >= 5
     best = hamlet.choices[np.where(is_plan, hamlet.total, np.inf).argmin()]
     empty, turbines = best.argmin(), int((best >= 0).sum())
-    with pytest.warns(StudyWarning, match="proof does not cover rows added afterwards"):
+    with pytest.warns(StudyWarning, match="With rows of your own, it may miss"):
         model = sites.to_pyomo("5 MW", core=2, free=[empty], gap=1e-9)
     free = sorted({cell for (cell, _), variable in model.build.items() if not variable.fixed})
     held = np.setdiff1d(range(7), free)
@@ -228,6 +230,7 @@ def test_a_solver_in_place_of_its_method_is_refused():
         sites.plan_from(model, solve="highs")
 
 
-def test_a_target_out_of_reach_is_warned_of():
-    with pytest.warns(StudyWarning, match="no plan for 80 GW"):
-        Hamlet(0).study.sites().to_pyomo("80 GW")
+def test_the_model_of_a_target_out_of_reach_has_no_plan():
+    model = Hamlet(0).study.sites().to_pyomo("80 GW")
+    result = pyo.SolverFactory("highs").solve(model, load_solutions=False)
+    assert result.solver.termination_condition == pyo.TerminationCondition.infeasible

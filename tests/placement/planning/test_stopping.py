@@ -112,10 +112,9 @@ def test_each_kind_of_start_is_kept_if_nothing_beats_it(spaced, best, tmp_path):
     assert lower.summary["objective"] <= best.summary["objective"] and higher.summary["mean_mw"] >= 60
 
 
-def test_a_start_on_closed_land_is_named(spaced, best):
+def test_a_start_on_closed_land_is_only_a_hint(spaced, best):
     wider = spaced.with_changes(exclusions={"homes": {"buffer_m": 1500}})
-    with pytest.warns(StudyWarning, match=r"starts without \d+ turbines of those given"):
-        assert wider.optimize("10 MW", start=spaced.optimize("150 MW", gap=0.05), gap=0.05).status == "optimal"
+    assert wider.optimize("10 MW", start=spaced.optimize("150 MW", gap=0.05), gap=0.05).status == "optimal"
     with pytest.raises(StudyError, match="no turbine in the region"):
         spaced.optimize("40 MW", start=best.turbines.set_geometry(best.turbines.translate(1e6)))
 

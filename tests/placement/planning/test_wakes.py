@@ -84,7 +84,7 @@ def test_a_budget_buys_the_most_power_after_wakes(losses):
 
 
 def test_the_bound_by_pair_losses_is_near_the_true_optimum(losses, monkeypatch):
-    monkeypatch.setattr(enumeration, "MOST_CHOICES", -1)
+    monkeypatch.setattr(enumeration, "_MOST_CELLS", 0)
     hamlet = waked_hamlet(1, losses)
     plan, best = hamlet.study.optimize("6 MW"), hamlet.total[hamlet.power.sum(axis=1) >= 6].min()
     assert plan.summary["objective"] == pytest.approx(best, rel=0.02)
@@ -155,19 +155,22 @@ def test_rows_of_their_own_size_and_gaps_in_them(tmp_path):
         own.evaluate(layout.assign(rated_kw=5.6))
 
 
-def test_a_farm_in_a_cell_keeps_its_flat_loss():
+def test_a_farm_in_a_cell_is_refused_since_its_wakes_would_be_left_out():
     own = windy(grid={"crs": CRS, "cell_m": 1650}, turbines={"farm": E115 | {"farm": {"columns": 2, "rows": 2}}})
-    plan = own.optimize("10 MW")
-    assert said(own.sites(), "is a whole farm") and plan.status == "optimal"
-    assert plan.summary["mean_mw"] == pytest.approx(own.with_changes(wakes=None).optimize("10 MW").summary["mean_mw"])
+    with pytest.raises(StudyError, match="is a whole farm"):
+        own.sites()
+    assert own.with_changes(wakes=None).optimize("10 MW").status == "optimal"
 
 
 def test_slips_are_remarked():
-    assert said(windy(energy={}).sites(), "count twice")
     assert said(windy(wind={"mean_speed": {100: 7}}).sites(), "from all sides alike")
     assert said(windy(wakes={"model": "gaussian", "k": 0.09}).sites(), "suits 'park'")
     coarse = windy({"wind": raster(np.full((2, 2), 7.0))}, wind=WAKES["wind"] | {"mean_speed": {100: "wind"}})
     assert said(coarse.sites(), "has pixels of 2.5 km")
+
+
+def test_the_default_losses_do_not_count_wakes_twice():
+    assert windy(energy={}).sites().mean_mw == pytest.approx(windy(energy={"losses": 0.07}).sites().mean_mw)
 
 
 def test_a_target_that_wakes_put_out_of_reach():
