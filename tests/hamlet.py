@@ -65,9 +65,9 @@ class Hamlet:
             if is_plan.any():
                 best, own = self.total[is_plan].min(), self.place_of(plan)
                 assert is_plan[own]
-                assert [self.total[own], plan.summary["objective"], plan.summary["total_cost"]] == pytest.approx(
-                    [best] * 3
-                )
+                assert [self.total[own], plan.summary["objective"]] == pytest.approx([best] * 2)
+                capped = self.project[own] + np.minimum(self.damage[own], self.values).sum()
+                assert plan.summary["total_cost"] == pytest.approx(capped)
         return plan
 
 

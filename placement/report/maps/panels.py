@@ -92,6 +92,7 @@ def damage_maps(plans: Sequence[PlanData]) -> Figure:
     label, ticks = say("Damage to the homes of a district"), in_language(lambda amount: money(amount, currency, 1))
     if any(owed.isna().any() for _, _, owed in panels):
         label += "\n" + say("Grey: left out, since too few buildings bear it")
+    figure.set_figheight(figure.get_figheight() + 0.6)  # inches, for the scale and its label
     bar = figure.colorbar(
         shades, ax=figure.axes, location="bottom", shrink=0.8, aspect=50, pad=0.02, label=label, format=ticks
     )

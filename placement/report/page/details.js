@@ -227,7 +227,7 @@ function located({ base, plan, scenario }, found) {
     found.rows.push(
       [say("Turbines in the district"), fixed(turbines[district])],
       [
-        say("Damage to its homes"),
+        say("Damage to homes there"),
         Number.isNaN(damage[district]) ? say("left out") : money(damage[district], scenario.currency),
       ],
     );

@@ -60,29 +60,26 @@ def _near(sites: SiteData, cell: Indices, kind: Indices) -> str:
 
 def where_borne(plan: PlanData) -> str:
     """The places whose homes lose the most, each with its share of what all homes lose."""
-    sites, places = plan.sites, base_map(plan.sites).places
-    total = plan.summary["external_cost"] - sums_of(plan).burden["untraced_cost"]
+    sites, sums = plan.sites, sums_of(plan)
+    places = base_map(sites).places
     if len(places) and len(sites.region.cells) <= SMALL_REGION:
         homes = compensate(plan).homes.query("damage > 0")
-        group = places.nearest(homes[["x", "y"]].to_numpy()) + 1  # the first is for homes that are far from all
-        count = len(places) + 1
-        is_withheld = withheld_groups(np.bincount(group, minlength=count))
-        amounts = np.where(is_withheld, 0, np.bincount(group, homes["damage"], count))
-        lost = _sums(places.names, np.arange(len(places)), amounts[1:])
+        names = np.append("", places.names)  # the first is for homes that are far from all
+        group = places.nearest(homes[["x", "y"]].to_numpy()) + 1
+        amounts = np.bincount(group, homes["damage"], len(names))
+        is_withheld = withheld_groups(np.bincount(group, minlength=len(names)))
     elif sites.study.districts:
-        labels = sums_of(plan).districts["label"].to_numpy()
-        amounts = sums_of(plan).districts["damage_to_homes"].to_numpy()
+        names = sums.districts["label"].to_numpy()
+        amounts = sums.districts["damage_to_homes"].to_numpy()
         is_withheld = damage_by_district(plan).isna().to_numpy()
-        lost = _sums(labels, np.arange(len(labels)), np.where(is_withheld, 0, amounts))
     else:
         return ""
-    if not (len(lost) and total > 0):
+    is_named = (names != "") & ~is_withheld & (amounts > amounts[is_withheld].sum())  # no withheld place bears more
+    most = pd.Series(amounts, names)[is_named].nlargest(3)
+    if not (len(most) and amounts.sum() > 0):
         return ""
-    shown = lost.head(_NAMED - 1)
-    names = listed(f"{name} ({percent(amount / total)})" for name, amount in shown.items())
-    if is_withheld.any():  # one of those may bear more
-        return say("Homes in and around {places} bear these shares of it.", places=names)
-    return say("Homes in and around {places} bear the most.", places=names)
+    shares = listed(f"{name} ({percent(amount / amounts.sum())})" for name, amount in most.items())
+    return say("Homes in and around {places} bear the most.", places=shares)
 
 
 def where_loudest(plan: PlanData) -> str:

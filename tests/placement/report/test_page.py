@@ -107,7 +107,7 @@ def test_homes_with_values_of_their_own_keep_them_secret(opened):
     own = four_cells({"home": frame(Point(0, 250), worth=[100])}).with_changes(homes={"value": {"column": "worth"}})
     page = opened(plan := own.optimize("2 MW"))
     text = click(page, 0, 250)
-    assert "Sound at night" in text and "Damage to its homes\nleft out" in text and "Loss" not in text
+    assert "Sound at night" in text and "Damage to homes there\nleft out" in text and "Loss" not in text
     assert "Its damage is left out" in click(page, 1250, 250)
     assert "Without damage, a turbine would cost" in click(page, 250, 250)
     page = opened(plan, homes=True)
