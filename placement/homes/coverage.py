@@ -30,6 +30,8 @@ RADIUS_M = 4000
 RADII = 0.5, 1, 3
 ALLOWED_SHARES = 0.05, 0.3, 0.05, 0.005
 """The share of the region that may lie beyond all homes, and in voids of each of those multiples of the radius."""
+MOST_CHANCE = 1e-4
+"""A void counts only if homes that are scattered at random would all miss it less often than this."""
 ISLET_M2 = 100e6
 """The last share does not hold for less land than this, such as an empty island."""
 
@@ -48,11 +50,14 @@ def require_cover(layers: Layers, study: StudySettings, region: Region, position
     if "gaps" in study.layers[layer].accept or not on_land[positions].any():
         return
     key = layers.key("voids", region.key, LayerName(layer))
-    voids = layers.cached(key, lambda: _voids(layers, region, layer, key))
-    found = np.unpackbits(voids, axis=1, count=len(on_land)).view(bool) & on_land
+    voids = layers.cached_arrays(key, lambda: _voids(layers, region, layer, key))
+    found = np.unpackbits(voids["cells"], axis=1, count=len(on_land)).view(bool) & on_land
     least = np.maximum(np.multiply(ALLOWED_SHARES, on_land.sum()), [0, 0, 0, ISLET_M2 / region.grid.cell_m**2])
     is_over = np.count_nonzero(found[:-1, positions], axis=1) > least
     if not is_over.any():
+        return
+    void_share = np.count_nonzero(found[:-1].any(axis=0)) / on_land.sum()
+    if (1 - void_share) ** int(voids["places"]) > MOST_CHANCE:
         return
     is_void = found[[True, is_over[1], True, True, True]].any(axis=0)
     empty = positions[is_void[positions]]
@@ -70,8 +75,10 @@ def require_cover(layers: Layers, study: StudySettings, region: Region, position
     warn(f"The map {problem}, and the plan takes that land for uninhabited.")
 
 
-def _voids(layers: Layers, region: Region, layer: str, key: str) -> np.ndarray:
-    """Rows of bits: the cells far beyond the homes' convex hull, in an empty disc of each size, and beyond at all.
+def _voids(layers: Layers, region: Region, layer: str, key: str) -> Arrays:
+    """The `cells` in voids, and the number of settled `places` that outline them.
+
+    The rows of bits are: far beyond the homes' convex hull, in an empty disc of each size, and beyond at all.
 
     What counts as far depends on the usual way to a home within that hull, where the data surely reaches.
     """
@@ -98,7 +105,8 @@ def _voids(layers: Layers, region: Region, layer: str, key: str) -> np.ndarray:
         for own, radius_m in zip(cells[1:-1], max(RADIUS_M, 6 * usual_m) * np.array(RADII), strict=True):
             if (centres := in_region & (way_m > radius_m)).any():
                 own[:] = ndimage.distance_transform_edt(~centres).take(square) * side_m < radius_m
-    return np.packbits(cells, axis=1)
+    places = is_settled.sum() if is_settled.sum() >= LEAST_SQUARES else buildings
+    return {"cells": np.packbits(cells, axis=1), "places": np.array(places)}
 
 
 def _settled(layers: Layers, region: Region, layer: str, coarse: Grid) -> Arrays:

@@ -146,11 +146,11 @@ def _close_more(
             barred[positions] = values == np.inf
     unknown = closed_for_gaps(layers, _gaps(layers, study, region, terms), open_cells(closures))
     if unknown.any():
-        closures[NO_DATA] = unknown
+        closures[NO_DATA] = unknown | closures.get(NO_DATA, False)
     for name, rule in study.exclusions.items():
         if rule.is_about_patches:
             closures[name] = small_patches(layers, study, region, name, open_cells(closures))
-    return len(closures) > before
+    return len(closures) > before or bool(unknown.any())
 
 
 def _gaps(layers: Layers, study: StudySettings, region: Region, terms: list[Term]) -> Iterator[Gap]:

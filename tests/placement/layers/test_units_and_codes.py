@@ -19,7 +19,6 @@ from tests.helpers import (
     probe,
     raster,
     removed,
-    said,
     study,
     write_netcdf,
     write_raster,
@@ -166,7 +165,6 @@ def test_a_named_column_in_knots(tmp_path, heading):
     )
 
 
-def test_impossible_speeds_in_a_record_are_remarked(tmp_path):
+def test_impossible_speeds_in_a_record_are_missing(tmp_path):
     (tmp_path / "a.csv").write_text("speed\n5\n7\n888\n-1\n")
-    sites = study({"r": tmp_path / "a.csv"}, wind={"record": {"layer": "r", "height_m": 92}}).sites()
-    assert said(sites, "2 speeds under 0 or over 62 m/s, taken for missing")
+    assert placement.read_wind(tmp_path / "a.csv").summary["mean_speed"] == pytest.approx(6)

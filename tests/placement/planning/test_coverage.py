@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from shapely import box
+from shapely import Point, box
 
 from placement import StudyError
 from tests.helpers import CORNER, CRS, frame, lonlat, raster, said, study
@@ -77,6 +77,11 @@ def test_empty_country_within_an_extract_is_noted(tmp_path):
     layers = {"square": frame(box(0, 0, SIDE, SIDE)), "homes": western_map(tmp_path, SIDE + 3000)}
     sites = study(layers, homes={"layer": "homes"}).sites()
     assert len(sites) == 60 * 60 and said(sites, "takes that land for uninhabited")
+
+
+def test_a_dozen_homes_may_leave_a_third_empty_by_chance():
+    homes = frame(*map(Point, np.random.default_rng(0).uniform(0, 3300, (12, 2)) * [1, 1.5]))
+    assert len(study({"homes": homes}, homes={"layer": "homes"}).sites()) == 100
 
 
 def test_the_study_can_say_that_the_land_is_empty():
