@@ -86,7 +86,7 @@ def test_a_zone_across_the_date_line(tmp_path, form, suffix):
 def test_a_region_across_the_date_line_gets_its_own_zone(form):
     sites = study({"square": ACROSS[form]}, grid={}).sites()
     assert sites.crs.utm_zone == "60S"
-    assert len(sites) == pytest.approx(0.05 * 106.6 * 0.03 * 110.7 * 4, rel=0.15)
+    assert sites.cells_in_region == pytest.approx(0.05 * 106.6 * 0.03 * 110.7 * 4, rel=0.15)
 
 
 @pytest.mark.parametrize("west", [-180, 0])

@@ -72,7 +72,7 @@ def test_nodata_is_never_read_as_a_value(tmp_path, nodata, dtype, declared, pixe
     assert np.isnan(found[:, 3:7]).all()
     assert found[~np.isnan(found)] == pytest.approx(7)
     assert not np.isnan(found[:, :2]).any()
-    assert any(each.category is StudyWarning for each in recwarn) == (not declared and not np.isnan(nodata))
+    assert not any(each.category is StudyWarning for each in recwarn)
 
 
 def test_the_study_can_state_nodata():
