@@ -66,9 +66,10 @@ async function update() {
 }
 
 async function solve() {
-  const scenario = controls.scenario.value, key = `${study.id} ${scenario}`, weight = isWeighted ? Number(controls.weight.value) : null;
+  const homes = controls.private.checked;
+  const scenario = controls.scenario.value, key = `${study.id} ${scenario} ${homes}`, weight = isWeighted ? Number(controls.weight.value) : null;
   controls.status.textContent = "Working...";
-  const request = { scenario, target: controls.target.value, damage_weight: weight, backdrop: key !== shown?.key, details: true, gap: 1e-3 };
+  const request = { scenario, target: controls.target.value, damage_weight: weight, homes, backdrop: key !== shown?.key, details: true, gap: 1e-3 };
   let job = await call(`studies/${study.id}/plans`, request);
   while (job.state === "queued" || job.state === "running") {
     job = await call(`jobs/${job.id}?wait=1`);
@@ -108,6 +109,7 @@ controls.weight.addEventListener("input", reporting(() => {
 controls.study.addEventListener("change", reporting(pickStudy));
 controls.scenario.addEventListener("change", reporting(pickScenario));
 controls.target.addEventListener("change", reporting(update));
+controls.private.addEventListener("change", reporting(update));
 controls.login.addEventListener("submit", reporting(listStudies));
 controls.download.addEventListener("click", reporting(download));
 reporting(listStudies)();

@@ -216,6 +216,10 @@ def test_the_page(server, page, demo_study):
         page.click("#download")
     assert json.loads(download.value.path().read_text())["type"] == "FeatureCollection"
     page.select_option("#shading", "damage")
+    assert "Loss of each home" not in page.inner_text("#legend")
+    with page.expect_request(lambda request: request.method == "DELETE"):  # of the job before, once the next is shown
+        page.check("#private")
+    page.select_option("#shading", "damage")
     assert "Loss of each home" in page.inner_text("#legend") and "Alderbridge" in page.evaluate("view.names")
     assert page.errors == [] and serious_findings(page) == []
     assert [url for url in page.requests if not url.startswith((server.url, "data:", "blob:"))] == []
@@ -295,5 +299,8 @@ def test_zones_are_drawn_and_scored(server):
     study = server("POST", "/studies/upload", data=text).json()["id"]
     _, (plan,), files = finished(server, study, "plans", target="2 % of land")
     assert plan["share_of_land"] == pytest.approx(0.02, abs=1e-3) and f"{plan['folder']}/zones.parquet" in files
-    _, (scored,), _ = finished(server, study, "evaluations", layer="districts", report=False)
+    job, (scored,), files = finished(server, study, "evaluations", layer="districts", report=False)
+    broken = server("GET", f"/jobs/{job}/violations").json()
+    assert len(broken) == scored["violations"] > 0 and {row["kind"] for row in broken} == {"exclusion"}
+    assert any(name.endswith("violations.csv") for name in files)
     assert scored["share_of_land"] == pytest.approx(1, abs=0.01)
