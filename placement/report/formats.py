@@ -1,5 +1,6 @@
 """Writing tables and points. Text from the user stays text: no spreadsheet will run it as a formula."""
 
+import io
 import json
 import re
 import warnings
@@ -123,19 +124,16 @@ def _as_arrow(table: pd.DataFrame, xy: np.ndarray) -> pa.Table:
 
 
 def _write_excel(table: pd.DataFrame, path: Path) -> None:
-    from xlsxwriter.exceptions import FileCreateError
-
     if len(table) > EXCEL_ROWS:
         raise StudyError(
             f"{len(table):,} rows do not fit on an Excel sheet, which holds {EXCEL_ROWS:,}. Use csv or parquet."
         )
-    try:
-        with pd.ExcelWriter(path, engine="xlsxwriter") as writer:
-            sheet = writer.book.add_worksheet("Sheet1")
-            sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
-            table.to_excel(writer, index=False, freeze_panes=(1, 0))
-    except FileCreateError as error:
-        raise OSError(str(error)) from error
+    content = io.BytesIO()  # on a full disk, xlsxwriter would leave its files open
+    with pd.ExcelWriter(content, engine="xlsxwriter", engine_kwargs={"options": {"in_memory": True}}) as writer:
+        sheet = writer.book.add_worksheet("Sheet1")
+        sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+        table.to_excel(writer, index=False, freeze_panes=(1, 0))
+    path.write_bytes(content.getbuffer())
 
 
 def holds_sites(path: Path) -> bool:

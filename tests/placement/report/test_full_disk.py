@@ -14,6 +14,7 @@ from tests.helpers import frame, run, study
 from tests.releases.recording import DATA
 
 resource = pytest.importorskip("resource")
+pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 
 
 @contextlib.contextmanager
