@@ -39,7 +39,7 @@ class KernelCache(FunctionCache):
 
 def _function_parts(function: FunctionType, seen: set[object]) -> Iterator[object]:
     """A function's code, and every global value and default that it can reach."""
-    names = []
+    names: list[str] = []
     for code in _codes(function.__code__):
         yield code.co_code, code.co_names, [each for each in code.co_consts if not isinstance(each, CodeType)]
         names += code.co_names

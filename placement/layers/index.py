@@ -42,7 +42,7 @@ class FeatureIndex:
 
 
 def _write(writer: ChunkWriter, batches: Iterable[Features], chunk_m: float) -> dict[str, Any]:
-    boxes, count, has_areas, without_area = [], 0, False, np.zeros(2, int)
+    boxes, count, without_area = [], 0, np.zeros(2, int)
     for batch in _merged(batches):
         table, shapes = batch.table, batch.shapes
         square = np.floor(shapes.xy[shapes.starts[shapes.paths[:-1]]] / chunk_m).astype(np.int64) @ [1, 1 << 32]
@@ -50,12 +50,11 @@ def _write(writer: ChunkWriter, batches: Iterable[Features], chunk_m: float) -> 
         ends = [*np.flatnonzero(np.diff(square[order])) + 1, len(order)] if len(order) else []
         for data, own in packed(batch.take(order), count + order, ends if writer.places else [0, *ends]):
             boxes += [own.extent] if writer.add(data) else []
-        count, has_areas = count + len(batch), has_areas or bool(shapes.kinds.any())
+        count += len(batch)
         without_area += shapes.without_area()
         pa.default_memory_pool().release_unused()
     return {
         "count": count,
-        "has_areas": has_areas,
         "without_area": without_area.tolist(),
         "columns": list(map(str, table.frame)),
         "table": [table.row_word, table.decimal, table.usual_decimal],
