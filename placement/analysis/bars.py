@@ -24,7 +24,8 @@ def bars(plan: PlanData, cell: int, kinds: Indices, mean_mw: Floats) -> list[dic
         return [{} for _ in kinds]
     # A user's own model may have dropped a rule, and a floor on power may be kept by pair losses only.
     before = _broken(plan, built, kind, plan.mean_mw)[_SAME_LIMIT]
-    others, found = built != cell, []
+    others = built != cell
+    found: list[dict[str, str]] = []
     for own_kind, own_mw in zip(kinds, mean_mw, strict=True):
         if own_kind in kind[~others]:
             found.append({})

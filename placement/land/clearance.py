@@ -98,7 +98,7 @@ def _tiles_with(region: Region, places: np.ndarray) -> Iterator[Region]:
 
 
 def _meet(boxes: Floats, bounds: tuple[float, ...]) -> Mask:
-    return ((boxes[:, :2] <= bounds[2:]) & (boxes[:, 2:] >= bounds[:2])).all(axis=1)
+    return np.asarray(((boxes[:, :2] <= bounds[2:]) & (boxes[:, 2:] >= bounds[:2])).all(axis=1))
 
 
 def _pairs(places: np.ndarray, shapes: Shapes, reach_m: Floats) -> tuple[np.ndarray, np.ndarray, Floats]:

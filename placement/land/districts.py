@@ -169,7 +169,7 @@ class Districts:
         is_sliver = np.isin(areas.ids, slivers)
         in_sliver = np.append(is_sliver, False)[index]
         index[in_sliver] = -1
-        moved = in_sliver.any(axis=0)
+        moved = np.asarray(in_sliver.any(axis=0))
         index[:, moved] = -np.sort(-index[:, moved], axis=0)  # any other area that holds the point comes first
         stray = np.flatnonzero((index[0] < 0) & (moved | has_strips))
         stray = stray[moved[stray] | near_the_border(region, points[stray])]

@@ -63,6 +63,7 @@ def broken_by_zones(sites: SiteData, zones: ZoneData, kind: Indices) -> pd.DataF
     holds[~holds.any(axis=1)] = True
     for name, closed in scenario.closing(sites.positions).items():
         rule = study.exclusions.get(name)
+        measured: dict[str, object]
         if rule and rule.layer and not (rule.limits or rule.nearer_than or rule.part):
             tips_m = [turbine.tip_m * turbine.is_among(rule.turbines) for turbine in study.types]
             tip_m = (holds * tips_m).max(axis=1)

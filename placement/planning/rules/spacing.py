@@ -99,7 +99,8 @@ class Spacing(Rule):
         study = sites.study
         sections = study.sound, study.flicker, study.wakes, study.homes
         named = {section.standing.layer: section.standing for section in sections if section and section.standing}
-        named.pop(study.fleet.layer if study.fleet else "", None)
+        if study.fleet:
+            named.pop(study.fleet.layer, None)
         standing = Fleet.of_types(study.types, np.zeros((0, 2)), np.zeros(0, np.int64))
         window = sites.region.grid.surroundings(self.in_cells(study).max() * study.grid.cell_m)
         for layer, given in named.items():
