@@ -77,7 +77,7 @@ def _excludes_sea(study: StudySettings, closures: Mapping[str, Mask], zones: np.
         layer = study.exclusions[name].layer
         if layer and study.layers[layer].osm == "sea":
             return True
-        cells = closed.all(axis=1)
+        cells = np.asarray(closed.all(axis=1))
         if cells[zones >= OPEN_SEA].mean() > max(0.5, cells[zones == LAND].mean()):
             return True
     return False
