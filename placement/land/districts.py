@@ -77,22 +77,25 @@ class Districts:
         return replace(areas, index=np.concatenate([mended, areas.index[..., turbines:]], axis=-1))
 
     def require_cover(self, region: Region, positions: Indices) -> None:
-        """Refuse districts that leave out much of the open land, which would all count towards the nearest."""
+        """Refuse districts that leave out much of the open land, which would all count towards the nearest.
+
+        The sea needs none. It counts in the whole, so that a few cells on the shore do not stop a study at sea.
+        """
         if self.settings is None:
             return
-        land = positions[~is_sea(self.layers, self.sea, region)[positions]]
-        sample = region.cells[land[:: len(land) // _SAMPLE + 1]]
+        sample = positions[:: len(positions) // _SAMPLE + 1]
+        land = region.cells[sample[~is_sea(self.layers, self.sea, region)[sample]]]
 
         def count() -> np.ndarray:
-            found = locate(self._features(region.grid).shapes, region.grid.centres(sample))
+            found = locate(self._features(region.grid).shapes, region.grid.centres(land))
             return np.array(np.count_nonzero(found < 0))
 
-        outside = int(self.layers.cached(("no district", region.key, self.settings, sample), count))
+        outside = int(self.layers.cached(("no district", region.key, self.settings, land), count))
         if outside > MOST_OUTSIDE * len(sample):
             self.layers.refuse(
                 self.settings.layer,
                 "gaps",
-                f"it has no district for {share_of(outside, len(sample))} of the region's open land, which would count "
+                f"it has no district for {share_of(outside, len(sample))} of the open cells, which would count "
                 "towards the nearest. Add those districts, or make the region smaller.",
             )
 
