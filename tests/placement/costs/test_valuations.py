@@ -23,7 +23,7 @@ def test_running_costs_count_in_the_choice_and_once_in_the_lcoe():
     yearly = 28.5 * 2000 + 9 * 8760
     assert summary["objective"] == pytest.approx(100 + yearly * ANNUITY, rel=1e-6)
     assert summary["lcoe"] == pytest.approx((100 / ANNUITY + yearly) / 8760)
-    assert said(own.sites(), "leaves out 'finance.opex_per_kw_year'")
+    assert not said(own.sites(), "opex_per_kw_year")
 
 
 def test_the_opex_of_finance_stays_for_types_with_no_running_cost():
@@ -36,7 +36,7 @@ def test_the_opex_of_finance_stays_for_types_with_no_running_cost():
 def damage(model, metres, homes=None, hub_m=120, **sections):
     """To one home of 1,000, from turbines at these distances."""
     layers = {"square": frame(box(0, 0, 9000, 500)), "home": frame(Point(0, 250))}
-    turbines = {"t": E115 | {"curve": FLAT, "rated_mw": 2, "rotor_m": 60, "hub_m": hub_m}}
+    turbines = {"t": E115 | {"curve": FLAT, "rated_mw": 2, "rotor_m": 60, "hub_m": hub_m, "accept": ["curve", "hub"]}}
     own = study(layers, homes=homes or {"layer": "home", "value": 1000}, turbines=turbines, **sections)
     plan = own.with_changes(costs={"harm": model}).evaluate(frame(*(Point(x, 250) for x in metres)))
     assert plan.homes["damage"].sum() == pytest.approx(plan.summary["external_cost"])
@@ -47,9 +47,8 @@ def test_ruhnau_is_for_each_person_year_and_turbine():
     each = 3.6 * (math.log(4 / 0.2) + math.log(4 / 1.1) + math.log(4 / 3.9)) * ANNUITY
     homes = {"layer": "home", "further_turbines": 0}  # it needs no value, and keeps its own rule
     assert damage("ruhnau", [100, 1100, 3900, 4100], homes) == pytest.approx(2 * each)
-    assert damage({"model": "ruhnau", "people_per_home": 1}, [100, 1100, 3900], currency="DKK", rates={"EUR": 7.5}) == (
-        pytest.approx(7.5 * each)
-    )
+    alone = {"model": "ruhnau", "people_per_home": 1}
+    assert damage(alone, [100, 1100, 3900], homes, currency="DKK", rates={"EUR": 7.5}) == pytest.approx(7.5 * each)
 
 
 def test_frondel_counts_the_nearest_turbine():

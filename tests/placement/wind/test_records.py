@@ -240,3 +240,19 @@ def test_the_command(mast, tmp_path):
 def test_real_buoys_match_scipys_fits(real_data, name, k, scale):
     found = read_wind(real_data / "ndbc" / f"{name}.txt").summary
     assert (found["weibull_k"], found["weibull_scale"]) == pytest.approx((k, scale), rel=0.02)
+
+
+def test_a_study_reads_the_era5_point_nearest_to_its_region(tmp_path):
+    """The region is at 10.45, 50.56, by the file's first point. All others have twice its wind."""
+    with netCDF4.Dataset(path := tmp_path / "e.nc", "w") as file:
+        for name, values in {"time": [0, 1, 2], "latitude": [50.5], "longitude": [10.5, 10.75, 11]}.items():
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f8", name)[:] = values
+        file["time"].units = "hours since 2006-01-01"
+        for name in ("u100", "v100"):
+            file.createVariable(name, "f4", tuple(file.dimensions))[:] = np.multiply.outer([3, 4, 6], [[1, 2, 2]])
+    found, stated = (
+        study({"era5": path}, wind={"record": {"layer": "era5"} | place}).sites().mean_mw[0, 0]
+        for place in ({}, {"at": [10.5, 50.5]})
+    )
+    assert found == stated
