@@ -130,6 +130,6 @@ def is_pathway_withheld(data: PathwayData) -> bool:
         cell, kind = np.divmod(schedule.options[schedule.step == step], len(sites.counts))
         with sites.journal.open():
             homes = damage_of(sites, cell, kind).homes
-        if is_too_few(np.count_nonzero(homes["damage"] > 0)):
+        if is_too_few((homes["damage"] > 0).sum()):
             return True
     return False

@@ -21,7 +21,7 @@ from placement.report.charts import Picture, in_language
 from placement.report.language import later, say
 from placement.report.maps import drawing, palette
 from placement.report.maps.base import base_map
-from placement.report.privacy import damage_by_district, is_too_few
+from placement.report.privacy import WithheldPlan, damage_by_district, published
 from placement.report.prose.words import money, target_words, turbines
 
 MOST_COLUMNS = 4
@@ -84,11 +84,10 @@ def damage_maps(plans: Sequence[PlanData]) -> Figure:
             rows = np.flatnonzero(((own > 0) | np.isnan(own)) & (outlines.vertex_counts > 0))
             paths = [drawing.path_of(outlines.between(row, row + 1)) for row in rows.tolist()]
             axes.add_collection(PathCollection(paths, fc=shades.to_rgba(own[rows], 0.9), lw=0, zorder=drawing.CELLS))
-        sums = sums_of(plan)
-        total = money(sums.districts["damage_to_homes"].sum(), currency)
-        axes.set_title(
-            f"{axes.get_title()}\n{say('left out') if is_too_few(sums.buildings.sum()) else total}", fontsize=9
-        )
+        total = money(sums_of(plan).districts["damage_to_homes"].sum(), currency)
+        if isinstance(published(plan), WithheldPlan):
+            total = say("left out")
+        axes.set_title(f"{axes.get_title()}\n{total}", fontsize=9)
     label, ticks = say("Damage to the homes of a district"), in_language(lambda amount: money(amount, currency, 1))
     if any(owed.isna().any() for _, _, owed in panels):
         label += "\n" + say("Grey: left out, since too few buildings bear it")

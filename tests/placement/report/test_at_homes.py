@@ -28,7 +28,8 @@ def test_the_sound_contours_of_one_turbine_are_circles_of_the_known_radii():
 
 
 def test_the_flicker_contours_part_the_homes_as_their_own_figures_do():
-    plan = layout(around(np.random.default_rng(0).uniform(-1500, 1500, (400, 2)), flicker={}), (0, 0), (300, 500))
+    study = around(np.random.default_rng(0).uniform(-1500, 1500, (400, 2)), flicker={})
+    plan = layout(study.with_changes(layers={"homes": {"accept": "gaps"}}), (0, 0), (300, 500))
     areas = plan.contours(10)
     assert areas["quantity"].tolist() == ["flicker_hours"] * 3 + ["flicker_minutes"] and areas.is_valid.all()
     for quantity, level, area in areas.itertuples(index=False):

@@ -26,7 +26,7 @@ def base_of(own):
 def test_layers_are_known_by_their_use_unless_the_report_names_them():
     names = ["Autobahnen", "rail_lines", "lakes", "waterworks", "natura2000", "minor roads"]
     layers = dict.fromkeys([*names, "unused rivers"], LINE) | {"dem": raster(np.zeros((2, 2)))}
-    rules = {name: {"layer": name, "buffer_m": 1} for name in names} | {"high": {"layer": "dem", "above": 9}}
+    rules = {name: {"layer": name, "buffer_m": 10} for name in names} | {"high": {"layer": "dem", "above": 9}}
     own = study(layers, exclusions=rules)
     found = {kind: names for kind, names in drawn_layers(own.sites()._data.study).items() if names}
     assert found == {
@@ -75,7 +75,7 @@ def test_places_come_from_the_studys_own_openstreetmap_file_and_the_largest_firs
     drawn.way([(0, 100), (5000, 100)], highway="primary")
     own = study(
         {"roads": {"path": drawn.save(tmp_path), "osm": "major-roads"}},
-        exclusions={"x": {"layer": "roads", "buffer_m": 1}},
+        exclusions={"x": {"layer": "roads", "buffer_m": 10}},
     )
     found = base_of(own)
     assert found.places.names.tolist() == ["Großdorf", "Kleindorf", "Hof"] and "roads" in found.shapes
@@ -115,7 +115,7 @@ def test_tiles_give_the_same_base_map_and_many_homes_become_settlements(monkeypa
     homes.to_file(tmp_path / "homes.gpkg")
     LINE.to_file(tmp_path / "roads.gpkg")
     layers = {name: {"path": tmp_path / f"{name}.gpkg"} for name in ("homes", "roads")}
-    sections = {"homes": {"layer": "homes"}, "exclusions": {"roads": {"layer": "roads", "buffer_m": 1}}}
+    sections = {"homes": {"layer": "homes"}, "exclusions": {"roads": {"layer": "roads", "buffer_m": 10}}}
     whole, tiled = (base_of(study(layers, tile_cells=side, **sections)) for side in (0, 4))
     assert sorted(map(tuple, whole.homes)) == sorted(map(tuple, tiled.homes)) and len(whole.homes) == 300
     assert tiled.shapes["roads"].xy.tolist() == whole.shapes["roads"].xy.tolist()
