@@ -56,7 +56,7 @@ def least_mean_cost(study, target, weight, per_mwh, seconds):
         own = study.with_changes(costs={"credit": credit, "damage": {"weight": weight}})
         plan = own.optimize(target, gap=0.1, time_limit=seconds).summary
         mwh = plan["mean_mw"] * 8760 * ANNUITY
-        technical, damage = (plan["project_cost"] - plan["cost_credit"]) / mwh, plan["external_cost"] / mwh
+        technical, damage = (plan["project_cost"] - plan["cost_credit"]) / mwh, plan["external_cost_uncapped"] / mwh
         per_mwh = technical + weight * damage
     return technical, damage, (max(plan["objective"], 0) - plan["bound"]) / mwh
 
