@@ -57,15 +57,15 @@ def gaps_of(layers: Layers, study: StudySettings, region: Region, name: str) -> 
     concerned = in_part(layers, study.sea, region, rule.part)
     if rule.values:
         assert rule.layer
-        unknown = _near_values(layers, region, rule, _buffer_m(rule, turbine))["unknown"]
-        gaps.append(Gap(rule.layer, f"exclusion '{name}'", unknown & concerned, types))
+        found = _near_values(layers, region, rule, _buffer_m(rule, turbine))
+        gaps.append(Gap(rule.layer, f"exclusion '{name}'", found["unknown"] & concerned, types, found["near"]))
     tests = [beyond_limits(layers, study, region, limit, turbine) for limit in rule.limits]
     for closed, unknown in tests:  # of 'all_of', one test that a cell passes is enough to keep it open
         concerned = concerned & (closed | unknown)
-    for limit, (_, unknown) in zip(rule.limits, tests, strict=True):
+    for limit, (closed, unknown) in zip(rule.limits, tests, strict=True):
         if (unknown & concerned).any():
             layer = limit.layer or require_sea(study.sea, name, depth=True).depth[-1].layer
-            gaps.append(Gap(layer, f"exclusion '{name}'", unknown & concerned, types))
+            gaps.append(Gap(layer, f"exclusion '{name}'", unknown & concerned, types, closed))
     return gaps
 
 

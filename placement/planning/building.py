@@ -144,7 +144,7 @@ def _close_more(
         if values.max(initial=0) == np.inf:
             closures[f"cost: {name}"] = barred = np.zeros((len(region.cells), values.shape[1]), bool, order="F")
             barred[positions] = values == np.inf
-    unknown = closed_for_gaps(layers, _gaps(layers, study, region, terms), open_cells(closures))
+    unknown = closed_for_gaps(layers, region, _gaps(layers, study, region, terms), open_cells(closures))
     if unknown.any():
         closures[NO_DATA] = unknown | closures.get(NO_DATA, False)
     for name, rule in study.exclusions.items():
@@ -160,4 +160,4 @@ def _gaps(layers: Layers, study: StudySettings, region: Region, terms: list[Term
     harm = harm_of(study, terms)
     if study.terrain and harm and len(harm.tips_m):
         unknown = np.isnan(sample(layers, region, study.terrain)) & ~is_sea(layers, study.sea, region)
-        yield Gap(study.terrain, "the view from homes", unknown, list(range(len(study.types))))
+        yield Gap(study.terrain, "the view from homes", unknown, list(range(len(study.types))), np.zeros_like(unknown))

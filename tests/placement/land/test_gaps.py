@@ -19,9 +19,14 @@ def without(*place, value=100.0):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_a_slight_gap_is_closed_and_counted(rule):
-    sites = study({"thing": without(0, 0)}, exclusions={"rule": {"layer": "thing"} | rule}).sites()
-    assert ALL_CELLS - set(cells(sites)) == {(250, 4750)} and not sites.warnings
+    sites = study({"thing": without(5, 5)}, exclusions={"rule": {"layer": "thing"} | rule}).sites()
+    assert ALL_CELLS - set(cells(sites)) == {(2750, 2250)} and not sites.warnings
     assert sites.exclusions.set_index("rule")["cells"][["rule", "missing-data"]].tolist() == [0, 1]
+
+
+def test_a_gap_at_the_rim_is_judged_by_the_cells_near_it():
+    assert removed(without(0, 0), above=1500) == set()
+    assert removed(without(0, 0, value=2000.0), above=1500) == ALL_CELLS
 
 
 @pytest.mark.parametrize("rule", RULES)
