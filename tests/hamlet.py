@@ -65,9 +65,8 @@ class Hamlet:
             if is_plan.any():
                 best, own = self.total[is_plan].min(), self.place_of(plan)
                 assert is_plan[own]
-                assert [self.total[own], plan.summary["objective"]] == pytest.approx([best] * 2)
-                capped = self.project[own] + np.minimum(self.damage[own], self.values).sum()
-                assert plan.summary["total_cost"] == pytest.approx(capped)
+                uncapped = plan.summary["project_cost"] + plan.summary["external_cost_uncapped"]
+                assert [self.total[own], plan.summary["objective"], uncapped] == pytest.approx([best] * 3)
         return plan
 
 

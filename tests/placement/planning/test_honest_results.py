@@ -1,6 +1,7 @@
 """Results say no more than is so."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -119,7 +120,8 @@ def test_an_lcoe_without_running_costs(tmp_path, demo_study):
         lambda each: each.analyse(tmp_path, report=False),
     ]
     for ask in asking:
-        ask(without := study(finance={}))
-        ask(complete := study(finance={"opex_per_kw_year": 50}))
-        assert said(without.sites(), "The LCOE of 'e115' has no running costs") and not complete.sites().warnings
+        with pytest.warns(StudyWarning, match="The LCOE of 'e115' has no running costs"):
+            ask(study(finance={}))
+        with warnings.catch_warnings(action="error", category=StudyWarning):
+            ask(study(finance={"opex_per_kw_year": 50}))
     assert "LCOE" not in run("run", demo_study, "--target", "9 MW", "--out", tmp_path).stderr
