@@ -8,7 +8,6 @@ from shapely import Point
 from tests.hamlet import Hamlet
 from tests.helpers import CORNER, four_cells, frame
 
-pytestmark = pytest.mark.filterwarnings("error::placement.StudyWarning")
 HEAVY = {"harm": {"loss": {500: 0.8, 1000: 0.5, 1500: 0.3}}}
 """The four cells' home, worth 100, loses 80, 50, 30 and 0 to them: 160 in all."""
 

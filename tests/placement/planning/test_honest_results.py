@@ -9,6 +9,7 @@ from scipy import optimize
 from shapely import box
 
 import placement
+from placement import StudyWarning
 from tests.hamlet import Hamlet
 from tests.helpers import E115, E126, four_cells, frame, raster, run, said, study
 
