@@ -78,14 +78,14 @@ def solve_pathway(
                 stepwise = later and stepwise.plus(later)
             advance(1)
         solution, schedule = solver.with_foresight(stepwise)
-        found = [own for own in (schedule, stepwise) if own]
-        if not found:
+        best = schedule or stepwise
+        if best is None:
             return PathwayData(model, settings, solution, None, None, math.nan, _shortfall(model, solution))
-        objectives = [solver.objective(own) for own in found]
-        best = found[int(np.argmin(objectives))]
-        credited = solver.cost(best) - min(objectives)
-        solution = _proven(solution, solver.cost(best), solution.bound + credited, settings.gap)
-        stepwise_objective = objectives[-1] + credited if stepwise else math.nan
+        if stepwise and not solver.credit:  # with wakes, the search may have lost its start
+            best = min(best, stepwise, key=solver.cost)
+        cost, objective = solver.cost(best), solver.objective(best)
+        solution = _proven(solution, cost, solution.bound + cost - objective, settings.gap)
+        stepwise_objective = cost + max(solver.objective(stepwise) - objective, 0) if stepwise else math.nan
         return PathwayData(
             model, settings, solution, best, stepwise, stepwise_objective, "", is_stuck, solver.credit is not None
         )
@@ -124,18 +124,23 @@ class _Solver:
     def with_foresight(self, known: Schedule | None) -> tuple[solvers.Solution, Schedule | None]:
         """`meeting` for all steps, again for as long as the credit is not the schedule's own.
 
-        If it never is, the schedule that it was last fitted to is returned, so that the bound is for its own credit.
+        Two schedules may each be the best at the other's credit. The one with the lower cost per MWh is then returned,
+        with the bound at its own credit.
         """
+        rounds = []
         for _ in range(CREDIT_ROUNDS):
-            fitted_to = known
             if self.credit and known:
                 self.credit = self.credit.fitted(known.options, known.step, self.cost(known))
-            solution, known = self.meeting(None, known)
-            if not (self.credit and known):
-                return solution, known or fitted_to
-            if self.credit.is_near(self.credit.fitted(known.options, known.step, self.cost(known)), self.settings.gap):
-                return solution, known
-        return solution, fitted_to
+            solution, found = self.meeting(None, known)
+            if not (self.credit and found):
+                return solution, found
+            if self.credit.is_near(self.credit.fitted(found.options, found.step, self.cost(found)), self.settings.gap):
+                return solution, found
+            if known:
+                rounds.append((self.credit, solution, known))
+            known = found
+        self.credit, solution, best = min(rounds, key=lambda each: each[0].per_mw)
+        return solution, best
 
     @cached_property
     def _uncredited(self) -> solvers.Problem:

@@ -126,7 +126,8 @@ class Village:
         metres, discount = np.linalg.norm(self.xy[:, None] - self.old, axis=2), np.append(1.05 ** (2026.0 - YEARS), 0)
         is_gone = gone[:, None] <= step[..., None]
         repowers = (is_gone & (metres <= 600)).any(axis=2)
-        is_kept = ((step == 3) | ((is_gone | (metres > 300)).all(axis=2) & (repowers | (self.xy[:, 0] > 500)))).all(1)
+        is_clear = (is_gone | (metres > (600 if self.is_spaced else 300))).all(axis=2)
+        is_kept = ((step == 3) | (is_clear & (repowers | (self.xy[:, 0] > 500)))).all(1)
         if self.is_spaced:
             is_kept &= ~((step[:, 1:] < 3) & (step[:, :-1] < 3)).any(axis=1)
         loss, before = (self.loss(np.linalg.norm(xy[:, None] - self.homes, axis=2)) for xy in (self.xy, self.old))
@@ -151,7 +152,7 @@ class Village:
 def test_a_small_pathway_is_the_cheapest_of_all_for_its_energy(seed):
     village = Village(seed)
     (costs, step, kind, gone), found = village.every(), village.study.pathway(gap=1e-7)
-    assert found.status == ("optimal" if np.isfinite(costs).any() else "infeasible")
+    assert (found.status == "infeasible") != np.isfinite(costs).any()
     if found.message:
         return
     own_step, own_kind, turbines = np.full(4, 3), np.zeros(4), found.turbines
@@ -164,7 +165,9 @@ def test_a_small_pathway_is_the_cheapest_of_all_for_its_energy(seed):
     energy, rated = ((discount * np.take(each, kind)).sum(axis=1) for each in by_type)
     credit = costs[own] * (energy / energy[own] - rated / rated[own]) if energy[own] else 0
     in_full = found.summary["project_cost"] + found.summary["external_cost_uncapped"]
-    assert [costs[own], found.summary["objective"], in_full] == pytest.approx([(costs - credit).min()] * 3)
+    least = (costs - credit).min()
+    assert [found.summary["objective"], in_full, found.summary["bound"]] == pytest.approx([costs[own]] * 2 + [least])
+    assert (found.status == "optimal") == np.isclose(costs[own], least)
     assert (found.years["rated_mw"] >= village.needs).all() and not found.summary["stepwise_loss"] < -1e-9
 
 
