@@ -25,8 +25,7 @@ def germany(targets=("5 GW", "25 GW", "50 GW", "75 GW", "100 GW")):
     table = study.compare(["base", "blind"], targets).summary.set_index(["target", "scenario"])
     table = table.assign(rated_gw=table["rated_mw"] / 1000, damage_billion=table["external_cost_uncapped"] / 1e9)
     columns = ["rated_gw", "full_load_hours", "turbines_e115", "turbines_e126", "turbines", "damage_billion"]
-    share = table["external_cost_uncapped"] / table["project_cost"]
-    return table[columns].assign(share_percent=100 * share).unstack(sort=False)
+    return table[columns].assign(share_percent=100 * table["externality_share"]).unstack(sort=False)
 
 
 def anhalt():

@@ -255,12 +255,12 @@ def _assigned(buses: Buses, sites: SiteData, cell: Indices) -> tuple[Indices, Fl
     grid, xy, layer = sites.region.grid, sites.centres(cell), buses.layer
     bus, distance_m = np.full(len(xy), -1), np.zeros(len(xy))
     with buses.layers.about(layer):
-        near = gathered(layer, [buses.features], grid.surroundings(0))
+        near = gathered([buses.features], grid.surroundings(0))
         found = locate(near.shapes, xy)
         bus[found >= 0] = near.table.frame.index[found[found >= 0]]
         if (outside := found < 0).any():
             near, nearest, distance_m[outside] = nearest_of(
-                lambda window: gathered(layer, [buses.features], window), grid, xy[outside]
+                lambda window: gathered([buses.features], window), grid, xy[outside]
             )
             if distance_m.min() > TOO_FAR_M or np.isinf(distance_m).any():
                 (name, first), (lon, lat) = next(buses.table.iterrows()), project(xy[:1], grid.crs, LONLAT)[0]

@@ -235,7 +235,7 @@ class Layers:
                     "it is a raster, but features are needed. A rule on it takes 'values', 'above' or 'below'."
                 )
             if layer.osm is None:
-                yield from prepared(name, self._source(name).batches(window, columns), window, layer=layer)
+                yield from prepared(self._source(name).batches(window, columns), window, layer=layer)
                 return
             outline = functools.partial(self.outline, self._region) if self._has_outline_for(name) else None
             batches = OsmLayer(self.entries, self.roles, self._cache, name, window, outline).batches(columns)

@@ -67,12 +67,12 @@ class Features:
         return gpd.GeoDataFrame(self.table.frame.copy(), geometry=self.shapes.geometries(), crs=self.crs)
 
 
-def gathered(name: str, batches: Iterable[Features], window: Window | None) -> Features:
-    return joined(list(prepared(name, batches, window)))
+def gathered(batches: Iterable[Features], window: Window | None) -> Features:
+    return joined(list(prepared(batches, window)))
 
 
 def prepared(
-    name: str, batches: Iterable[Features], window: Window | None, are_small: bool = False, layer: Layer | None = None
+    batches: Iterable[Features], window: Window | None, are_small: bool = False, layer: Layer | None = None
 ) -> Iterator[Features]:
     """Of one or more batches, the features that touch the window: valid, not empty, and in the window's system.
 

@@ -147,6 +147,7 @@ class PlanData:
             cells = np.bincount(self.picks[1], minlength=len(counts))
             counts = [round(number * turbine.count) for number, turbine in zip(cells, sites.study.types, strict=True)]
             totals["turbines"] = sum(counts)
+        uncapped = totals["external_cost"] + (self.costs.excess if self.picks else 0)
         return {
             "scenario": sites.scenario,
             "target": str(target or "layout"),
@@ -155,7 +156,7 @@ class PlanData:
             **{name: totals[name] for name in amounts[:3]},
             "full_load_hours": _ratio(totals["mean_mw"] * HOURS_PER_YEAR, totals["rated_mw"]),
             **{name: totals[name] for name in amounts[3:]},
-            "externality_share": _ratio(totals["external_cost"], totals["project_cost"]),
+            "externality_share": _ratio(uncapped, totals["project_cost"]),
             "objective": sign * solution.objective + 0.0,
             "bound": sign * solution.bound + 0.0 if math.isfinite(solution.bound) else math.nan,
             "gap": solution.gap if math.isfinite(solution.gap) else math.nan,
@@ -166,7 +167,7 @@ class PlanData:
             "most_mw": self.most_mw,
             "total_cost_low": float(np.min([totals["total_cost"], *self.other_totals])),
             "total_cost_high": float(np.max([totals["total_cost"], *self.other_totals])),
-            "external_cost_uncapped": totals["external_cost"] + (self.costs.excess if self.picks else 0),
+            "external_cost_uncapped": uncapped,
             **({"total_cost_per_mwh": self._total_per_mwh(totals)} if target and target.rated else {}),
             **({"lcoe": self._lcoe()} if sites.study.finance else {}),
             **(self._wakes(totals["mean_mw"]) if sites.wakes else {}),

@@ -116,7 +116,7 @@ def area_of(region: Guess) -> shapely.Geometry:
     """In degrees."""
     try:
         source = Source(REGION, _lenient(region.entry.keys), Role("features", needs_areas=True))
-        outline = None if source.is_raster() else gathered(REGION, source.batches(None, []), None)
+        outline = None if source.is_raster() else gathered(source.batches(None, []), None)
         if outline is None or not outline.shapes.kinds.any():
             raise StudyError("it is the region, but has no polygon. Use a layer of polygons.")
         return on_the_map(polygons_of(shapely.make_valid(shapely.get_parts(in_degrees(outline.shapes, outline.crs)))))
@@ -200,7 +200,7 @@ def _features(guess: Guess, stem: str, needs_areas: bool) -> Features:
                 )
             keys["crs"] = "EPSG:4326"
     batches = Source(stem, _lenient(keys), Role(needs_areas=needs_areas)).batches(None, [])
-    return gathered(stem, itertools.islice(batches, None if keys["path"].stat().st_size < _QUICK_BYTES else 1), None)
+    return gathered(itertools.islice(batches, None if keys["path"].stat().st_size < _QUICK_BYTES else 1), None)
 
 
 def _with_count(guess: Guess, stem: str) -> Guess:

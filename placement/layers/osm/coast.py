@@ -35,7 +35,7 @@ def sea_of(name: str, coastlines: Shapes, window: Window, region: Shapes, layer:
     areas, loose = _sea_in(lines, stretches, shapely.box(*window.bounds), _RIM_M)
     if len(lines) and not len(loose):
         return Features.bare(from_geometries(areas), window.crs)
-    rough = gathered(name, [Features.bare(open_sea(window.bounds_in(LONLAT)), LONLAT)], window).shapes.geometries()
+    rough = gathered([Features.bare(open_sea(window.bounds_in(LONLAT)), LONLAT)], window).shapes.geometries()
     areas = np.append(areas, rough)
     parts = shapely.get_parts(shapely.union_all(region.geometries()))
     is_coastal = np.isin(np.arange(len(parts)), locate(from_geometries(parts), stretches[0]))

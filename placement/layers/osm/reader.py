@@ -85,7 +85,7 @@ class OsmLayer:
         return features.to_crs(self._metric)
 
     def _read(self, request: Request, meant: Callable[[Features], Features]) -> Iterator[Features]:
-        return prepared(self.name, self._of_all_files(request, meant), self.window, are_small=True)
+        return prepared(self._of_all_files(request, meant), self.window, are_small=True)
 
     def _of_all_files(self, request: Request, meant: Callable[[Features], Features]) -> Iterator[Features]:
         """`meant` picks the objects that the layer would use, since the others need not be whole."""
