@@ -125,7 +125,7 @@ def _potential(sites: SiteData) -> tuple[Indices, Indices]:
     if rules := [f"'{name}'" for name, rule in study.rules.items() if rule.kind != "spacing" or has_spacing(study)]:
         raise StudyError(
             f"the potential fills every open cell, so PyPSA could build what the rules {listing(rules)} forbid. Export "
-            "the plan for a target, or use a scenario with 'rules: null' and cells as wide as any spacing.",
+            "the plan for a target, or use a scenario with 'rules: null' and cells at least 2.5 rotors wide.",
             study.places.of("rules"),
         )
     left_out = ["the wakes between turbines"] if study.wakes else []

@@ -20,7 +20,6 @@ from placement.land.sampling import sample
 from placement.land.sea import in_part, is_sea
 from placement.land.tiling import Tiling
 from placement.layers.collection import Layers
-from placement.planning.crowding import warn_of_crowding
 from placement.planning.existing import Existing, with_fleet
 from placement.planning.exposure import most_shutdown_loss
 from placement.planning.permit_checks import check_surroundings
@@ -42,7 +41,6 @@ def build_sites(
     with journal.open():
         terms = terms_of(study)
         footprint = Footprint.of(study)
-        warn_of_crowding(study)
         check_wake_settings(study)
         with step(f"{scenario}: region"):
             region = build_region(layers, study.region, study.grid, tiling, footprint)

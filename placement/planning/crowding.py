@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from placement.progress import warn
 from placement.study.settings import StudySettings
 from placement_numerics.arrays import Floats
-
-LEAST_ROTORS = 2.5
-"""Rotor diameters. Even across the wind, turbines are hardly ever built closer."""
 
 
 def has_spacing(study: StudySettings) -> bool:
@@ -17,16 +13,6 @@ def has_spacing(study: StudySettings) -> bool:
 
 def least_apart_m(study: StudySettings) -> float:
     return min(_apart_m(study, turbine.rotor_m) for turbine in study.types)
-
-
-def warn_of_crowding(study: StudySettings) -> None:
-    for rotor_m in sorted((turbine.rotor_m for turbine in study.types if turbine.count == 1), reverse=True):
-        if (apart_m := _apart_m(study, rotor_m)) < LEAST_ROTORS * rotor_m:
-            warn(
-                f"Turbines with rotors of {rotor_m:.0f} m may stand {apart_m:.0f} m apart in this study, which is too "
-                "close to build: it needs a wider 'spacing' rule."
-            )
-            return
 
 
 def spacing_m(study: StudySettings, rotor_m: Floats) -> Floats:

@@ -16,7 +16,6 @@ from placement.homes.shutdown import ever_shading, simulate
 from placement.homes.sound import energy_of, level_of
 from placement.homes.sun import DAYS, MINUTES
 from placement.layers.crs import LONLAT, project
-from placement.planning.crowding import LEAST_ROTORS
 from placement.planning.rules.flicker_limit import FlickerLimit
 from placement.planning.rules.noise_limit import NoiseLimit
 from placement.planning.rules.registry import rules_of
@@ -24,7 +23,7 @@ from placement.planning.sites import SiteData
 from placement.planning.surroundings import Surroundings, flicker_of
 from placement.progress import warn
 from placement.study.permit import Shutdown
-from placement.study.settings import StudySettings
+from placement.study.settings import LEAST_ROTORS, StudySettings
 from placement_numerics.arrays import Floats, Indices
 
 R = TypeVar("R")

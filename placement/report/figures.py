@@ -77,7 +77,7 @@ def cost_curves(plans: Sequence[PlanData]) -> Figure:
         for (_, own), ((costs, shares), power) in product(every.groupby("kind"), zip(panels.T, _POWERS, strict=True)):
             for column, (style, _) in _LINES.items():
                 costs.plot(own[power] / size, own[column] / own[power] / 1000, linestyle=style, **look)
-            shares.plot(own[power] / size, own["externality_share"], **look)
+            shares.plot(own[power] / size, _damage_share(own), **look)
     for (costs, shares), (per_kw, power) in zip(panels.T, _POWERS.values(), strict=True):
         for axes in (costs, shares):
             axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
@@ -178,7 +178,7 @@ def _cost_bars(table: pd.DataFrame, currency: str) -> Figure:
     damage = axes.barh(places, table["external_cost"] / size, left=left, label=say("damage"))
     labels = [
         "" if pd.isna(share) else say("damage {share:.0f} % of project cost", share=100 * share)
-        for share in table["externality_share"]
+        for share in _damage_share(table)
     ]
     axes.bar_label(damage, labels, padding=3, fontsize=8)
     axes.xaxis.set_major_formatter(short_ticks())
@@ -187,6 +187,11 @@ def _cost_bars(table: pd.DataFrame, currency: str) -> Figure:
     axes.invert_yaxis()
     _legend(figure, [project, damage])
     return figure
+
+
+def _damage_share(table: pd.DataFrame) -> pd.Series:
+    """Over the project cost: the damage that the figures show, with no home's loss above its value."""
+    return table["external_cost"] / table["project_cost"].where(table["project_cost"] != 0)
 
 
 def _legend(figure: Figure, handles: list[Any]) -> None:

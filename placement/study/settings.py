@@ -36,6 +36,10 @@ from placement.study.turbines import Turbine
 from placement.study.wind import Energy, StandingFleet, Wakes, Wind
 from placement.study.zones import ZoneSettings, without_single_turbines
 
+LEAST_ROTORS = 2.5
+"""Rotor diameters. Even across the wind, turbines are hardly ever built closer."""
+LEAST_SPACING = "least spacing"
+"""The name of the rule that keeps them so far apart, in a study that needs one."""
 OUTSIDE_ZONES = "outside the zones"
 """The exclusion that keeps turbines inside zones."""
 
@@ -117,7 +121,9 @@ class StudySettings(Model):
     short for `name: {model: model}`.
     """
     rules: dict[str, sections.RuleEntry] = Field(default_factory=dict)
-    """Limits that tie cells together, such as quotas and spacing, each under a name."""
+    """Limits that tie cells together, such as quotas and spacing, each under a name. With no spacing rule, cells
+    under 2.5 rotor diameters wide get one of that distance.
+    """
     targets: Any = ()
     """What a plan must reach: one target, a list, or a range such as `{from: 5 GW, to: 100 GW, step: 5 GW}`. `MW` and
     `GW` are mean power, `GWh` and `TWh` are energy in a year of 8,760 hours, and `MW rated` and `GW rated` are
@@ -136,6 +142,9 @@ class StudySettings(Model):
         study = validated(cls, {**without_single_turbines(given), "targets": targets}, places)
         if study.wakes and not study.zones:
             study = study.model_copy(update={"energy": study.energy.beside_wakes()})
+        if study.needs_least_spacing:
+            rule = sections.RuleEntry.model_validate({"kind": "spacing", "rotor_diameters": LEAST_ROTORS})
+            study = study.model_copy(update={"rules": {LEAST_SPACING: rule} | study.rules})
         study._places = places  # noqa: SLF001
         study.check_references()
         _refuse_empty_lists(given, places)
@@ -148,6 +157,13 @@ class StudySettings(Model):
     @property
     def types(self) -> tuple[Turbine, ...]:
         return tuple(self.turbines.values())
+
+    @property
+    def needs_least_spacing(self) -> bool:
+        """Whether its cells would let turbines stand too close to be built, and it has no spacing of its own."""
+        if self.zones or any(rule.kind == "spacing" for rule in self.rules.values()):
+            return False
+        return any(each.count == 1 and self.grid.cell_m < LEAST_ROTORS * each.rotor_m for each in self.types)
 
     @property
     def standing(self) -> StandingFleet | None:

@@ -6,12 +6,13 @@ import warnings
 import numpy as np
 import pytest
 from scipy import optimize
+from scipy.spatial.distance import pdist
 from shapely import box
 
 import placement
 from placement import StudyWarning
 from tests.hamlet import Hamlet
-from tests.helpers import E115, E126, four_cells, frame, raster, run, said, study
+from tests.helpers import E115, E126, four_cells, frame, raster, run, study
 
 BLIND = {"costs": {"harm": {"weight": 0}}}
 
@@ -87,13 +88,16 @@ def test_the_supply_curve_is_that_of_the_linear_program():
         assert step.mean_lcoe * step.cumulative_twh * 1e6 == pytest.approx(least)
 
 
-def test_turbines_that_may_stand_too_close_are_remarked_in_the_report(tmp_path):
-    crowded = study({"square": frame(box(0, 0, 1000, 1000))}, grid={"crs": "EPSG:25832", "cell_m": 100})
-    crowded.optimize("5 MW").save(tmp_path)
-    assert "rotors of 116 m may stand 100 m apart" in (tmp_path / "report.html").read_text()
-    for diameters, is_remarked in ((1.5, True), (4, False)):
-        sites = crowded.with_changes(rules={"apart": {"kind": "spacing", "rotor_diameters": diameters}}).sites()
-        assert bool(said(sites, "too close")) == is_remarked
+def test_turbines_on_fine_cells_keep_apart_unless_the_study_says_otherwise():
+    wind = raster(np.linspace(8, 6, 10)[None], (0, 0, 1000, 1000))
+    crowded = study(
+        {"square": frame(box(0, 0, 1000, 1000)), "wind": wind},
+        grid={"crs": "EPSG:25832", "cell_m": 100},
+        wind={"mean_speed": {100: "wind"}},
+    )
+    closer = crowded.with_changes(rules={"apart": {"kind": "spacing", "distance_m": 100}})
+    usual, own = (pdist(each.optimize("7 MW", gap=0.05).turbines[["x", "y"]]).min() for each in (crowded, closer))
+    assert usual >= 2.5 * 115.7 > own
 
 
 def test_with_spacing_no_unreachable_most_is_given():
