@@ -16,7 +16,7 @@ from solvers.backends.worker import Request, solve_in_worker
 from solvers.choice import Choice, options_of
 from solvers.incumbent import Incumbent
 from solvers.matrix_form import entries_of
-from solvers.problem import HIGHS, Answer, Problem
+from solvers.problem import BOUND_TOLERANCE, HIGHS, Answer, Problem
 from solvers.relaxations.branching import Branch
 from solvers.relaxations.regrets import Regrets
 from solvers.rows import Rows
@@ -47,7 +47,8 @@ class Cores:
             self.is_done = True
             return None
         self.heard, self._is_last, self._known = -math.inf, self.outside >= best.enough, len(best.dual.rows)
-        self._ceiling = best.objective + 1e-6 * abs(best.objective)  # the core holds the plan, so more is an error
+        size = max(abs(best.objective), best.problem.gap_base)
+        self._ceiling = best.objective + BOUND_TOLERANCE * size  # the core holds the plan, so more is an error
         request, deadline = self._limited(_request("highs", best, part, best.relative_gap))
         return lambda: _expanded(solve_in_worker(request, deadline, self._hear), part)
 

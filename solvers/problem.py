@@ -42,7 +42,7 @@ class Problem:
     cost is then ignored. Costs may be negative. The arrays are not copied, so leave them unchanged while the problem is
     in use. The plan must also keep all `rows`, and those that `more_rows` finds. A `shared` cost joins the objective.
     With `losses`, the options built take power from each other. With `per`, which is cells x types too, the objective
-    is the cost for each unit of it, after any losses; every cost and the target must then be above 0.
+    is the cost for each unit of it, after any losses; every plan must then cost more than 0.
 
     Tables and series from pandas are matched by their labels, and a choice is in the order of `cost`.
     """
@@ -83,8 +83,7 @@ class Problem:
         if self.per is not None:
             if self.per.shape != self.cost.shape:
                 raise ValueError(f"cost is {self.cost.shape} and per is {self.per.shape}. Both must be cells x types.")
-            for name, values in (("cost", self.cost), ("per", self.per)):
-                _refuse(name, values, ~(values > 0) & (self.power > 0), "above 0 in a problem with 'per'")
+            _refuse("per", self.per, ~(self.per > 0) & (self.power > 0), "above 0")
 
     @property
     def is_coupled(self) -> bool:

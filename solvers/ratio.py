@@ -27,7 +27,7 @@ MOST_ROUNDS = 20
 """The method converges faster than linearly, and seldom takes more than three."""
 ROUGH_GAP = 0.01
 """For the first round with rows or losses, whose credit is only a guess."""
-_TIE = 1e-9
+_TIE = 1e-11
 """The share that is taken off the credit, so that options which only tie with the plan are not built too."""
 
 
@@ -61,7 +61,17 @@ def solve_ratio(problem: Problem, gap: float, deadline: float, start: Choice | N
     cheapest = _relaxed(problem)
     if cheapest is None:
         return Answer(bound=math.inf)
+    if cheapest.bound <= 0:
+        raise ValueError("In a problem with 'per', every plan must cost more than 0, and here some may not.")
     return _Rounds(problem, gap, deadline, solve, cheapest.bound).run(_first_credit(problem, cheapest.choice), start)
+
+
+def may_be_free(problem: Problem) -> bool:
+    """Whether a plan may cost nothing or less. A lower ratio is then no sign of a better plan."""
+    if problem.target > 0 and ((problem.cost > 0) | (problem.power == 0)).all():
+        return False
+    cheapest = _relaxed(problem)
+    return cheapest is not None and cheapest.bound <= 0
 
 
 def _relaxed(problem: Problem) -> Relaxation | None:

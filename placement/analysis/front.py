@@ -33,10 +33,7 @@ def front(sites: SiteData, target: Target, points: int, settings: SolverSettings
         plans |= {weight: solved(weight) for weight in EXTREMES}
     spent: set[tuple[float, float]] = set()
     while 1 < len(plans) < points:
-        costs = {
-            weight: (plans[weight].summary["project_cost"], plans[weight].summary["external_cost_uncapped"])
-            for weight in sorted(plans)
-        }
+        costs = {weight: _costs(plans[weight]) for weight in sorted(plans)}
         ranges = [abs(first - last) or 1 for first, last in zip(*(costs[weight] for weight in EXTREMES), strict=True)]
         steps = {
             (low, high): (costs[high][0] - costs[low][0], costs[low][1] - costs[high][1])
@@ -54,6 +51,12 @@ def front(sites: SiteData, target: Target, points: int, settings: SolverSettings
         weight = float(f"{steps[pair][0] / steps[pair][1]:.3g}")
         if pair[0] < weight < pair[1]:
             plan = solved(weight)
-            if (plan.summary["project_cost"], plan.summary["external_cost_uncapped"]) not in costs.values():
+            if _costs(plan) not in costs.values():
                 plans[weight] = plan
     return sorted(plans.items())
+
+
+def _costs(plan: PlanData) -> tuple[float, float]:
+    """The project cost and the damage as the objective weighs them: for a rated target, for each MW of mean power."""
+    per = plan.summary["mean_mw"] if plan.is_per_mwh else 1.0
+    return plan.summary["project_cost"] / per, plan.summary["external_cost_uncapped"] / per

@@ -112,8 +112,8 @@ def least_regret(valuations: dict[str, SiteData], target: Target, settings: Solv
     formulations = [Formulation.of(sites, target) for sites in valuations.values()]
     if len({each.is_per_mwh for each in formulations}) > 1:
         raise StudyError(
-            f"for {target}, plans are compared by their cost per MWh, and under some of these valuations a site costs "
-            "nothing or less. State the target as energy."
+            f"for {target}, plans are compared by their cost per MWh, and under some of these valuations a plan may "
+            "cost nothing or less. State the target as energy."
         )
     with while_solving() as stop, step("Solving for each valuation", len(names) + 1) as advance:
         search = _Search([each.problem() for each in formulations], settings, stop)

@@ -74,7 +74,8 @@ def sensitivity_table(cases: list[Variation], summaries: list[pd.DataFrame]) -> 
     table = pd.concat(summaries, ignore_index=True).drop(columns="folder")
     labels = [("", np.nan, np.nan), *((case.parameter, case.usual, case.value) for case in cases)]
     table = pd.concat([pd.DataFrame(labels, columns=["parameter", "usual", "value"]), table], axis=1)
-    changes = {f"{name}_change": table[name] / table[name][0] - 1 for name in ("total_cost", "lcoe") if name in table}
+    compared = [name for name in ("total_cost", "total_cost_per_mwh", "lcoe") if name in table]
+    changes = {f"{name}_change": table[name] / table[name][0] - 1 for name in compared}
     if "net_worth" in table:
         changes["net_worth_change"] = (table["net_worth"] - table["net_worth"][0]) / abs(table["net_worth"][0])
     return table.assign(**changes)

@@ -20,6 +20,7 @@ from placement.land.sampling import sample
 from placement.land.sea import in_part, is_sea
 from placement.land.tiling import Tiling
 from placement.layers.collection import Layers
+from placement.planning.crowding import widest_spacing_m
 from placement.planning.existing import Existing, with_fleet
 from placement.planning.exposure import most_shutdown_loss
 from placement.planning.permit_checks import check_surroundings
@@ -40,7 +41,7 @@ def build_sites(
     journal = Journal(list(warnings))
     with journal.open():
         terms = terms_of(study)
-        footprint = Footprint.of(study)
+        footprint = Footprint.of(study, widest_spacing_m(study))
         check_wake_settings(study)
         with step(f"{scenario}: region"):
             region = build_region(layers, study.region, study.grid, tiling, footprint)

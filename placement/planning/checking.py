@@ -16,6 +16,7 @@ from placement.layers.collection import Layers
 from placement.layers.osm.themes import theme_of
 from placement.layers.parquet import is_parquet
 from placement.layers.sheets import is_sheet
+from placement.planning.crowding import widest_spacing_m
 from placement.planning.permit_checks import check_surroundings
 from placement.planning.surroundings import Surroundings
 from placement.study.model import layer_references
@@ -37,7 +38,7 @@ QUICK_BYTES = 100_000_000
 def check_scenario(study: StudySettings, layers: Layers, tiling: Tiling) -> tuple[dict[str, str], list[StudyError]]:
     """A line about the region and about each layer, and every error that was found."""
     found, errors = {}, []
-    region = build_region(layers, study.region, study.grid, tiling, Footprint.of(study))
+    region = build_region(layers, study.region, study.grid, tiling, Footprint.of(study, widest_spacing_m(study)))
     found["(region)"] = f"{counted(len(region.cells), 'cell')} of {region.grid.cell_m:g} m in {region.grid.crs.name}"
     for name in study.layers:
         try:

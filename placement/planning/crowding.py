@@ -15,6 +15,10 @@ def least_apart_m(study: StudySettings) -> float:
     return min(_apart_m(study, turbine.rotor_m) for turbine in study.types)
 
 
+def widest_spacing_m(study: StudySettings) -> float:
+    return float(spacing_m(study, np.array([turbine.rotor_m for turbine in study.types])).max())
+
+
 def spacing_m(study: StudySettings, rotor_m: Floats) -> Floats:
     """What the study's spacing rules ask for between two turbines, the larger of which has this rotor."""
     rules = [each.settings for each in study.rules.values() if each.kind == "spacing"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from placement.study.targets import Target
 from placement_numerics.arrays import Floats, Indices
 from solvers import Problem, Rows, Solution
 from solvers.choice import options_of
+from solvers.ratio import may_be_free
 from solvers.rows import MoreRows
 
 _GROUPS = 8
@@ -80,10 +82,12 @@ class Formulation:
     def only(self, names: list[str]) -> "Formulation":
         return replace(self, blocks={name: self.blocks[name].among(names) for name in names})
 
-    @property
+    @cached_property
     def is_per_mwh(self) -> bool:
         """A rated target alone would reward turbines for giving less, wherever a cost rises with their energy."""
-        return self.target.rated and self.sites.needed_mw(self.target) > 0 and self.sites.is_nothing_free
+        if not self.target.rated:
+            return False
+        return not may_be_free(self.sites.problem(rated=True).with_target(self.sites.needed_mw(self.target)))
 
     def problem(self, surcharge: Floats | None = None) -> Problem:
         """A `surcharge` is added to what is minimised."""

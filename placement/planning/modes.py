@@ -9,6 +9,7 @@ from solvers import Problem, Rows, Solution
 from solvers.choice import options_of
 
 _MOST_ROUNDS = 30
+_ROUNDING = 1e-10
 
 
 def without_idle_modes(sites: SiteData, problem: Problem, solution: Solution) -> Solution:
@@ -19,7 +20,11 @@ def without_idle_modes(sites: SiteData, problem: Problem, solution: Solution) ->
         return solution
     names, held = np.array([each.name for each in types]), choice[cells]
     gain = sites.mean_mw[cells] - sites.mean_mw[cells, held, None]
-    is_free = (names == names[held, None]) & (problem.cost[cells] == problem.cost[cells, held, None])
+    more_cost = problem.cost[cells] - problem.cost[cells, held, None]
+    is_no_dearer = more_cost == 0
+    if problem.per is not None:  # at the plan's own cost for each MW
+        is_no_dearer = more_cost <= solution.objective * gain * (1 + _ROUNDING)
+    is_free = (names == names[held, None]) & is_no_dearer
     at, kind = np.nonzero(is_free & (gain > 0))
     order = np.argsort(-gain[at, kind], kind="stable")
     moves = cells[at[order]], kind[order]

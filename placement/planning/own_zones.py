@@ -11,6 +11,7 @@ import solvers
 from placement.costs.evaluation import evaluate
 from placement.errors import StudyError, counted, share_of
 from placement.land.buffers import within
+from placement.land.region import places_in
 from placement.land.sea import in_part
 from placement.layers.collection import Layers
 from placement.layers.locate import locate
@@ -21,7 +22,7 @@ from placement.planning.plans import PlanData, SolverSettings
 from placement.planning.rules.rule import COLUMNS
 from placement.planning.sites import SiteData
 from placement.planning.violations import listed_violations
-from placement.planning.zone_land import broken_by_zones
+from placement.planning.zone_land import broken_by_zones, has_room
 from placement.planning.zone_table import ZoneData, worth_per_mw
 from placement.progress import Journal, step
 from placement.wind.energy import build_energy
@@ -104,7 +105,7 @@ def _read(sites: SiteData, source: Layers, layer: str) -> tuple[np.ndarray, np.n
 
 
 def _priced(sites: SiteData, positions: Indices) -> tuple[SiteData, Indices]:
-    """A type that is open in a cell goes before any that is not."""
+    """A type for which the whole cell is clear goes first, and then one that is open at its centre."""
     layers, study, region = sites.layers, sites.study, sites.region
     mean_mw = build_energy(layers, study, region).mean_mw[positions] * sites.energy_factor * sites.counts
     mean_mw *= np.array([in_part(layers, study.sea, region, turbine.part)[positions] for turbine in study.types]).T
@@ -113,7 +114,11 @@ def _priced(sites: SiteData, positions: Indices) -> tuple[SiteData, Indices]:
     net = np.where(np.isfinite(sum(costs.values())), net - worth_per_mw(study) * mean_mw, np.inf)
     closing = sites.closing(positions)
     is_open = ~np.logical_or.reduce(list(closing.values()))
-    kind = np.where(is_open | ~is_open.any(axis=1, keepdims=True), net, np.inf).argmin(axis=1)
+    cells = places_in(sites.positions, positions)
+    is_clear = np.zeros_like(is_open)
+    is_clear[cells >= 0] = has_room(sites)[cells[cells >= 0]]
+    rank = is_open.astype(int) + is_clear
+    kind = np.where(rank == rank.max(axis=1, keepdims=True), net, np.inf).argmin(axis=1)
     excluded, rows = np.full(len(kind), "", object), np.arange(len(kind))
     for name, closed in closing.items():
         excluded[closed[rows, kind]] += f", {name}"

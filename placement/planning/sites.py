@@ -166,11 +166,6 @@ class SiteData:
         """Of each option on its own, with every cost in full."""
         return functools.reduce(np.add, self.costs.values())
 
-    @shared_property
-    def is_nothing_free(self) -> bool:
-        """Whether every option has a weighted cost above 0. Only then does a lower cost per MWh mean a better plan."""
-        return bool(((self._mean_problem.cost > 0) | (self.mean_mw == 0)).all())
-
     @property
     def shared_weight(self) -> float:
         """That of the shared cost in the objective: 0 unless damage diminishes."""

@@ -30,6 +30,7 @@ from solvers.choice import Choice, choice_of, picks_of
 from solvers.heuristics.near_optimal import extremes
 from solvers.knapsack.price import best_prices
 from solvers.problem import judged
+from solvers.ratio import linearised
 from solvers.watch import Progress
 
 
@@ -84,7 +85,8 @@ def plan_of(
     if solution.choice is not None:
         picks = picks_of(solution.choice)
         if math.isnan(solution.price) and not problem.is_coupled:
-            solution = replace(solution, price=float(best_prices([problem])[0]))
+            linear = problem if problem.per is None else linearised(problem, solution.objective)
+            solution = replace(solution, price=float(best_prices([linear])[0]))
         if solution.status == "feasible" and is_stopped:
             is_proven = math.isfinite(solution.gap) and math.isnan(solution.loss_scale)
             when = f"at a proven gap of {100 * solution.gap:.2g} %" if is_proven else "early"
@@ -165,7 +167,7 @@ def _solutions(
         scale, unit = 1.0, sites.study.currency
         if target.is_budget:
             scale, unit = -1.0, "MW"
-        elif Formulation(sites, target, {}).is_per_mwh:
+        elif problem.per is not None:
             scale, unit = per_mwh(sites.study, 1.0, 1.0), f"{unit}/MWh"
         figures = scale * progress.objective, scale * progress.bound, progress.gap
         stand_at(Standing(str(target), unit, *(each + 0.0 if math.isfinite(each) else None for each in figures)))

@@ -7,8 +7,10 @@ import pandas as pd
 from placement.layers.crs import LONLAT, project
 from placement.planning.plans import PlanData
 from placement.planning.rules.registry import KINDS, rules_of
+from placement.planning.rules.spacing import Spacing
 from placement.planning.rules.violation import Layout, in_one_table
 from placement.planning.sites import SiteData
+from placement.study.settings import LEAST_ROTORS, LEAST_SPACING
 from placement_numerics.arrays import Indices
 
 OWN_RULE = "own"
@@ -25,6 +27,9 @@ def broken_rules(layout: Layout) -> pd.DataFrame:
     for name, rule in rules_of(study).items():
         with study.places.at("rules", name):
             parts.append(rule.violations(layout).assign(rule=name, kind=kinds.get(type(rule), OWN_RULE)))
+    if not any(entry.kind == "spacing" or isinstance(entry.kind, Spacing) for entry in study.rules.values()):
+        crowded = Spacing(rotor_diameters=LEAST_ROTORS).too_near(layout)  # only a plan is kept apart by its cells
+        parts.append(crowded.assign(rule=LEAST_SPACING, kind=kinds[Spacing]))
     return in_one_table(parts)
 
 

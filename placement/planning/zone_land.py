@@ -51,7 +51,8 @@ def has_room(sites: SiteData) -> Mask:
 def broken_by_zones(sites: SiteData, zones: ZoneData, kind: Indices) -> pd.DataFrame:
     """A line for each of a user's zones and each exclusion that it reaches into. `sites` are the cells in them.
 
-    Distances are from the whole polygon. What is no matter of distance is told as the area of the cells that it closes.
+    Distances are from the whole polygon, for the lowest type in it. What is no matter of distance is told as the area
+    of the cells that it closes.
     """
     study, scenario = sites.study, sites.priced_from
     assert scenario
@@ -66,7 +67,7 @@ def broken_by_zones(sites: SiteData, zones: ZoneData, kind: Indices) -> pd.DataF
         measured: dict[str, object]
         if rule and rule.layer and not (rule.limits or rule.nearer_than or rule.part):
             tips_m = [turbine.tip_m * turbine.is_among(rule.turbines) for turbine in study.types]
-            tip_m = (holds * tips_m).max(axis=1)
+            tip_m = np.where(holds, tips_m, np.inf).min(axis=1)  # a taller type is held only where it has room
             found = clearance(sites.layers, study, scenario.region, name, zones.outlines, tip_m)
             is_broken = (found.distance_m < found.needed_m - ROUNDING_M) & (tip_m > 0)
             measured = {"unit": "m", "limit": found.needed_m, "value": found.distance_m}

@@ -52,6 +52,11 @@ def is_too_few(buildings: float) -> bool:
     return 0 < buildings < FEWEST_BUILDINGS and not shows_homes()
 
 
+def is_median_withheld(plan: PlanData) -> bool:
+    """Among few buildings with values of their own, the median and the total give away the largest loss."""
+    return is_too_few(sums_of(plan).buildings.sum() / 10) and bool(withheld_costs(plan.sites))
+
+
 def withheld_groups(buildings: ArrayLike) -> Mask:
     """Which parts of a known total to withhold, given the buildings in each.
 

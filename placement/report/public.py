@@ -14,6 +14,8 @@ SHORTEST_SECRET = 6
 """A variable's value is not looked for in sentences if it is shorter, since it would turn up there by chance."""
 _PASSWORD = re.compile(r"(?<=://)[^/@\s]+@")
 """The user and password of a URL."""
+_PASSWORD_BY_NAME = re.compile(r"([^:@]*:)?\$\{\w+\}@")
+_KEY_IN_QUERY = re.compile(r"([?&][\w-]*(?:key|token|secret|pass|sig|auth|credential)[\w-]*=)(?!\$\{)[^&\s]+", re.I)
 
 
 def public_path(path: Path, places: Places) -> str:
@@ -44,10 +46,10 @@ def public_values(value: Any, places: Places) -> Any:
     if not isinstance(value, str):
         return value
     if value in places.written:
-        return places.written[value]
+        return _without_credentials(places.written[value])
     if Path(value).is_absolute():
         return _without_secrets(public_path(Path(value), places), places)
-    return _PASSWORD.sub("", value)
+    return _without_credentials(value)
 
 
 def public_messages(messages: Iterable[str], study: StudySettings) -> list[str]:
@@ -67,4 +69,10 @@ def _without_secrets(text: str, places: Places) -> str:
     for name, value in places.variables.items():
         if len(value) >= SHORTEST_SECRET:
             text = text.replace(value, f"${{{name}}}")
-    return _PASSWORD.sub("", text)
+    return _without_credentials(text)
+
+
+def _without_credentials(text: str) -> str:
+    """Those that are typed into a URL. A `${NAME}` gives nothing away, and stays."""
+    text = _PASSWORD.sub(lambda found: found[0] if _PASSWORD_BY_NAME.fullmatch(found[0]) else "", text)
+    return _KEY_IN_QUERY.sub(r"\1hidden", text)

@@ -156,7 +156,11 @@ def crossings_text(crossings: pd.DataFrame) -> Table:
 
 def sensitivity_measure(table: pd.DataFrame) -> tuple[str, str]:
     """The column that shows what a change does, and its word."""
-    return ("net_worth_change", "net worth") if "net_worth" in table else ("total_cost_change", "total cost")
+    if "net_worth" in table:
+        return "net_worth_change", "net worth"
+    if "total_cost_per_mwh" in table and table["total_cost_per_mwh"].notna().iloc[0]:
+        return "total_cost_per_mwh_change", "cost per MWh"
+    return "total_cost_change", "total cost"
 
 
 def sensitivity_text(table: pd.DataFrame, title: str) -> Table:
@@ -164,7 +168,7 @@ def sensitivity_text(table: pd.DataFrame, title: str) -> Table:
     for row, change in zip(table.iloc[1:].itertuples(), table[column].iloc[1:], strict=True):
         text = "" if pd.isna(change) else f"{change:+.1%}"
         rows.append([row.parameter, row.status, short(row.usual), short(row.value), text])
-    return text_table(title, ["Number", "Status", "Usually", "Now", word.capitalize()], rows, left=2)
+    return text_table(title, ["Number", "Status", "Usually", "Now", word[0].upper() + word[1:]], rows, left=2)
 
 
 def explanation_text(explanation: Explanation, currency: str) -> Iterator[Table | str]:

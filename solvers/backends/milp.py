@@ -230,7 +230,7 @@ def _linopy(form: MatrixForm, run: Run) -> Result:
     model.solve("highs", io_api="direct", **run.highs_options())
     highs = model.solver_model
     solution = highs.getSolution()
-    return solution.col_value if solution.value_valid else None, highs.getInfo().mip_dual_bound
+    return solution.col_value if solution.value_valid else None, highs.getInfo().mip_dual_bound + form.offset
 
 
 def _scip(form: MatrixForm, run: Run) -> Result:
@@ -242,6 +242,7 @@ def _scip(form: MatrixForm, run: Run) -> Result:
     model.addCons(quicksum(p * x for p, x in zip(form.power.tolist(), build, strict=True)) >= form.target)
     for first, end in form.shared_cells().tolist():
         model.addCons(quicksum(build[first:end]) <= 1)
+    model.addObjoffset(form.offset)
     model.setParams({"limits/gap": run.gap, "numerics/feastol": 1e-9, "limits/time": run.start()})
     model.optimize()
     return [model.getVal(x) for x in build] if model.getNSols() else None, model.getDualbound()

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from solvers import Problem, Rows, solve
+from solvers import Problem, Rows, available_solvers, solve
 
 CELLS, SIZES = 7, np.array([3, 4.2])
 BUILD = np.array(list(itertools.product((-1, 0, 1), repeat=CELLS)))[:, :, None] == [0, 1]
@@ -41,14 +41,20 @@ def test_the_plan_has_the_least_ratio_of_those_that_build_no_more_than_they_must
     assert solution.bound <= best * (1 + 1e-12)
 
 
+@pytest.mark.parametrize("solver", sorted(set(available_solvers()) - {"greedy", "gurobi"}))
+def test_each_exact_solver_proves_the_ratio(solver):
+    solution = solve(Problem([4, 5, 6, 7], [2, 2, 2, 2], 4, per=[0.5, 1, 1, 2]), solver=solver)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx((5 + 7) / (1 + 2)))
+
+
 def test_sites_that_tie_are_not_all_built():
     ones = np.ones((50, 1))
-    solution = solve(Problem(7 * ones, 3 * ones, 10, per=1.1 * ones))
+    solution = solve(Problem(7 * ones, 3 * ones, 10, per=1.1 * ones), gap=0)
     assert (solution.status, solution.power, solution.objective) == ("optimal", 12, pytest.approx(7 / 1.1))
 
 
 def test_a_ratio_needs_costs_and_a_target_above_zero():
-    with pytest.raises(ValueError, match=r"cost\[1, 0\] is -1.0"):
-        Problem([1, -1], [1, 1], 1, per=[1, 1])
+    with pytest.raises(ValueError, match="must cost more than 0"):
+        solve(Problem([1, -1], [1, 1], 1, per=[1, 1]))
     with pytest.raises(ValueError, match="target above 0"):
         solve(Problem([1, 1], [1, 1], 0, per=[1, 1]))

@@ -12,6 +12,7 @@ import numpy as np
 import solvers
 from placement.planning.pathway.timeline import Timeline
 from placement_numerics.arrays import Floats, Indices
+from solvers.ratio import may_be_free
 
 _ROUGH_GAP = 0.01
 """For the first guess, which later rounds mend."""
@@ -27,10 +28,12 @@ class Credit:
     def guessed(cls, line: Timeline) -> "Credit | None":
         """From the best sites for the most that any year lacks, with no rules. None where no credit is given."""
         lacking = [target.mw - old.sum() for target, old in zip(line.targets, line.old_mw, strict=True) if target.rated]
-        if max(lacking, default=0) <= 0 or not (len(line.sites.positions) and line.sites.is_nothing_free):
+        if not lacking:
             return None
         rated = line.sites.problem(rated=True)
         problem = solvers.Problem(rated.cost, rated.power, min(max(lacking), rated.most), per=line.sites.mean_mw)
+        if may_be_free(problem):
+            return None
         best = solvers.solve(problem, gap=_ROUGH_GAP)
         return None if best.choice is None else cls(line, best.objective, problem.amount(best.choice) / best.power)
 

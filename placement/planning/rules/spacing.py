@@ -19,19 +19,17 @@ from scipy.spatial import KDTree
 
 from placement.errors import StudyError
 from placement.land.buffers import within
+from placement.land.memory import MOST_CELLS_APART, MOST_ENTRIES
 from placement.layers.shapes import Shapes
 from placement.planning.rules.rule import Block, Rule
 from placement.planning.rules.violation import ROUNDING_M, Layout, in_one_table
 from placement.planning.sites import SiteData
 from placement.study.model import NonNegative
-from placement.study.settings import StudySettings
+from placement.study.settings import LEAST_SPACING, StudySettings
 from placement.study.wind import StandingFleet
 from placement.wind.fleet import SAME_PLACE_M, Fleet, FleetColumns, fleet_of
 from placement_numerics.arrays import Floats, Indices, Mask, renumbered
 from solvers.rows import Rows
-
-MOST_CELLS_APART = 40
-MOST_ENTRIES = 150_000_000
 
 
 class Spacing(Rule):
@@ -52,6 +50,10 @@ class Spacing(Rule):
         return self
 
     def check(self, study: StudySettings) -> None:
+        if LEAST_SPACING not in study.rules:  # which is no slip of the user's, and matters only for a plan
+            self._require_few_cells(study)
+
+    def _require_few_cells(self, study: StudySettings) -> None:
         if (most := self.in_cells(study).max()) > MOST_CELLS_APART:
             raise StudyError(
                 f"this spacing is {most:,.0f} cells, over the limit of {MOST_CELLS_APART}. "
@@ -65,6 +67,7 @@ class Spacing(Rule):
         )
 
     def block(self, sites: SiteData) -> Block:
+        self._require_few_cells(sites.study)
         shapes, grid, allowed = stencils(tuple(self.in_cells(sites.study))), sites.region.grid, sites.mean_mw > 0
         if (entries := sum(allowed.sum(axis=0)[shape[:, 2]].sum() for shape in shapes)) > MOST_ENTRIES:
             raise StudyError(
@@ -88,11 +91,13 @@ class Spacing(Rule):
 
     def violations(self, layout: Layout) -> pd.DataFrame:
         """Each pair that is too near."""
-        fleet = layout.fleet
-        one, other, metres, needed_m = _too_near(fleet, fleet, self.between_m)
-        is_first = one < other
-        pairs = layout.broken_by(one, other_turbine=other + 1, unit="m", limit=needed_m, value=metres)[is_first]
-        return in_one_table([pairs, too_near_standing(layout, self._standing(layout.scenario), self.between_m)])
+        standing = self._standing(layout.scenario)
+        return in_one_table([self.too_near(layout), too_near_standing(layout, standing, self.between_m)])
+
+    def too_near(self, layout: Layout) -> pd.DataFrame:
+        """Each such pair of the layout's own turbines."""
+        one, other, metres, needed_m = _too_near(layout.fleet, layout.fleet, self.between_m)
+        return layout.broken_by(one, other_turbine=other + 1, unit="m", limit=needed_m, value=metres)[one < other]
 
     def _standing(self, sites: SiteData) -> Fleet:
         """Those that any section names. The `fleet` keeps the distance as an exclusion, which ends as it retires."""

@@ -14,7 +14,7 @@ from placement.planning.plans import PlanData, found
 from placement.planning.sites import SiteData
 from placement.report.language import later, number, rounded, say, translated
 from placement.report.maps.sources import credit_of
-from placement.report.privacy import WithheldPlan, is_too_few, shows_homes, withheld_costs
+from placement.report.privacy import WithheldPlan, is_median_withheld, is_too_few, shows_homes, withheld_costs
 from placement.report.prose import settings_words
 from placement.report.prose.heard import with_sound
 from placement.report.prose.keys import named
@@ -138,8 +138,10 @@ def burden(plans: Sequence[PlanData]) -> Table:
         if not figures["homes_affected"]:
             continue
         cells = [rounded(figures[key]) if figures[key] >= 1000 else number(figures[key]) for key in keys]
+        if is_median_withheld(plan):
+            cells[1] = say("left out")
         cells.append(say("left out") if is_too_few(buildings / 10) else _share(figures["worst_tenth_share"]))
-        cells.append(number(figures["gini"], ".2f"))
+        cells.append(say("left out") if is_median_withheld(plan) else number(figures["gini"], ".2f"))
         if is_too_few(buildings):
             cells = [say("left out")] * len(cells)
         rows.append([*_named(plan), number(figures["homes_affected"]), *cells])

@@ -19,7 +19,7 @@ from placement.planning.sites import SiteData
 from placement.planning.yearly import running_costs
 from placement.report.language import listed, number, rounded, say, say_n
 from placement.report.maps.panels import pictured_targets
-from placement.report.privacy import FEWEST_BUILDINGS, WithheldPlan, is_too_few, shows_homes
+from placement.report.privacy import FEWEST_BUILDINGS, WithheldPlan, is_median_withheld, is_too_few, shows_homes
 from placement.report.prose import pathway_words, violations, words
 from placement.report.prose.heard import why_unheard, with_sound
 from placement.report.prose.keys import chosen, named
@@ -193,6 +193,8 @@ def _losses(plan: PlanData) -> str:
     if is_too_few(sums.buildings.sum()):
         return say("It is {amount}, and falls on fewer than {n} buildings.", amount=amount, n=FEWEST_BUILDINGS)
     homes = sums.burden["homes_affected"]
+    if is_median_withheld(plan):
+        return say("{n} homes lose {amount} together.", n=number(homes), amount=amount)
     text = say_n(
         "{n} home loses {amount}.",
         "{n} homes lose {amount} together. Half of them lose up to {median} each.",

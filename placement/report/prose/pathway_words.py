@@ -2,6 +2,7 @@
 
 import math
 
+from placement.planning.damage import traced_costs
 from placement.planning.pathway.tables import NO_NEW_WAKES, PathwayData
 from placement.report.language import number, say
 from placement.report.privacy import is_pathway_withheld
@@ -96,8 +97,8 @@ def proof(data: PathwayData) -> str:
     text = say("No pathway is cheaper{margin}.", margin=margin)
     if data.is_per_mwh:
         text = say("No pathway is cheaper for the energy that it gives{margin}.", margin=margin)
-    in_full = say("The choice counts every loss in full, even beyond a home's value.") * _is_capped(data)
-    return sentences(text, weights, in_full, wakes * bool(model))
+    in_full = say("The choice counts every loss in full, even beyond a home's value.")
+    return sentences(text, weights, in_full * bool(traced_costs(data.sites)), wakes * bool(model))
 
 
 def foresight(data: PathwayData) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from placement.analysis.compensation import sums_of
 from placement.analysis.regret import RegretData
+from placement.planning.damage import traced_costs
 from placement.planning.plans import PAIR_LOSSES, PlanData
 from placement.planning.surroundings import flicker_of
 from placement.planning.yearly import running_costs
@@ -319,7 +320,10 @@ def proof(plan: PlanData) -> str:
         text += " " + say("That is at this scenario's weights.")
     if plan.sites.study.zones and plan.sites.study.zones.border_per_km:
         text += " " + say("That is with the price on their borders.")
-    if excess(plan) > 0:
+    finance = plan.sites.study.finance
+    if plan.is_per_mwh and finance and not math.isclose(plan.summary["lcoe"], plan.summary["total_cost_per_mwh"]):
+        text += " " + say("That is without the terms of finance that count in the cost per MWh alone.")
+    if traced_costs(plan.sites):  # another plan may lose more to the cap than this one
         text += " " + say("The choice counts every loss in full, even beyond a home's value.")
     if (planned := plan.summary.get("planned_shutdown_loss", 0)) > 0:
         text += " " + say(

@@ -80,3 +80,21 @@ def test_valuations_compare_plans_for_the_same_energy():
     assert np.diag(found.costs) == pytest.approx(energy * ratios.min(axis=1))
     least = (ratios - ratios.min(axis=1, keepdims=True)).max(axis=0).min()
     assert found.regrets["worst"].iloc[-1] == pytest.approx(energy * least, rel=0.02, abs=1e-6)
+
+
+def test_a_grant_for_one_site_does_not_bring_the_throttling_back():
+    class Grant:
+        kind = "project"
+
+        def cost(self, cells, turbines):
+            return np.outer(cells.x == cells.x.min(), np.full(len(turbines), -5e6))
+
+    quiet = {"quiet": {"sound_dba": 100, "rated_mw": 2}}
+    own = slope(turbines={"t": E115 | {"modes": quiet}}, costs=RUNNING | {"grant": Grant()})
+    turbines = own.optimize("9 MW rated").turbines
+    assert (set(turbines["type"]), eastings(turbines)) == ({"t"}, [250, 2250, 2750])
+
+
+def test_a_sensitivity_gives_the_change_for_each_mwh():
+    table = slope(costs={"price": "turbine-price"}).sensitivity({"energy.losses": [0.32]}, "6 MW rated")
+    assert table["total_cost_per_mwh_change"][1] == pytest.approx(0.85 / 0.68 - 1)

@@ -259,3 +259,8 @@ def test_explain_names_the_turbine_that_is_too_near():
 def test_explain_names_every_kind_of_rule_that_bars_a_cell(rule, reason):
     told = four_cells(rules={"it": rule}).optimize("2 MW").explain(*lonlat(250, 250))
     assert reason in told.verdict and told.barred_by == {"t": ["it"]}
+
+
+def test_with_no_spacing_rule_turbines_must_still_have_room_to_turn():
+    plan = study().evaluate(at((1000, 1000), (1050, 1000), (3000, 1000)))
+    assert lines(plan, "rule") == [["least spacing", pytest.approx(2.5 * 115.7, abs=0.1), 50]]

@@ -130,3 +130,13 @@ def test_a_flaw_of_a_users_zones_stops_them_unless_it_is_accepted(other, flaw):
 def test_running_costs_that_the_net_worth_would_lack_are_refused():
     with pytest.raises(StudyError, match="model: running-cost, per_kw_year: 30"):
         study(zones=ZONES, finance={"opex_per_kw_year": 30}).optimize("1 km2")
+
+
+def test_zones_pass_their_own_evaluation_under_a_setback_in_tip_heights():
+    exclusions = {"it": {"layer": "it", "buffer_tip_heights": 8}}
+    turbines = {"low": E115, "tall": E126 | {"price": 4e6}}
+    own = study({"it": frame(Point(2400, 2600))}, exclusions=exclusions, turbines=turbines, zones=ZONES)
+    plan = own.optimize(f"{clear_cells(Point(2400, 2600), 8 * (92 + 115.7 / 2)) / 4} km2")
+    again = own.evaluate(plan.zones).summary
+    assert set(plan.turbines["type"]) == {"low", "tall"}
+    assert (again["violations"], again["net_worth"]) == (0, pytest.approx(plan.summary["net_worth"]))

@@ -67,7 +67,7 @@ def test_nothing_on_the_map_changes_if_two_homes_trade_their_values(tmp_path):
     ]
     assert json.dumps(data_of(pages[0])) == json.dumps(data_of(pages[1]))
     assert "7 homes lose EUR 189,000 together" in text_of(pages[0])
-    assert not re.search(r"77,700|11,100|worst hit", text_of(pages[0]))
+    assert not re.search(r"77,700|11,100|20,000|worst hit|Half of them", text_of(pages[0]))
 
 
 @pytest.mark.parametrize("kind", ["plan", "comparison", "zones", "pathway"])

@@ -20,6 +20,7 @@ layers:
   homes: {path: "${MAPS}/homes.csv", source: "https://data.invalid/homes.csv?key=${TOKEN}"}
 scenarios:
   mirror: {layers: {homes: {source: "https://me:passw0rd@mirror.invalid/homes.csv"}}}
+  both: {layers: {homes: {source: "https://me:passw0rd@mirror.invalid/${TOKEN}/homes.csv?apikey=passw0rd"}}}
   keyed: {layers: {homes: {source: "https://other.invalid/${TOKEN}/homes.csv"}}}
 """
 
