@@ -72,7 +72,7 @@ def test_the_german_policies(real_data, real_study):
             assert gpd.sjoin(turbines, areas(real_data, "counties")).groupby("AGS")["mean_mw"].sum().max() <= 1000
         if scenario == "state-floors":
             states = areas(real_data, "states")
-            built = gpd.sjoin(turbines, states).groupby("AGS")["mean_mw"].sum()[states["AGS"]].to_numpy()
+            built = gpd.sjoin_nearest(turbines, states).groupby("AGS")["mean_mw"].sum()[states["AGS"]].to_numpy()
             assert (
                 built >= 0.98 * 25_000 * states.area / states.area.sum()
             ).all()  # areas stand in for counts of cells

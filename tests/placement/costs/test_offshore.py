@@ -222,21 +222,23 @@ def test_land_and_sea_have_their_own_types_and_costs_and_the_optimiser_chooses()
 
 def test_a_model_of_the_sea_is_refused_on_land():
     with pytest.raises(StudyError, match="holds at sea only"):
-        mixed(1).with_changes(costs={"sea": {"part": "land"}})
+        mixed(4.3e6).with_changes(costs={"sea": {"part": "land"}})
 
 
 def test_the_rule_that_leaves_no_cell_is_named():
     with pytest.warns(StudyWarning, match="The rule that closes most is 'small'"):
-        assert len(mixed(1).with_changes(exclusions={"small": {"smallest_patch_mw": 1e6}}).sites()) == 0
+        assert len(mixed(4.3e6).with_changes(exclusions={"small": {"smallest_patch_mw": 1e6}}).sites()) == 0
 
 
 def test_no_turbine_is_free_anywhere():
     with pytest.raises(StudyError, match="no project cost applies to turbine 'off' on land"):
-        mixed(1).with_changes(turbines={"off": {"part": None}}, costs={"price": {"turbines": "on"}}).sites()
+        mixed(4.3e6).with_changes(turbines={"off": {"part": None}}, costs={"price": {"turbines": "on"}}).sites()
 
 
 def test_a_removed_turbine_takes_its_own_rules_and_costs_along():
-    built = mixed(1).with_changes(costs={"sea": {"turbines": "off"}}, scenarios={"land": {"turbines": {"off": None}}})
+    built = mixed(4.3e6).with_changes(
+        costs={"sea": {"turbines": "off"}}, scenarios={"land": {"turbines": {"off": None}}}
+    )
     assert list(built.sites("land").costs) == ["price"]
 
 

@@ -63,13 +63,15 @@ def test_ranges_hold_only_plans_within_the_gap_and_most_of_their_span(seed, case
 
 
 def test_aachens_blind_plans_span_what_a_general_solver_finds(real_study):
-    sites = real_study("aachen").sites("blind")
+    study = real_study("aachen")
+    sites = study.sites("blind")
     plan, ok = sites.optimize("50 MW").summary, sites.mean_mw > 0
     rows = np.vstack([-sites.mean_mw[ok], sites.costs["project"][ok] / 1e6, np.nonzero(ok)[0] == np.c_[: len(ok)]])
     limits = optimize.LinearConstraint(rows, ub=[-50, plan["project_cost"] / 1e6 + 1e-6, *[1] * len(ok)])
     total = sum(sites.costs.values())[ok] / 1e6
+    ends = (optimize.milp(sign * total, constraints=limits, integrality=1, bounds=(0, 1)).x > 0.5 for sign in (1, -1))
     low, high = (
-        sign * optimize.milp(sign * total, constraints=limits, integrality=1, bounds=(0, 1)).fun for sign in (1, -1)
+        study.evaluate(sites.to_frame()[end][["type", "geometry"]]).summary["total_cost"] / 1e6 for end in ends
     )
     assert [plan["total_cost_low"] / 1e6, plan["total_cost_high"] / 1e6] == pytest.approx([low, high], rel=0.01)
 

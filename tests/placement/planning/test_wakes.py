@@ -143,7 +143,7 @@ def test_standing_turbines_cast_wakes_and_what_they_lose_can_be_charged():
 def test_rows_of_their_own_size_and_gaps_in_them(tmp_path):
     sizes = {"rated_kw": [5600, 5600, 2000, 5600], "rotor_m": [158, None, 80, 158], "hub_m": [162, 162, 80, 0]}
     layout, own = frame(*(Point(500 + 1000 * at, 500) for at in range(4)), **sizes), windy()
-    with pytest.warns(placement.StudyWarning, match="2 turbines whose size is estimated"):
+    with pytest.warns(placement.StudyWarning, match="2 turbines whose size is missing"):
         plan = own.evaluate(layout)
     assert plan.turbines[["rotor_m", "hub_m"]].to_numpy().tolist() == [[158, 162], [158, 162], [80, 80], [158, 162]]
     assert plan.turbines["gross_mw"][[0, 1, 3]].tolist() == pytest.approx([own.sites().mean_mw[0, 1]] * 3, rel=1e-3)
