@@ -24,7 +24,7 @@ from placement.planning.plans import PlanData, SolverSettings
 from placement.planning.scenarios import StudyData
 from placement.planning.sites import SiteData
 from placement.planning.solving import plan_of
-from placement.progress import Journal, step
+from placement.progress import step
 from placement.stopping import while_solving
 from placement.study.targets import Target
 from placement_numerics.arrays import Floats
@@ -129,7 +129,7 @@ def least_regret(valuations: dict[str, SiteData], target: Target, settings: Solv
             search.add(solution)
             advance(1)
         search.run()
-    journal = Journal(list(first.journal.warnings), dict(first.journal.seconds))
+    journal = first.journal.copy()
     formulations.append(replace(formulations[0], sites=replace(first, scenario=LEAST_REGRET, journal=journal)))
     chosen = [*search.costs.argmin(axis=0), search.best]
     plans += plans[:1]

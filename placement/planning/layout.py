@@ -32,7 +32,7 @@ from placement.planning.sites import SiteData
 from placement.planning.size_classes import with_size_classes
 from placement.planning.surroundings import sound_column, sound_powers
 from placement.planning.violations import broken_rules, listed_violations
-from placement.progress import Journal, step, warn
+from placement.progress import step, warn
 from placement.study.model import validated
 from placement.study.places import Places
 from placement.study.sections import Layer
@@ -84,7 +84,7 @@ def price_layout(
         if turbine or column:
             raise StudyError("the study has 'zones', whose cells each get their best type. Name no type or column.")
         return score_zones(sites, source, layer)
-    journal = Journal(list(sites.journal.warnings), dict(sites.journal.seconds))
+    journal = sites.journal.copy()
     with journal.open(), step(f"{sites.scenario}: pricing the layout"):
         table, fleet = _read_whole(sites, source, layer, FleetColumns(turbine, column))
         priced, kinds = _priced(replace(sites, journal=journal), source, layer, table, fleet)

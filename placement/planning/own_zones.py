@@ -24,7 +24,7 @@ from placement.planning.sites import SiteData
 from placement.planning.violations import listed_violations
 from placement.planning.zone_land import broken_by_zones, has_room
 from placement.planning.zone_table import ZoneData, worth_per_mw
-from placement.progress import Journal, step
+from placement.progress import step
 from placement.wind.energy import build_energy
 from placement_numerics.arrays import Indices
 
@@ -36,7 +36,7 @@ def score_zones(sites: SiteData, source: Layers, layer: str) -> PlanData:
     """Over the cells whose centres lie in the area that counts, open or not, each with its best type."""
     study, region = sites.study, sites.region
     assert study.zones
-    journal = Journal(list(sites.journal.warnings), dict(sites.journal.seconds))
+    journal = sites.journal.copy()
     with journal.open(), step(f"{sites.scenario}: scoring the zones"):
         outlines, names = _read(sites, source, layer)
         cores = shapely.buffer(outlines, -study.zones.strip_m)
