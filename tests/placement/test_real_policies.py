@@ -53,6 +53,7 @@ def total_costs(real_data, homes, tree, turbines, further):
 
 def test_the_german_policies(real_data, real_study):
     study, homes = real_study("germany-policies"), census(real_data)
+    study = study.with_changes(layers={"elevation": {"accept": "gaps"}})  # the separate trial kept those cells open
     tree = KDTree(homes[["x", "y"]])
     for scenario, further in {
         "county-cap": 1,

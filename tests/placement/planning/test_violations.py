@@ -53,7 +53,7 @@ def test_buffers_of_any_shape_agree_with_geos(tile_cells):
     metres = shapely.distance(points[:, None], shapes)
     metres[:, 2] -= shapely.distance(points, shapes[2].exterior) * (metres[:, 2] == 0)
     excess = (np.maximum(widths, (92 + 115.7 / 2) / 2) - metres).max(axis=1)
-    found = own.evaluate(at(*xy)).violations.set_index("turbine")["excess"].sort_index()
+    found = own.evaluate(at(*xy)).violations.query("rule == 'things'").set_index("turbine")["excess"].sort_index()
     assert found.to_dict() == pytest.approx({row + 1: excess[row] for row in np.flatnonzero(excess > 0.05)})
 
 
@@ -110,6 +110,7 @@ def test_the_fleet_keeps_its_distance_and_repowering_eases_a_setback():
     own = study(layers, fleet=fleet, exclusions={"near": {"layer": "home", "buffer_m": 900}})
     plan = own.evaluate(at((1200, 1000), (4000, 4050), (4000, 4200), (4000, 3650)))
     expected = [["near", 3, 400, 300], ["near", 4, 900, 850], ["fleet", 1, 347.1, 200]]
+    expected.append(["least spacing", 2, 289.2, 150])
     assert lines(plan, "rule", "turbine") == expected
 
 
