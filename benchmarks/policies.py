@@ -57,7 +57,7 @@ def write_continent(folder: Path, cells: int, homes: int) -> Path:
     ) as file:
         file.write(speeds, 1)
     gpd.GeoDataFrame(geometry=[shapely.box(*bounds)], crs=landscape.CRS).to_file(folder / "region.gpkg")
-    homes_layer = {"path": "homes.parquet", "x": "x", "y": "y", "crs": landscape.CRS}
+    homes_layer = {"path": "homes.parquet", "x": "x", "y": "y", "crs": landscape.CRS, "accept": "gaps"}
     study = {
         "grid": {"crs": landscape.CRS},
         "layers": {"region": {"path": "region.gpkg", "accept": "sea"}, "wind": "wind.tif", "homes": homes_layer},

@@ -105,7 +105,8 @@ def _study(cells: int, layers: dict[str, str] | None, folder: Path) -> tuple[pla
         given: dict[str, object] = dict(layers)
     else:
         pd.DataFrame(landscape.homes(cells * 3 // 2, bounds), columns=["x", "y"]).to_parquet(folder / "homes.parquet")
-        given = {"homes": {"path": folder / "homes.parquet", "x": "x", "y": "y", "crs": landscape.CRS}}
+        homes = {"path": folder / "homes.parquet", "x": "x", "y": "y", "crs": landscape.CRS}
+        given = {"homes": homes | {"accept": "gaps"}}  # the synthetic villages leave wide voids
     speeds = np.random.default_rng(0).uniform(5, 8, (int(np.sqrt(cells)) // 40 + 2,) * 2)
     square = {"data": _box(bounds), "accept": "sea"}  # the synthetic land covers real seas
     study = placement.Study(
