@@ -60,7 +60,7 @@ def demo_with_wakes(tmp_path_factory):
 def demo_study(demo_with_wakes, tmp_path_factory):
     """With flat losses in place of wakes, so that any solver takes it, and at once."""
     shutil.copytree(demo_with_wakes.parent, folder := tmp_path_factory.mktemp("demo région"), dirs_exist_ok=True)
-    text = re.sub(r"(?m)^(wakes|  modern):.*", "", demo_with_wakes.read_text(encoding="utf-8"))
+    text = re.sub(r"(?m)^(wakes|  modern):.*", "", demo_with_wakes.read_text(encoding="utf-8")) + "wakes: null\n"
     (path := folder / "study.yaml").write_text(text.replace("losses: 0.07", "losses: 0.15"), encoding="utf-8")
     return path
 

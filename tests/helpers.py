@@ -50,6 +50,12 @@ def write_raster(path, values, bounds=(0, 0, 5000, 5000), crs=CRS, driver="GTiff
 
 
 def study(layers=None, cache=False, **sections):
+    """With the papers' flat losses in place of wakes, so that each cell's energy can be worked out by hand."""
+    flat = {"wakes": None, "energy": {"losses": 0.07 if sections.get("wakes") is not None else 0.15}}
+    return default_study(layers, cache, **flat | sections)
+
+
+def default_study(layers=None, cache=False, **sections):
     defaults = {
         "grid": {"crs": CRS},
         "layers": {"square": frame(shapely.box(0, 0, 5000, 5000))} | (layers or {}),

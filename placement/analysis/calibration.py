@@ -13,20 +13,24 @@ from placement.layers.table import IfPresent, Table
 from placement.planning.layout import read_layout
 from placement.planning.sites import SiteData
 from placement.progress import step, warn
+from placement.study.settings import StudySettings
 from placement.study.targets import HOURS_PER_YEAR
 from placement.study.wind import Correction, Fitted
-from placement.wind.calibration import FACTORS, Meters, areas_of, errors_of
-from placement.wind.climate import Winds, relative_speeds
+from placement.wind.calibration import FACTORS, Fit, Meters, areas_of, errors_of
+from placement.wind.climate import relative_speeds
 from placement.wind.fleet import Fleet, FleetColumns, years_in
+from placement.wind.losses import life_years, relative_specific_power
 from placement.wind.wakes.in_region import RegionWakes
 from placement.wind.wakes.standing import Standing
+from placement.wind.winds import Winds
 from placement.wind.yields import Yields
 from placement_numerics.arrays import Floats, Indices, Mask
 
 METERED, USUAL_GROUP = "metered_mwh", "meter_group"
 FEWEST_METERS = 3
 _WAKE_FACTORS = np.array([0.5, 0.75, 1.1, 1.6])
-_USUAL_FACTORS = 0.65, 1.2
+_USUAL_FACTORS = 0.65, 1.25
+"""The highest are those of farms in mountain passes, on a coarse map."""
 _HOURS = 100, 6500
 """At full load in a year. A meter outside them is no sound reading of running turbines."""
 
@@ -45,14 +49,15 @@ def calibrate(
     sites: SiteData, source: Layers, layer: str, columns: FleetColumns, group: str | None, wind_index: float,
     year: int | None,
 ) -> CalibrationData:  # fmt: skip
-    """Any correction that the study has is left out, and replaced."""
+    """The fit replaces any correction that the study has, and that of its atlas, from which it starts."""
     if not 0.5 <= wind_index <= 1.5:
         raise StudyError(
             f"the wind index is {wind_index:g}. Give the metered year's energy over a usual year's, such as 1.05."
         )
     if year is not None and not 1900 <= year <= 2200:
         raise StudyError(f"the metered year is {year}. Write it in full, such as 2019.")
-    study = sites.study.model_copy(update={"wind": sites.study.wind.model_copy(update={"correction": None})})
+    unfitted = _with_wind(sites.study, correction=None)
+    study = _with_wind(unfitted, source=None)
     (yields := Yields(sites.layers, study)).require_curves("calibration needs")
     group = group or IfPresent(USUAL_GROUP)
     with step("Calibrating"):
@@ -65,17 +70,28 @@ def calibrate(
             used, meter, ids, metered = _readings(table, fleet, group, year, modelled.sum(axis=1) > 0)
             fleet, count = fleet.take(used), np.bincount(meter)
             speeds = round(float(speed[used].min()), 2), round(float(speed[used].max()), 2)
-            speed = relative_speeds(speed[used], speeds)
-            meters = Meters(modelled[used], fleet.hub_m, speed, _ages(fleet, year), meter, metered / wind_index)
+            xy = np.column_stack([np.bincount(meter, side) / count for side in fleet.xy.T])
+            meters = Meters(
+                modelled=modelled[used],
+                hub_m=fleet.hub_m,
+                speed=relative_speeds(speed[used], speeds),
+                specific_power=relative_specific_power(fleet.rated_mw, fleet.rotor_m),
+                age=_ages(fleet, year),
+                life_years=life_years(study),
+                usual_ageing=study.ageing,
+                meter=meter,
+                metered=metered / wind_index,
+                xy=xy,
+            )
             if np.isnan((fit := meters.fitted(np.ones(len(ids), bool))).factor):
                 raise StudyError(
                     f"no factor from {FACTORS[0]:g} to {FACTORS[-1]:g} on the wind's speed gives these readings. "
                     f"Check that '{METERED}' is MWh in one year, and check the wind's unit and height."
                 )
-        xy = np.column_stack([np.bincount(meter, side) / count for side in fleet.xy.T])
         area = areas_of(xy)
+        by_atlas = Winds(sites.layers, unfitted, sites.region).atlas_factors[sites.region.positions_at(fleet.xy)]
         stages = {
-            "before": meters.predicted(replace(fit, factor=1, shear=0, contrast=1, ageing=0)),
+            "before": meters.predicted(Fit(by_atlas, ageing=study.ageing)),
             "fitted": meters.predicted(fit),
             "cross_validated": meters.cross_validated(area),
         }
@@ -108,10 +124,14 @@ def calibrate(
     )
 
 
+def _with_wind(study: StudySettings, **keys: None) -> StudySettings:
+    return study.model_copy(update={"wind": study.wind.model_copy(update=keys)})
+
+
 def _modelled(sites: SiteData, yields: Yields, fleet: Fleet) -> tuple[Floats, Floats]:
     """As `Meters.modelled`, and the mean speeds. Wind only weighs the speeds, so each turbine can have its factor."""
     study, region = yields.study, sites.region
-    climate = Winds(sites.layers, study.wind, study.energy.k, region).at(region.positions_at(fleet.xy), fleet.hub_m)
+    climate = Winds(sites.layers, study, region).at(region.positions_at(fleet.xy), fleet.hub_m)
     scaled = [replace(climate, mean_speed=climate.mean_speed * factor) for factor in (*FACTORS, *_WAKE_FACTORS)]
     gross_mw = np.column_stack([yields.by_curves_mw(fleet, each) for each in scaled[: len(FACTORS)]])
     gross = np.nan_to_num(gross_mw) * np.append(sites.counts, 1)[fleet.kind, None] * HOURS_PER_YEAR
@@ -174,13 +194,10 @@ def _readings(
 
 
 def _ages(fleet: Fleet, year: int | None) -> Floats:
-    """In years. A turbine of unknown age has the mean age, and all have none if no date is known."""
-    is_known = ~np.isnan(fleet.commissioned)
-    if not is_known.any():
-        return np.zeros(len(fleet))
-    if not year:
+    """In years; NaN for a turbine with no date."""
+    if not year and not np.isnan(fleet.commissioned).all():
         raise StudyError(
             "it says when its turbines were built, but not which year was metered, so their ages are not known. "
             "Give the year, as with --year 2019, or add a column 'year'."
         )
-    return year - np.where(is_known, fleet.commissioned, fleet.commissioned[is_known].mean())
+    return (year or np.nan) - fleet.commissioned

@@ -67,7 +67,7 @@ def summary_table(
 
 def compared_by(target: Target | None) -> str:
     """The column of the summary that tells a better plan from a worse."""
-    if target and target.rated:
+    if target and target.is_nominal:
         return _PER_MWH
     return "mean_mw" if target and target.is_budget else "net_worth" if target and target.is_area else "total_cost"
 

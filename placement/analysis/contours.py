@@ -71,11 +71,11 @@ def _fields(plan: PlanData, pixel_m: float | None) -> Iterator[tuple[str, tuple[
     if (sound := study.sound) and sound.contours_dba:
         quietest = float(energy_of(min(sound.contours_dba))) / (4 * len(new))
         grid, xy = lattice(around.acoustics.heard_within_m(new.spectra[new.spectrum], quietest), 2 * FINEST_M)
-        energy = around.acoustics.together(around.points(xy, sound), around.standing(sound).plus(new))
+        energy = around.acoustics.together(around.points(xy, sound), around.standing().plus(new))
         yield "sound_dba", sound.contours_dba, grid, np.nan_to_num(level_of(energy))
     if (flicker := flicker_of(study)) and flicker.contours_hours + flicker.contours_minutes:
         grid, xy = lattice(reach_of(new), FINEST_M)
-        tally = Shaded.of(around.points(xy, flicker), plan.sites.region.grid).tally(around.standing(flicker).plus(new))
+        tally = Shaded.of(around.points(xy, flicker), plan.sites.region.grid).tally(around.standing().plus(new))
         yield "flicker_hours", flicker.contours_hours, grid, (tally.standing + tally.new) / 60
         # Minutes are whole, so the edge lies midway between the level and the next.
         yield "flicker_minutes", flicker.contours_minutes, grid, tally.most_in_a_day - 0.5

@@ -134,7 +134,7 @@ def _balance(plan: PlanData, cell: int, kinds: np.ndarray, gains: Floats) -> dic
     """At the prices of the relaxation, and with the rest of the plan standing, whose mean power `gains` is added to."""
     sites, target, types = plan.sites, plan.target, len(plan.sites.counts)
     assert target
-    plain, price, options = sites.problem(target.rated), plan.summary["marginal_cost_per_mw"], cell * types + kinds
+    plain, price, options = sites.problem(target.basis), plan.summary["marginal_cost_per_mw"], cell * types + kinds
     cost, charge, row_prices = plain.cost.take(options), np.zeros(len(kinds)), plan.solution.row_prices
     blocks = list(zip(Formulation.of(sites, target).blocks.values(), row_prices, strict=False))
     scale = price if target.is_budget else 1.0  # its prices are in MW
@@ -150,7 +150,7 @@ def _balance(plan: PlanData, cell: int, kinds: np.ndarray, gains: Floats) -> dic
         charge -= sum(
             scale * added @ (prices @ block.rows.borne) for block, prices in blocks if block.rows.borne is not None
         )
-    worth = price * (plain.power.take(options) if target.rated else gains) + plan.credit * gains
+    worth = price * (plain.power.take(options) if target.is_nominal else gains) + plan.credit * gains
     shortfall = (cost + charge - worth).round(4) + 0
     return {"weighted_cost": cost, "rule_charge": charge, "worth": worth, "shortfall": shortfall}
 

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from placement import costs
+from placement.analysis.build_out import BuildOut, build_out, is_crowded
+from placement.analysis.lcoe import cheapest_types
 from placement.errors import StudyError, listing, share_of
 from placement.land.districts import MOST_OUTSIDE
 from placement.land.nearest import nearest_of
@@ -20,11 +22,10 @@ from placement.layers.sheets import is_sheet
 from placement.layers.sources import Source
 from placement.layers.table import IfPresent, Table, plain
 from placement.layers.wkt import USUAL_NAMES
-from placement.planning.crowding import has_spacing
 from placement.planning.layout import layout_source
 from placement.planning.plans import PlanData
 from placement.planning.sites import SiteData
-from placement.planning.yearly import warn_of_no_running_costs, yearly_costs, yearly_totals
+from placement.planning.yearly import warn_of_no_running_costs, yearly_costs
 from placement.progress import warn
 from placement.study.roles import Role
 from placement.study.targets import HOURS_PER_YEAR
@@ -64,8 +65,9 @@ def generator_data(source: PlanData | SiteData, buses: Buses, classes: int | Non
         sites, (cell, kind), amounts = source.sites, source.chosen(), source.amounts()
         mean_mw, present = source.mean_mw, {name: amounts[f"cost_{name}"] for name in sites.costs}
     else:
-        sites, (cell, kind) = source, _potential(source)
-        mean_mw, present = sites.mean_mw[cell, kind], sites.costs_of(cell, kind)
+        sites, potential = source, _potential(source)
+        cell, kind, mean_mw = potential.cell, potential.kind, potential.gain_mw
+        present = sites.costs_of(cell, kind)
     if not len(cell):
         raise StudyError(f"{'the plan has no turbine' if is_plan else 'no cell is open'}, so there is no generator.")
     warn_of_no_running_costs(sites)
@@ -118,23 +120,21 @@ def cost_classes(group: Indices, lcoe: Floats, rated_mw: Floats, count: int) -> 
     return classes
 
 
-def _potential(sites: SiteData) -> tuple[Indices, Indices]:
-    """Every open cell, with its type of least LCOE."""
+def _potential(sites: SiteData) -> BuildOut:
+    """Every open cell with its type of least LCOE or, with wakes or spacing, the build-out."""
     sites.require_room()
-    study, mean_mw = sites.study, sites.mean_mw
-    if rules := [f"'{name}'" for name, rule in study.rules.items() if rule.kind != "spacing" or has_spacing(study)]:
+    if rules := [name for name, rule in sites.study.rules.items() if rule.kind != "spacing"]:
         raise StudyError(
-            f"the potential fills every open cell, so PyPSA could build what the rules {listing(rules)} forbid. Export "
-            "the plan for a target, or use a scenario with 'rules: null' and cells at least 2.5 rotors wide.",
-            study.places.of("rules"),
+            f"the potential keeps no rule but spacing, so PyPSA could build what the rules {listing(map(repr, rules))} "
+            f"forbid. Export the plan for a target, or use a scenario with 'rules: {{{rules[0]}: null}}'.",
+            sites.study.places.of("rules"),
         )
-    left_out = ["the wakes between turbines"] if study.wakes else []
     if sites.harm and sites.harm.diminishes:
-        left_out.append("that further turbines do less damage")
-    if left_out:
-        warn(f"The potential takes each site on its own, and so leaves out {' and '.join(left_out)}.")
-    lcoe = np.divide(yearly_totals(sites), mean_mw, out=np.full(mean_mw.shape, np.inf), where=mean_mw > 0)
-    return np.arange(len(lcoe)), lcoe.argmin(axis=1)
+        warn("The potential prices each site on its own, and so leaves out that further turbines do less damage.")
+    if is_crowded(sites):
+        return build_out(sites)
+    cell, kind = np.arange(len(sites.positions)), cheapest_types(sites)
+    return BuildOut(cell, kind, sites.mean_mw[cell, kind])
 
 
 def _yearly(sites: SiteData, present: dict[str, Floats], kind: Indices, mwh: Floats) -> tuple[Floats, Floats, Floats]:

@@ -77,12 +77,12 @@ def _turbines(plan: PlanData, around: Surroundings, at: Indices) -> pd.DataFrame
 
     tables.append(listed(new, around.reach_m)[0])
     if sound := study.sound:
-        table, sources = listed(new.plus(around.standing(sound)), sound.reach_m)
+        table, sources = listed(new.plus(around.standing()), sound.reach_m)
         pairs, heard = sources.near(xy, sound.reach_m), np.zeros(len(table))
         heard[pairs.bearer] = around.acoustics.along(homes.listening(sound).take(at), sources, pairs)
         tables.append(table.assign(sound_dba=level_of(heard)))
-    if flicker := flicker_of(study):
-        everyone, shaded = new.plus(around.standing(flicker)), around.shaded(homes, at)
+    if flicker_of(study):
+        everyone, shaded = new.plus(around.standing()), around.shaded(homes, at)
         table, sources = listed(everyone, reach_of(everyone))
         alone = [shaded.tally(sources.take(np.array([each]))) for each in range(len(sources))]
         hours = [(tally.standing + tally.new).item() / 60 for tally in alone]

@@ -14,9 +14,9 @@ from placement.layers.table import Table
 from placement.planning.sites import SiteData
 from placement.progress import warn
 from placement.study.targets import HOURS_PER_YEAR
-from placement.study.wind import RecordLayer, RecordSettings
+from placement.study.wind import LAND, SEA, RecordLayer, RecordSettings
 from placement.wind.curves import Curve, power_curve
-from placement.wind.energy import affects, lifetime_share
+from placement.wind.losses import kept_share, lifetime_share
 from placement.wind.record import record_of_layer
 from placement_numerics.arrays import Floats, spans
 from placement_numerics.parallel import blocks, in_threads
@@ -173,8 +173,10 @@ def from_speeds(data: GeneratorData, sites: SiteData, speeds: pd.Series) -> pd.D
 
 def _per_unit(sites: SiteData, kind: int) -> Curve:
     """Wakes are not among its losses. They act as less wind, and so leave full power in a gale."""
-    turbine, energy = sites.study.types[kind], sites.study.energy
-    kept = (1 - energy.losses * affects("losses", energy.model)) * energy.available * lifetime_share(sites.study)
+    study, turbine = sites.study, sites.study.types[kind]
+    surface = SEA if sites.winds.at_sea.any() else LAND  # the lower losses, so that every site can reach its mean
+    kept = kept_share(study, surface) if study.energy.model == "weibull" else study.energy.available
+    kept *= lifetime_share(study)
     curve = power_curve(sites.layers, turbine)
     return replace(curve, values=np.minimum(curve.values * kept / turbine.rated_mw, 1))
 

@@ -13,6 +13,8 @@ from placement.costs.registry import resolved
 from placement.errors import StudyError, suggest
 from placement.study.sections import Finance
 from placement.study.settings import StudySettings
+from placement.study.wind import Surface
+from placement.wind.constants import with_constants
 
 MOST_COMBINATIONS = 200
 
@@ -25,9 +27,10 @@ class Variation:
     changes: dict[str, Any]
 
 
-def variations(study: StudySettings, path: str, values: Any, share: float) -> list[Variation]:
-    """For a number named by its keys, whether it is written in the study or is a default."""
+def variations(study: StudySettings, surface: Surface, path: str, values: Any, share: float) -> list[Variation]:
+    """For a number named by its keys, whether it is written in the study or is a default on this surface."""
     plain = {"finance": Finance().model_dump(mode="json", exclude_none=True)} | resolved(study)
+    plain = with_constants(plain, study, surface)
     plain["energy"]["availability"] = study.energy.available
     keys = _keys(plain, path, "")
     usual: Any = plain
@@ -46,7 +49,7 @@ def variations(study: StudySettings, path: str, values: Any, share: float) -> li
     return [Variation(path, usual, value, _changed(plain, keys, value)) for value in values]
 
 
-def combinations(study: StudySettings, vary: Mapping[str, Any]) -> dict[str, list[Variation]]:
+def combinations(study: StudySettings, surface: Surface, vary: Mapping[str, Any]) -> dict[str, list[Variation]]:
     """Each combination of the values, under a name for its scenario."""
     given = {
         path: values if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
@@ -54,7 +57,7 @@ def combinations(study: StudySettings, vary: Mapping[str, Any]) -> dict[str, lis
     }
     if not given or any(values is None or values == [] for values in given.values()):
         raise StudyError("a sweep needs values for each setting, such as energy.k=1.8,2.2")
-    cases = [variations(study, path, values, 0) for path, values in given.items()]
+    cases = [variations(study, surface, path, values, 0) for path, values in given.items()]
     if (count := math.prod(map(len, cases))) > MOST_COMBINATIONS:
         raise StudyError(
             f"this sweep has {count:,} combinations, over the limit of {MOST_COMBINATIONS}. Give fewer values."

@@ -3,20 +3,32 @@
 import numpy as np
 import pandas as pd
 
+from placement.analysis.build_out import build_out, is_crowded
 from placement.errors import StudyError, suggest
 from placement.planning.sites import SiteData
 from placement.planning.yearly import yearly_totals
 from placement.study.targets import HOURS_PER_YEAR
 from placement_numerics.arrays import Floats
 
+_GWH_PER_MW = HOURS_PER_YEAR / 1000
+
 
 def supply_curve(sites: SiteData, turbine: str | None = None) -> pd.DataFrame:
-    """A row for each step: a cell gets its first turbine or, with all types, moves up to one that gives more."""
+    """A row for each step: a cell gets its first turbine or, with all types, moves up to one that gives more.
+
+    With wakes or spacing, the steps are the turbines of the build-out, each with the energy that it adds.
+    """
     sites.require_room()
-    names, energy = list(sites.study.turbines), sites.mean_mw * (HOURS_PER_YEAR / 1000)
+    names, yearly = list(sites.study.turbines), yearly_totals(sites)
     if turbine is not None and turbine not in names:
         raise StudyError(f"there is no turbine '{turbine}'. {suggest(turbine, names)}")
-    cell, kind, gwh, lcoe = _steps(yearly_totals(sites), energy * [turbine in (None, name) for name in names])
+    kinds = np.array([turbine in (None, name) for name in names])
+    if is_crowded(sites):
+        built = build_out(sites, kinds)
+        cell, kind, gwh = built.cell, built.kind, built.gain_mw * _GWH_PER_MW
+        lcoe = yearly[cell, kind] / gwh
+    else:
+        cell, kind, gwh, lcoe = _steps(yearly, sites.mean_mw * _GWH_PER_MW * kinds)
     order = np.argsort(lcoe, kind="stable")
     curve = sites.rows(cell[order], kind[order])[["x", "y", "type"]].assign(
         energy_gwh=gwh[order], lcoe=lcoe[order] / 1000

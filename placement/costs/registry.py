@@ -111,14 +111,14 @@ def harm_of(study: StudySettings, terms: list[Term]) -> Harm | None:
     by_band = losses.reshape(len(own), -1, len(counts))
     singles = np.ones(len(counts)) if study.zones else np.minimum(counts, 1)
     return Harm(
-        names, own[0][0].weight, further, edges_m, tips_m, by_band, counts, singles, tuple(study.turbines), of,
+        names, own[0][0].weight, further, edges_m, tips_m, by_band, counts, singles, of,
         len(edges_m) - 1 if rings_add else 1,
     )  # fmt: skip
 
 
 def resolved(study: StudySettings) -> dict[str, Any]:
     """The study as plain values, with every default and every model's constants written out."""
-    plain = study.model_dump(mode="json", exclude_none=True)
+    plain = study.as_written()
     for term in terms_of(study):
         constants = (
             term.provider.model_dump(mode="json", exclude_none=True) if isinstance(term.provider, CostModel) else {}

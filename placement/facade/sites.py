@@ -213,7 +213,10 @@ class Sites:
         return Plan(plan)
 
     def lcoe(self) -> gpd.GeoDataFrame:
-        """The rows of `to_frame`, with yearly energy and the cost per MWh: in all, by kind, and for each cost."""
+        """The rows of `to_frame`, with yearly energy and the cost per MWh: in all, by kind, and for each cost.
+
+        With wakes, they are those of a turbine in a farm of nine, at the study's spacing, beside those that stand.
+        """
         return with_points(lcoe_table(self._levelised(), *np.nonzero(self.mean_mw)), self.crs)
 
     def best_per_district(self, by: Literal["total_cost", "lcoe"] = "lcoe") -> gpd.GeoDataFrame:
@@ -224,6 +227,7 @@ class Sites:
         """Cells in order of their cost per MWh, with the TWh a year up to each.
 
         `turbine` names one type. Without it, all types count, and a later row may move a cell up to a larger type.
+        With wakes or spacing, the rows up to any one are a layout that keeps the spacing, and each has what it adds.
         """
         return supply_curve(self._levelised(), turbine)
 

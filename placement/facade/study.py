@@ -82,7 +82,7 @@ class Study:
         return list(map(str, self._data.base.targets))
 
     def settings(self, scenario: str = BASE) -> dict[str, Any]:
-        """A scenario as plain values, with every default written out."""
+        """A scenario as plain values, with every default written out but those that depend on the cell."""
         return resolved(self._data.settings(scenario))
 
     def with_changes(self, **sections: Any) -> "Study":
@@ -163,7 +163,8 @@ class Study:
 
         Settings are named by their keys, such as 'energy.losses', and their values are in the study file's units.
         """
-        cases, study = combinations(self._data.settings(scenario), vary), self._data.only(scenario)
+        study = self._data.only(scenario)
+        cases = combinations(study.base, study.main_surface(), vary)
         for at in range(len(vary)):
             changes = {name: own[at].changes for name, own in cases.items()}
             study = study.changed({"scenarios": changes})
@@ -279,7 +280,8 @@ class Study:
         """
         wanted = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
         alone = self._data.only(scenario)
-        cases = [case for path, values in wanted.items() for case in variations(alone.base, path, values, share)]
+        surface = alone.main_surface()
+        cases = [case for path, own in wanted.items() for case in variations(alone.base, surface, path, own, share)]
         # All are validated before any is run, and each is let go once it has been.
         studies = [alone, *(alone.changed(case.changes) for case in cases)]
         summaries = []

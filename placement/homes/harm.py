@@ -18,7 +18,7 @@ from placement.cache import Arrays
 from placement.homes.buildings import Homes, HomeSource
 from placement.homes.reach import Reach
 from placement.land.region import Region
-from placement.land.tiles import features_near, finished, tiles_of
+from placement.land.tiles import finished, tiles_of
 from placement_numerics.arrays import Floats, Indices, Mask, Pairs
 from placement_numerics.parallel import blocks, compiled
 
@@ -38,13 +38,12 @@ class Harm:
     """The turbines in a cell, by type."""
     singles: Floats
     """How much of a turbine each type's cell holds that can be a home's worst."""
-    types: tuple[str, ...]
     of: str
     """What the losses multiply: the homes' 'value' or their 'count'."""
     parts: int
     """The bearers of a home."""
     fleet: tuple[Floats, Indices] | None = None
-    """The places of the study's fleet, and the types whose losses they give."""
+    """The places of the standing turbines, and the types whose losses they give."""
 
     @property
     def diminishes(self) -> bool:
@@ -67,15 +66,9 @@ class Harm:
     def pairs(self, reach: Reach, xy: Floats, at_sea: Mask | None = None) -> "ReachOfPlaces":
         return ReachOfPlaces(reach, xy, np.zeros(len(xy), bool) if at_sea is None else at_sea, self.parts)
 
-    def standing(self, source: HomeSource, region: Region, reach: Reach) -> Floats:
+    def standing(self, reach: Reach) -> Floats:
         """Each bearer's worst loss to the turbines that already stand."""
         worst, fleet = np.zeros(len(reach.homes.xy) * self.parts), self.fleet
-        settings = source.settings and source.settings.standing
-        if settings and self.diminishes:
-            features = features_near(source.layers, region, settings.layer, 2 * float(self.edges_m[-1]))
-            if not len(features) and region.whole is None:
-                source.layers.report_absent(settings.layer)
-            fleet = features.shapes.centroids(), np.full(len(features), self.types.index(settings.turbine))
         if fleet and self.diminishes:
             for part in blocks(len(fleet[1]), 1 << 12):
                 pairs = self.pairs(reach, fleet[0])(np.arange(part.start, part.stop))
@@ -141,7 +134,7 @@ def _done(source: HomeSource, region: Region, harm: Harm, xy: Floats, kinds: Ind
         inside = homes.xy.clip(low, high)
         stake = stake * np.repeat(((inside >= grid.bounds[:2]) & (inside < grid.bounds[2:])).all(axis=1), harm.parts)
     pairs = harm.pairs(reach, xy, at_sea)(np.arange(len(xy)))
-    floor = harm.standing(source, region, reach)
+    floor = harm.standing(reach)
 
     def share_out(stake: Floats, by_turbine: Floats) -> Floats:
         """Returns the losses by building, and adds them to `by_turbine`."""

@@ -40,7 +40,7 @@ class Footprint:
 
     @classmethod
     def of(cls, study: StudySettings, spacing_m: float) -> "Footprint":
-        return cls(len(study.types), bool(study.wakes and not study.zones), spacing_m)
+        return cls(len(study.types), bool(study.wakes_between_cells), spacing_m)
 
     def has_room_for_spacing(self, cell_m: float, area_m2: float) -> bool:
         """With all cells open. The entries for each option round up those of the cliques of one and of three types."""

@@ -11,6 +11,7 @@ import shapely
 from placement.errors import StudyError, counted
 from placement.land.exclusions import open_cells
 from placement.land.region import Region, region_grid
+from placement.land.sea import is_sea
 from placement.layers.collection import Layers
 from placement.layers.crs import LONLAT, project
 from placement.layers.ocean import FAR_OUT, FAR_OUT_KM, LAND, OPEN_SEA, sea_zones
@@ -28,11 +29,22 @@ RECTANGLE_SHARE = 0.97
 """A polygon that fills this much of the rectangle round it is a box, and no outline of a coast."""
 
 
+def has_sea_wind(layers: Layers, study: StudySettings, region: Region) -> Mask:
+    """Over the region: the cells at sea by the section `sea` or, where no outline of the land says better, the map."""
+    if study.sea:
+        return is_sea(layers, study.sea, region)
+    zones = _zones(layers, region)
+    if (zones != LAND).all():
+        return np.ones(len(zones), bool)
+    open_sea = zones >= OPEN_SEA
+    may_hold_sea = open_sea.any() and (_accepts_sea(study) or _is_box(layers, study, region))
+    return open_sea & may_hold_sea
+
+
 def closed_at_sea(layers: Layers, study: StudySettings, region: Region, closures: Mapping[str, Mask]) -> Mask:
     """Over the region: the cells to close as sea, given what the study's own exclusions close."""
     none = np.zeros(len(region.cells), bool)
-    area = study.region if isinstance(study.region, Box) else study.layers[study.region]
-    if study.sea or "sea" in area.accept:
+    if study.sea or _accepts_sea(study):
         return none
     zones = _zones(layers, region)
     is_open = open_cells(closures).any(axis=1) if closures else ~none
@@ -53,6 +65,11 @@ def closed_at_sea(layers: Layers, study: StudySettings, region: Region, closures
             layers.places.of("region") or "region",
         )
     return none
+
+
+def _accepts_sea(study: StudySettings) -> bool:
+    area = study.region if isinstance(study.region, Box) else study.layers[study.region]
+    return "sea" in area.accept
 
 
 def _zones(layers: Layers, region: Region) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyproj
 import shapely
+from scipy.spatial import KDTree
 
 from placement.errors import StudyError
 from placement.land.buffers import within
@@ -32,6 +33,7 @@ from placement_numerics.parallel import blocks
 
 CLEARLY_LESS = 0.8
 """Another projection is worth the change if it leaves at most this share of the distortion."""
+_MOST_TRIED = 100_000
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,21 @@ class Region:
         """Where the cell of each point is among the region's, or -1."""
         on_grid = ((xy >= self.grid.bounds[:2]) & (xy <= self.grid.bounds[2:])).all(axis=1)
         return np.where(on_grid, places_in(self.cells, self.grid.cells_at(xy)), -1)
+
+    def nearest_of(self, positions: Indices, xy: Floats) -> tuple[Floats, Indices]:
+        """For each point: the metres to a near one of these cells, and its position. Of many, only some are tried."""
+        tried = positions[:: len(positions) // _MOST_TRIED + 1]
+        metres, nearest = KDTree(self.grid.centres(self.cells[tried])).query(xy)
+        return metres, tried[nearest]
+
+    def filled(self, values: Floats) -> tuple[Floats, Floats]:
+        """Values over the region, with each NaN replaced by a near cell's value, and the metres that each came from."""
+        gaps = np.isnan(values)
+        filled, metres = values.copy(), np.zeros(0)
+        if gaps.any():
+            metres, nearest = self.nearest_of(np.flatnonzero(~gaps), self.grid.centres(self.cells[gaps]))
+            filled[gaps] = values[nearest]
+        return filled, metres
 
     def overview(self, values: np.ndarray, outside: float, most: int) -> tuple[np.ndarray, Grid]:
         """As `spread`, but on a grid of at most about this many cells, whatever the size of the region's box.

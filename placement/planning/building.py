@@ -29,7 +29,8 @@ from placement.planning.surroundings import Surroundings
 from placement.planning.wakes import check_wake_settings
 from placement.progress import Journal, step, warn
 from placement.study.settings import StudySettings
-from placement.wind.energy import Energy, build_energy, cubic_factor, lifetime_share, warn_of_coarse_maps, warn_of_reach
+from placement.wind.energy import Energy, build_energy, cubic_factor, warn_of_coarse_maps, warn_of_reach
+from placement.wind.losses import lifetime_share
 from placement_numerics.arrays import Floats, Indices, Mask
 
 

@@ -99,9 +99,9 @@ def _check_together(layers: Layers, study: StudySettings, region: Region) -> Non
             thrust_curve(layers, turbine, power)
     if are_small(study.wind, study.energy):
         build_energy(layers, study, region)
-        if study.wakes and are_small(study.standing):
+        if study.wakes_between_cells and are_small(study.standing):
             yields = Yields(layers, study)
-            RegionWakes(yields, region, study.wakes, Standing.of(yields, region)).check()
+            RegionWakes(yields, region, study.wakes_between_cells, Standing.of(yields, region)).check()
     if study.sea and study.sea.depth and are_small(study.sea):
         depth_m(layers, study.sea, region)
     if are_small(study.homes, study.districts):

@@ -18,7 +18,6 @@ from placement.planning.rules.spacing import too_near_standing
 from placement.planning.rules.violation import ROUNDING_M, Layout, in_one_table
 from placement.study.exclusion import Exclusion, Limit
 from placement.study.settings import StudySettings
-from placement.wind.energy import winds_of
 from placement_numerics.arrays import Floats, Mask
 
 EXCLUSION, REGION = "exclusion", "region"
@@ -135,8 +134,7 @@ def _of_the_cells(layout: Layout) -> Iterator[pd.DataFrame]:
         if name not in (*study.exclusions, LOW_WIND, LAND_OR_SEA, CLOSURE):  # there is nothing to measure
             yield layout.broken_by(np.flatnonzero(closing[name]), rule=name)
     if len(calm := np.flatnonzero(closing[LOW_WIND])):
-        winds = winds_of(scenario.layers, study, scenario.region)
-        speed = winds.at(positions[calm], layout.fleet.hub_m[calm]).mean_speed
+        speed = scenario.winds.at(positions[calm], layout.fleet.hub_m[calm]).mean_speed
         yield layout.broken_by(calm, rule=LOW_WIND, unit="m/s", limit=study.wind.min_speed, value=speed)
     fits = np.array([spots.in_part(turbine.part) for turbine in layout.sites.study.types])[layout.kind, layout.rows]
     if len(astray := np.flatnonzero(~fits)):

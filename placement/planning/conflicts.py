@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 import solvers
-from placement.errors import listing
+from placement.errors import counted, listing
 from placement.planning.formulation import Formulation
+from placement.study.targets import COUNT
 
 SECONDS = 5
 """For each solve here. One that is not settled by then counts as having a plan."""
@@ -15,7 +16,7 @@ SECONDS = 5
 def diagnose(formulation: Formulation, solution: solvers.Solution, time_limit: float | None) -> tuple[str, float]:
     """The message, and the most power that a plan was found to reach."""
     target, about = formulation.target, f"Scenario '{formulation.sites.scenario}'"
-    most_mw = formulation.sites.problem(target.rated).most
+    most_mw = formulation.sites.problem(target.basis).most
     if not formulation.blocks and formulation.for_most_power().losses:
         return fullest_found(formulation, time_limit, is_proven=True)
     if not formulation.blocks:
@@ -82,12 +83,14 @@ def _rules(names: list[str]) -> str:
     return f"the rule {names[0]}" if len(names) == 1 else f"the rules {', '.join(names[:-1])} and {names[-1]}"
 
 
-def _amount(formulation: Formulation, built_mw: float) -> str:
-    """With what the fleet gives."""
+def _amount(formulation: Formulation, built: float) -> str:
+    """With what the fleet gives, in the target's unit."""
     target = formulation.target
-    mw = built_mw + formulation.sites.standing_mw(target.rated)
-    in_mw = "" if target.unit.startswith("MW") else f" ({_rounded_down(mw)} MW)"
-    return f"{_rounded_down(target.in_own_unit(mw))} {target.unit}{in_mw}"
+    amount = built + formulation.sites.given(target)
+    if target.basis == COUNT:
+        return counted(math.floor(amount + 1e-9), "turbine")
+    in_mw = "" if target.unit.startswith("MW") else f" ({_rounded_down(amount)} MW)"
+    return f"{_rounded_down(target.in_own_unit(amount))} {target.unit}{' new' * target.is_new}{in_mw}"
 
 
 def _rounded_down(value: float) -> str:

@@ -8,11 +8,11 @@ from placement_numerics.arrays import Floats
 
 def has_spacing(study: StudySettings) -> bool:
     """Whether a rule keeps turbines out of neighbouring cells."""
-    return any(_apart_m(study, turbine.rotor_m) > study.grid.cell_m for turbine in study.types)
+    return any(apart_m(study, turbine.rotor_m) > study.grid.cell_m for turbine in study.types)
 
 
 def least_apart_m(study: StudySettings) -> float:
-    return min(_apart_m(study, turbine.rotor_m) for turbine in study.types)
+    return min(apart_m(study, turbine.rotor_m) for turbine in study.types)
 
 
 def widest_spacing_m(study: StudySettings) -> float:
@@ -27,5 +27,6 @@ def spacing_m(study: StudySettings, rotor_m: Floats) -> Floats:
     return np.maximum(distance_m, diameters * rotor_m)
 
 
-def _apart_m(study: StudySettings, rotor_m: float) -> float:
+def apart_m(study: StudySettings, rotor_m: float) -> float:
+    """How near two turbines with this rotor may stand, by the cells and the spacing."""
     return max(study.grid.cell_m, float(spacing_m(study, np.array(rotor_m))))

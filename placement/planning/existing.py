@@ -17,19 +17,20 @@ from placement.planning.crowding import spacing_m
 from placement.planning.given import check_twins
 from placement.study.fleet import FleetSettings
 from placement.study.settings import StudySettings
-from placement.wind.fleet import OWN_SIZE, Fleet, end_years, remaining
+from placement.study.targets import MEAN, RATED, Basis
+from placement.wind.fleet import Fleet, end_years, remaining
+from placement.wind.register import registered_fleet
 from placement.wind.wakes.standing import Standing
 from placement.wind.yields import Yields
 from placement_numerics.arrays import Floats, Indices, Mask
 
 CLOSURE = "fleet"
 NEW_GROUND, REPOWERING = "new ground", "repowering"
-_REACH_M = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Existing:
-    """It has the turbines around the region too, which count for all but the targets."""
+    """It has the turbines around the region too, which count for all but the targets. It has one or more."""
 
     settings: FleetSettings
     yields: Yields
@@ -41,10 +42,9 @@ class Existing:
         if not (settings := study.fleet):
             return None
         (yields := Yields(layers, study)).require_curves("the energy of the fleet is")
-        standing = Standing.read(yields, region, settings, max(study.wakes.reach_m if study.wakes else 0, _REACH_M))
+        standing = Standing.in_wind(yields, region, registered_fleet(layers, study, region.grid))
         if standing is None:
-            layers.report_absent(settings.layer, required=True)
-        assert standing
+            return None
         inside = locate(region_grid(layers, study.region, study.grid)[1], standing.fleet.xy) >= 0
         check_twins(study, layers, settings.layer, standing.fleet.xy[inside])
         return cls(settings, yields, standing, inside)
@@ -73,16 +73,11 @@ class Existing:
         return mean_mw
 
     @cached_property
-    def totals(self) -> tuple[float, float]:
+    def totals(self) -> dict[Basis, float]:
         """The mean and the rated power that count towards a single plan's target."""
         counts = self.remains & self.counts_in(self.settings.year)
-        return float(self.mean_mw(self.remains)[counts].sum()), float(self.fleet.rated_mw[counts].sum())
-
-    def harming(self, stands: Mask) -> tuple[Floats, Indices]:
-        """Their places, and the types whose losses they give: their own, or that with the nearest tip."""
-        fleet, tips_m = self.fleet.take(stands), [turbine.tip_m for turbine in self.yields.study.types]
-        nearest = np.abs((fleet.hub_m + fleet.rotor_m / 2)[:, None] - tips_m).argmin(axis=1)
-        return fleet.xy, np.where(fleet.kind == OWN_SIZE, nearest, fleet.kind)
+        mean_mw, rated_mw = self.mean_mw(self.remains), self.fleet.rated_mw
+        return {MEAN: float(mean_mw[counts].sum()), RATED: float(rated_mw[counts].sum())}
 
     def clear_m(self, kind: int) -> Floats:
         """Around each turbine, to a new one of this type."""

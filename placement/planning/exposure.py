@@ -91,8 +91,8 @@ def exposure_of(sites: SiteData, cell: Indices, kind: Indices) -> Exposure:
             table["id"] = homes.table(column).texts(column).astype("str").array[rows]
     table["settlement"] = pd.Categorical.from_codes(homes.in_village[rows].astype(np.int8), ["lone", "village"])
     figures = dict.fromkeys(figure_names(study), math.nan)
-    if (section := study.sound or flicker_of(study)) and not sites.fleet:
-        _warn_of_standing(new, around.standing(section))
+    if has_exposure(study) and not sites.fleet:
+        _warn_of_standing(new, around.standing())
     if study.sound:
         table = table.assign(**_sound(around, homes, rows, new))
         figures["loudest_dba"] = loudest_home(table)["sound_dba"].max()
@@ -115,7 +115,7 @@ def _warn_of_standing(new: Sources, standing: Sources) -> None:
 
 
 def _sound(around: Surroundings, homes: Dwellings, rows: Indices, new: Sources) -> dict[str, object]:
-    listening, standing = homes.listening(around.sound).take(rows), around.standing(around.sound)
+    listening, standing = homes.listening(around.sound).take(rows), around.standing()
     added, before = (around.acoustics.together(listening, sources) for sources in (new, standing))
     columns: dict[str, object] = {"sound_dba": (total_dba := level_of(added + before))}
     columns |= {"sound_new_dba": level_of(added)} if len(standing) else {}
@@ -132,7 +132,7 @@ def _sound(around: Surroundings, homes: Dwellings, rows: Indices, new: Sources) 
 def _flicker(
     around: Surroundings, homes: Dwellings, rows: Indices, new: Sources
 ) -> tuple[dict[str, np.ndarray], Floats]:
-    sources, shutdown = around.standing(around.flicker).plus(new), around.flicker.shutdown
+    sources, shutdown = around.standing().plus(new), around.flicker.shutdown
     near = _near(homes.xy[rows], sources.xy, reach_of(sources))
     limits = [rule.minutes for rule in rules_of_kind(around.study, FlickerLimit).values()]
     limits += [(60 * shutdown.max_hours, shutdown.max_minutes)] if shutdown else []

@@ -45,7 +45,7 @@ class _AllFound:
 class Formulation:
     """For a budget, the problem's cost is minus the power, and its last row holds the weighted cost to the budget.
 
-    For a rated target, the objective is the weighted cost for each MW of mean power.
+    For a target of rated power or of turbines, the objective is the weighted cost for each MW of mean power.
     """
 
     sites: SiteData
@@ -84,14 +84,14 @@ class Formulation:
 
     @cached_property
     def is_per_mwh(self) -> bool:
-        """A rated target alone would reward turbines for giving less, wherever a cost rises with their energy."""
-        if not self.target.rated:
+        """Such a target alone would reward turbines for giving less, wherever a cost rises with their energy."""
+        if not self.target.is_nominal:
             return False
-        return not may_be_free(self.sites.problem(rated=True).with_target(self.sites.needed_mw(self.target)))
+        return not may_be_free(self.sites.problem(self.target.basis).with_target(self.sites.needed(self.target)))
 
     def problem(self, surcharge: Floats | None = None) -> Problem:
         """A `surcharge` is added to what is minimised."""
-        sites, plain, mw = self.sites, self.sites.problem(self.target.rated), self.sites.needed_mw(self.target)
+        sites, plain, mw = self.sites, self.sites.problem(self.target.basis), self.sites.needed(self.target)
         is_tied = self.blocks or sites.shared_weight or sites.wakes
         if not (is_tied or self.target.is_budget or self.is_per_mwh or surcharge is not None):
             return plain.with_target(mw)
@@ -103,7 +103,7 @@ class Formulation:
         return self._with(cost if surcharge is None else cost + surcharge, mw, weight, rows, self.target.is_budget)
 
     def for_most_power(self) -> Problem:
-        return self._with(-self.sites.problem(self.target.rated).power, 0.0, 0.0, [], True)
+        return self._with(-self.sites.problem(self.target.basis).power, 0.0, 0.0, [], True)
 
     def rules_table(self, problem: Problem, solution: Solution) -> pd.DataFrame:
         """A line for each row of each rule. Shadow prices are NaN where the solver gave none."""
@@ -133,7 +133,7 @@ class Formulation:
         if weight or any(each.borne is not None for each in rows):
             shared = replace(self.sites.shared_cost, weight=weight * self.sites.shared_cost.weight)
         lazy = {at: block.more for at, block in enumerate(self.blocks.values()) if block.more}
-        is_mean, power = not self.target.rated, self.sites.problem(self.target.rated).power
+        is_mean, power = not self.target.is_nominal, self.sites.problem(self.target.basis).power
         nets = [np.broadcast_to(block.net, len(block.rows)) for block in self.blocks.values()]
         net = np.concatenate([[is_mean and not seeks_power], *nets, np.zeros(sum(map(len, more)), bool)])
         per = self.sites.mean_mw if self.is_per_mwh and not seeks_power else None

@@ -30,16 +30,18 @@ from placement.planning.rules.rule import COLUMNS
 from placement.planning.rules.violation import Layout
 from placement.planning.sites import SiteData
 from placement.planning.size_classes import with_size_classes
-from placement.planning.surroundings import sound_column, sound_powers
 from placement.planning.violations import broken_rules, listed_violations
 from placement.progress import step, warn
 from placement.study.model import validated
 from placement.study.places import Places
 from placement.study.sections import Layer
 from placement.study.targets import Target
-from placement.wind.energy import build_energy, lifetime_share, remaining_shares, winds_of
+from placement.wind.energy import build_energy
 from placement.wind.fleet import OWN_SIZE, Fleet, FleetColumns, fleet_of
+from placement.wind.losses import lifetime_share, remaining_shares
+from placement.wind.register import sound_column, sound_powers
 from placement.wind.wakes.standing import nearest_positions
+from placement.wind.winds import Winds
 from placement.wind.yields import Yields
 from placement_numerics.arrays import Floats, Indices, Mask
 
@@ -135,8 +137,7 @@ def _read_whole(sites: SiteData, source: Layers, layer: str, columns: FleetColum
     """With their sound powers, and with the turbines on the region's border whose cells are not in it."""
     study = sites.study
     limits = rules_of_kind(study, NoiseLimit)
-    is_heard = bool(study.sound or limits)
-    standing = study.standing_for(study.sound) if study.sound else None
+    is_heard, standing = bool(study.sound), study.standing
     given = standing.sound_dba if standing and standing.layer == layer else None
     named = sound_column(given)
     features = _features(sites, source, layer, [*columns.wanted, *[named] * is_heard], columns)
@@ -175,7 +176,7 @@ def _gross_mw(sites: SiteData, source: Layers, layer: str, fleet: Fleet, positio
     gross_mw = build_energy(layers, study, sites.region).mean_mw[positions, fleet.kind] * sites.counts[fleet.kind]
     if is_own.any():
         (yields := Yields(layers, study)).require_curves("turbines of their own size need")
-        climate = winds_of(layers, study, sites.region).at(positions[is_own], fleet.hub_m[is_own])
+        climate = Winds(layers, study, sites.region).at(positions[is_own], fleet.hub_m[is_own])
         gross_mw[is_own] = np.nan_to_num(yields.by_curves_mw(fleet.take(is_own), climate))
     if lacking := np.count_nonzero(gross_mw <= 0):
         turbines = counted(int(lacking), "turbine")

@@ -20,7 +20,7 @@ from placement.planning.turbine_table import particulars
 from placement.planning.yearly import per_mwh, warn_of_no_running_costs, yearly_costs
 from placement.planning.zone_table import FIGURES, ZoneData
 from placement.progress import step
-from placement.study.targets import HOURS_PER_YEAR, Target
+from placement.study.targets import COUNT, HOURS_PER_YEAR, MEAN, RATED, Target
 from placement_numerics.arrays import Floats, Indices
 
 FULL_MODEL, PAIR_LOSSES = "full model", "pair losses"
@@ -151,7 +151,7 @@ class PlanData:
         return {
             "scenario": sites.scenario,
             "target": str(target or "layout"),
-            "target_mw": target.mw if target and not (target.rated or is_most) else math.nan,
+            "target_mw": target.required if target and not (target.is_nominal or is_most) else math.nan,
             "status": self.status,
             **{name: totals[name] for name in amounts[:3]},
             "full_load_hours": _ratio(totals["mean_mw"] * HOURS_PER_YEAR, totals["rated_mw"]),
@@ -164,11 +164,11 @@ class PlanData:
             "folder": "",
             **{f"turbines_{name}": count for name, count in zip(sites.study.turbines, counts, strict=True)},
             **{f"cost_{name}": totals[f"cost_{name}"] for name in sites.costs},
-            "most_mw": self.most_mw,
+            "most_mw": math.nan if target and target.basis == COUNT else self.most_mw,
             "total_cost_low": float(np.min([totals["total_cost"], *self.other_totals])),
             "total_cost_high": float(np.max([totals["total_cost"], *self.other_totals])),
             "external_cost_uncapped": uncapped,
-            **({"total_cost_per_mwh": self._total_per_mwh(totals)} if target and target.rated else {}),
+            **({"total_cost_per_mwh": self._total_per_mwh(totals)} if target and target.is_nominal else {}),
             **({"lcoe": self._lcoe()} if sites.study.finance else {}),
             **(self._wakes(totals["mean_mw"]) if sites.wakes else {}),
             **(self._at_homes() if has_exposure(sites.study) else {}),
@@ -216,7 +216,7 @@ class PlanData:
         sites, repowering = self.sites, math.nan
         if self.picks is not None and sites.ground:
             repowering = int((sites.ground.words(sites.positions[self.picks[0]], self.picks[1]) == REPOWERING).sum())
-        standing = {"standing_mw": sites.standing_mw(rated=True), "standing_mean_mw": sites.standing_mw(rated=False)}
+        standing = {"standing_mw": sites.standing_mw(RATED), "standing_mean_mw": sites.standing_mw(MEAN)}
         return standing | {"repowering_sites": repowering}
 
     def _at_homes(self) -> dict[str, float]:

@@ -10,10 +10,13 @@ from placement.cache import Cache
 from placement.costs.registry import harm_of, terms_of
 from placement.errors import StudyError
 from placement.files import sha256
+from placement.land.memory import Footprint
+from placement.land.region import build_region
 from placement.land.tiling import Tiling
 from placement.layers.collection import Layers
 from placement.planning.building import build_sites, with_shutdowns
 from placement.planning.checking import check_scenario
+from placement.planning.crowding import widest_spacing_m
 from placement.planning.rules.registry import rules_of
 from placement.planning.sites import SiteData
 from placement.progress import Journal, step
@@ -22,7 +25,9 @@ from placement.study.places import Places
 from placement.study.settings import OUTSIDE_ZONES, StudySettings
 from placement.study.source import BASE, StudySource
 from placement.study.targets import Target
+from placement.study.wind import Surface
 from placement.wind.energy import with_scale_of_base
+from placement.wind.winds import Winds
 from placement.workers import Workers
 
 _ZONES = "given zones"
@@ -111,6 +116,13 @@ class StudyData:
             with self.journal.open():
                 self._built[scenario] = self._build(scenario)
         return self._built[scenario].for_task()
+
+    def main_surface(self) -> Surface:
+        """Land or sea, whichever most of the base study's region is."""
+        study, layers, tiling = self._inputs(BASE)
+        with self.journal.open():
+            footprint = Footprint.of(study, widest_spacing_m(study))
+            return Winds(layers, study, build_region(layers, study.region, study.grid, tiling, footprint)).main_surface
 
     def check(self) -> dict[str, str]:
         found: dict[str, str] = {}

@@ -21,11 +21,13 @@ from placement.layers.collection import Layers
 from placement.planning.existing import Existing, Ground
 from placement.progress import Journal
 from placement.study.settings import StudySettings
-from placement.study.targets import Target
+from placement.study.targets import COUNT, MEAN, RATED, Basis, Target
 from placement.wind.climate import Climate
-from placement.wind.fleet import Fleet
+from placement.wind.fleet import Fleet, nearest_types
+from placement.wind.register import standing_fleet
 from placement.wind.wakes.in_region import GridPairs, RegionWakes
 from placement.wind.wakes.standing import Standing
+from placement.wind.winds import Winds
 from placement.wind.yields import Yields
 from placement_numerics.arrays import Floats, Indices, Mask
 from solvers import Problem
@@ -105,6 +107,10 @@ class SiteData:
         return is_sea(self.layers, self.study.sea, self.region)[self.positions]
 
     @shared_property
+    def winds(self) -> Winds:
+        return Winds(self.layers, self.study, self.region)
+
+    @shared_property
     def homes(self) -> HomeSource:
         return HomeSource.of(self.layers, self.study)
 
@@ -115,22 +121,43 @@ class SiteData:
 
     @shared_property
     def harm(self) -> Harm | None:
-        harm, own = harm_of(self.study, self.terms), self.existing
-        return replace(harm, fleet=own.harming(own.remains)) if harm and harm.diminishes and own else harm
+        harm = harm_of(self.study, self.terms)
+        if not (harm and harm.diminishes):
+            return harm
+        return replace(harm, fleet=self.harming(standing_fleet(self.layers, self.study, self.region.grid)))
 
-    def standing_mw(self, rated: bool) -> float:
-        """What the study's fleet gives towards a target."""
-        return self.existing.totals[rated] if self.existing else 0.0
+    def harming(self, fleet: Fleet) -> tuple[Floats, Indices]:
+        """The places of these standing turbines, and the types whose losses they give."""
+        study = (self.priced_from or self).study
+        stated = study.homes and study.homes.standing and study.homes.standing.turbine
+        if stated:
+            return fleet.xy, np.full(len(fleet), list(study.turbines).index(stated))
+        return fleet.xy, nearest_types(fleet, study.types)
 
-    def needed_mw(self, target: Target) -> float:
-        return max(target.mw - self.standing_mw(target.rated), 0.0)
+    def standing_mw(self, basis: Basis) -> float:
+        """What the study's fleet gives in mean or in rated power."""
+        return self.existing.totals[basis] if self.existing else 0.0
+
+    def given(self, target: Target) -> float:
+        """What the fleet gives towards a target, in its basis."""
+        return self.standing_mw(target.basis) if target.counts_fleet else 0.0
+
+    def needed(self, target: Target) -> float:
+        """What must be built for a target, in its basis."""
+        return max(target.required - self.given(target), 0.0)
+
+    def sizes(self, basis: Basis) -> Floats:
+        """What each option gives towards a target of this basis: by type, or cells x types for mean power."""
+        return {MEAN: self.mean_mw, RATED: self.rated_mw, COUNT: self.counts}[basis]
 
     @shared_property
     def wakes(self) -> RegionWakes | None:
-        if not self.study.wakes:
+        """Those between the cells."""
+        settings = self.study.wakes_between_cells
+        if not settings:
             return None
         yields = Yields(self.layers, self.study)
-        return RegionWakes(yields, self.region, self.study.wakes, Standing.of(yields, self.region))
+        return RegionWakes(yields, self.region, settings, Standing.of(yields, self.region))
 
     @shared_property
     def wake_pairs(self) -> GridPairs:
@@ -145,8 +172,7 @@ class SiteData:
         """The same, and the wind at their hubs. For a study with wakes."""
         fleet = self.turbines(cell, kind)
         if self.fleet:
-            assert self.wakes
-            return fleet, self.wakes.winds.at(self.positions[cell], fleet.hub_m)
+            return fleet, self.winds.at(self.positions[cell], fleet.hub_m)
         return fleet, self.wake_pairs.climate.take(cell * len(self.counts) + kind)
 
     def wake_loss(self, cell: Indices, kind: Indices) -> Floats:
@@ -176,7 +202,7 @@ class SiteData:
         """The part of the damage that is each home's worst loss, with a weight of 1."""
         assert self.harm
         harm, reach = self.harm, self.harm.reach(self.homes, self.region)
-        weight, floor = (1 - harm.further) * harm.stakes(reach.homes), harm.standing(self.homes, self.region, reach)
+        weight, floor = (1 - harm.further) * harm.stakes(reach.homes), harm.standing(reach)
         return SharedCost(weight, floor, harm.single_losses, harm.pairs(reach, self.centres(), self.at_sea))
 
     def centres(self, cell: Indices | slice = slice(None)) -> Floats:
@@ -208,10 +234,13 @@ class SiteData:
         terms = [replace(term, weight=changed.get(term.name, term.weight)) for term in self.terms]
         return replace(self, study=study, terms=terms, scenario=scenario, journal=self.journal.copy())
 
-    def problem(self, rated: bool) -> Problem:
-        """Without rules or a shared cost, and with a target of 0: on capacity if `rated`, and else on mean power."""
+    def problem(self, basis: Basis = MEAN) -> Problem:
+        """Without rules or a shared cost, and with a target of 0 on this basis."""
         self.require_room()
-        return self._rated_problem if rated else self._mean_problem
+        if basis == MEAN:
+            return self._mean_problem
+        cost = self._mean_problem.cost
+        return self.memory.remember(basis, lambda: Problem(cost, (self.mean_mw > 0) * self.sizes(basis), 0))
 
     def require_room(self) -> None:
         """Farms in neighbouring cells must not overlap. Maps may have finer cells, but no sum of sites may."""
@@ -244,7 +273,3 @@ class SiteData:
         for name, weight in self.linear_weights.items():
             total += self.costs[name] if weight == 1 else weight * self.costs[name]
         return Problem(total, self.mean_mw, 0)
-
-    @shared_property
-    def _rated_problem(self) -> Problem:
-        return Problem(self._mean_problem.cost, (self.mean_mw > 0) * self.rated_mw, 0)

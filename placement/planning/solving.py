@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import solvers
-from placement.errors import StudyError
+from placement.errors import StudyError, listing
 from placement.planning.conflicts import SECONDS, diagnose, fullest_found
 from placement.planning.crowding import has_spacing
 from placement.planning.damage import damage_of
@@ -65,11 +65,21 @@ def solve_targets(
         for target in targets if sites.study.zones else ():
             plans[target] = zone_plan(sites, target, settings, stop)
             advance(1)
+        _note_what_the_fleet_meets(sites, targets)
         others = [target for target in targets if target not in plans]
         for formulation, problem, solution in _solutions(sites, others, settings, choice, stop):
             plans[formulation.target] = plan_of(formulation, problem, solution, settings, stop.is_set())
             advance(1)
     return [plans[target] for target in targets]
+
+
+def _note_what_the_fleet_meets(sites: SiteData, targets: Sequence[Target]) -> None:
+    met = [target for target in targets if target.required and not sites.needed(target)]
+    if met:
+        warn(
+            f"The standing turbines give {listing(map(str, met))} already, so nothing is needed for that. To build so "
+            f"much more, ask for '{met[-1]} new'."
+        )
 
 
 def plan_of(
@@ -95,7 +105,7 @@ def plan_of(
         message, most_mw = diagnose(formulation, solution, settings.time_limit)
     elif is_stopped:
         message = f"Scenario '{sites.scenario}' has no plan for {target}: the solving was stopped before it found one."
-    elif problem.losses and not (target.is_budget or target.rated) and _has_ended(solution, settings):
+    elif problem.losses and not (target.is_budget or target.is_nominal) and _has_ended(solution, settings):
         message, most_mw = fullest_found(formulation, settings.time_limit)
     else:
         when = "and the search has stopped" if settings.time_limit is None else "within the time limit"
@@ -135,8 +145,8 @@ def _has_ended(solution: solvers.Solution, settings: SolverSettings) -> bool:
 def most_mw_of(formulation: Formulation) -> float:
     """With the largest type in every cell, which says nothing where there is spacing, or wakes take from it."""
     sites = formulation.sites
-    is_unknown = has_spacing(sites.study) or (sites.wakes and not formulation.target.rated)
-    return math.nan if is_unknown else sites.problem(formulation.target.rated).most
+    is_unknown = has_spacing(sites.study) or (sites.wakes and not formulation.target.is_nominal)
+    return math.nan if is_unknown else sites.problem(formulation.target.basis).most
 
 
 def _total_cost_range(
@@ -174,12 +184,12 @@ def _solutions(
 
     given: dict[str, Any] = vars(settings) | {"on_progress": show, "stop": stop}
     is_tied = sites.study.rules or sites.shared_weight or sites.wakes
-    plain = [] if is_tied else [each for each in targets if not (each.is_budget or each.rated)]
+    plain = [] if is_tied else [each for each in targets if not (each.is_budget or each.is_nominal)]
     if plain:
-        problem = sites.problem(rated=False)
-        solutions = solvers.sweep(problem, list(map(sites.needed_mw, plain)), start=start, **given)
+        problem = sites.problem()
+        solutions = solvers.sweep(problem, list(map(sites.needed, plain)), start=start, **given)
         for target in plain:
-            yield Formulation(sites, target, {}), problem.with_target(sites.needed_mw(target)), next(solutions)
+            yield Formulation(sites, target, {}), problem.with_target(sites.needed(target)), next(solutions)
     last: Choice | None = None
     if coupled := [target for target in targets if target not in plain]:
         for formulation in Formulation.for_each(sites, coupled):

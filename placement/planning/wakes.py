@@ -16,7 +16,7 @@ _WIDEST_GAUSSIAN = 0.07
 
 def pair_loss(sites: SiteData, net: Mask, in_cost: float) -> PairLoss | None:
     """None if there are no wakes between the sites. `net` and `in_cost` are as `PairLoss` has them."""
-    if not (sites.wakes and len(sites.positions) and (sites.counts == 1).any()):
+    if not (sites.wakes and len(sites.positions)):
         return None
 
     def exact(options: Indices) -> Floats:
@@ -27,8 +27,7 @@ def pair_loss(sites: SiteData, net: Mask, in_cost: float) -> PairLoss | None:
 
     wakes = sites.wakes
     pairs, apart = sites.wake_pairs, least_apart_m(sites.study) / sites.region.grid.cell_m
-    stencils = (pairs.stencils + pairs.stencils[:, ::-1, ::-1]) / 2
-    stencils[:, stencils.shape[1] // 2, stencils.shape[2] // 2] = 0
+    stencils = pairs.mutual_stencils
     # A fleet counts towards the target, so what it loses to new turbines must be made up.
     fixed = pairs.from_standing + pairs.to_standing if sites.existing else pairs.from_standing
     return PairLoss(sites.mean_mw, pairs.size, fixed, pairs.place, pairs.group, stencils, net, in_cost, apart, exact)
@@ -37,8 +36,8 @@ def pair_loss(sites: SiteData, net: Mask, in_cost: float) -> PairLoss | None:
 def require_linear(sites: SiteData, has_losses: bool, subject: str) -> None:
     if has_losses:
         raise StudyError(
-            f"{subject} takes only linear problems, and wakes are not linear. Use the default solver, or set "
-            "'wakes: null' and count them in 'energy.losses'.",
+            f"{subject} takes only linear problems, and wakes, which are on by default, are not linear. Use the "
+            "default solver, or set 'wakes: null' and count them in 'energy.losses'.",
             sites.study.places.of("wakes"),
         )
 
@@ -46,14 +45,8 @@ def require_linear(sites: SiteData, has_losses: bool, subject: str) -> None:
 def check_wake_settings(study: StudySettings) -> None:
     if not study.wakes:
         return
+    if study.wakes.model == "gaussian" and (study.wakes.k or 0) > _WIDEST_GAUSSIAN:
+        warn(f"A 'wakes.k' of {study.wakes.k:g} suits 'park'. For 'gaussian', about 0.03 is usual, and the default.")
     farms = [f"'{turbine.name}'" for turbine in study.types if turbine.count != 1]
     if farms and not study.zones:
-        raise StudyError(
-            f"a cell of {listing(farms)} is a whole farm, and wakes are worked out between single turbines only. "
-            "Place single turbines, or set 'wakes: null' and count wakes in 'energy.losses'.",
-            study.places.of("wakes"),
-        )
-    if study.wakes.model == "gaussian" and study.wakes.widening > _WIDEST_GAUSSIAN:
-        warn(f"A 'wakes.k' of {study.wakes.k:g} suits 'park'. For 'gaussian', about 0.03 is usual, and the default.")
-    if not (study.wind.rose or study.wind.record):
-        warn("The study has wakes and no wind rose, so the wind comes from all sides alike.")
+        warn(f"A farm of {listing(farms)} loses to its own wakes, and not to those of other cells. Keep farms apart.")

@@ -46,7 +46,7 @@ def zone_plan(sites: SiteData, target: Target, settings: SolverSettings, stop: t
         raise StudyError(f"the solver '{settings.solver}' draws no zones. Use the default one.")
     areas, lower = _targets(sites, own, target)
     width, least = _shape(sites, own)
-    net = sites.problem(rated=False).cost - worth_per_mw(sites.study) * sites.mean_mw
+    net = sites.problem().cost - worth_per_mw(sites.study) * sites.mean_mw
     allowed = has_room(sites)
     kind = np.where(allowed, net, np.inf).argmin(axis=1)
     cells = np.flatnonzero(allowed.any(axis=1) & np.append(lower > 0, False)[areas.index[sites.positions]])

@@ -29,9 +29,11 @@ def calibration_headline(data: CalibrationData) -> str:
     )
     return (
         f"Fitted to {counted(fit.fitted.meters, 'meter')}, the wind's speed is times {fit.factor:.3f} at 100 m, its "
-        f"shear changes by {fit.shear:+.3f}, the contrast between calm and windy hubs is times {fit.contrast:.2f}"
-        f"{ageing}. The model had {before} for one meter. In areas that the fit has "
-        f"not seen, it has {after}. That holds for hubs of {fit.fitted.hubs_m[0]:g} to {fit.fitted.hubs_m[1]:g} m "
+        f"shear changes by {fit.shear:+.3f}, the contrast between calm and windy hubs is times {fit.contrast:.2f}, "
+        f"energy goes with specific power to the exponent {fit.specific_power:+.2f}{ageing}. "
+        f"The model had {before} for one meter. "
+        f"In areas that the fit has not seen, it has {after}. "
+        f"That holds for hubs of {fit.fitted.hubs_m[0]:g} to {fit.fitted.hubs_m[1]:g} m "
         f"among these meters. Over {FIT_REACH_M / 1000:g} km from them, a study warns that it is untested."
     )
 

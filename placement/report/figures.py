@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from placement.analysis.build_out import is_crowded
 from placement.analysis.comparison import by_exclusions
 from placement.analysis.supply import supply_curve
 from placement.errors import StudyError, suggest
@@ -200,6 +201,8 @@ def _legend(figure: Figure, handles: list[Any]) -> None:
 
 def _sampled_supply(sites: SiteData) -> pd.DataFrame:
     stride = len(sites.positions) // MOST_SUPPLY_CELLS + 1
+    if is_crowded(sites):  # a sample of the cells would not be
+        return supply_curve(sites)[::stride]
     costs = {name: values[::stride] for name, values in sites.costs.items()}
     curve = supply_curve(
         replace(sites, positions=sites.positions[::stride], mean_mw=sites.mean_mw[::stride], costs=costs, details={})

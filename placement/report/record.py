@@ -19,7 +19,7 @@ _LIBRARIES = "wind-placement numpy numba pyomo highspy ortools pyogrio rasterio 
 def run_record(plans: Sequence[PlanData], study: StudySettings, writing: Journal) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
-        "study": public_values(study.model_dump(mode="json", exclude_none=True), study.places),
+        "study": public_values(study.as_written(), study.places),
         "solver": vars(plans[0].settings),
         "plans": [_plan_record(plan) for plan in plans],
     } | provenance(sites_of(plans), writing)

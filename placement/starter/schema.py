@@ -29,8 +29,7 @@ _HAS_SHORT_FORM = (
     "Cost",
     "Rose",
     "RecordLayer",
-    "StandingFleet",
-    "StandingSources",
+    "StandingTurbines",
     "FleetSettings",
     "Villages",
 )

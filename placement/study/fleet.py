@@ -6,8 +6,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from placement.errors import StudyError
 from placement.study.model import Model, NonNegative, Number, Share, short_for
-from placement.study.permit import StandingSources
 from placement.study.sections import Names
+from placement.study.standing import StandingTurbines
 from placement.study.targets import Target
 
 Year = Annotated[int, Field(ge=1900, le=2200)]
@@ -50,7 +50,7 @@ class Repowering(Model):
         return max(self.within_m, tip_m * (usual if self.within_tip_heights is None else self.within_tip_heights))
 
 
-class FleetSettings(StandingSources):
+class FleetSettings(StandingTurbines):
     commissioned: str | None = None
     """The column of dates or years, if it is not `commissioned`. A turbine without a date never retires."""
     life_years: Annotated[int, Field(ge=1, le=200)] = 25

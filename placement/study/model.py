@@ -64,6 +64,7 @@ Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+SoundPower = Annotated[Number, Field(gt=0, lt=200)]
 ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tuple | set | range) else [value])
 
 # For a key that takes a plain value or a mapping. Only the form that was used reports errors.

@@ -14,11 +14,9 @@ from placement.study.model import (
     Number,
     Positive,
     Share,
-    short_for,
 )
 from placement.study.sections import Column
-from placement.study.turbines import SoundPower
-from placement.study.wind import StandingFleet
+from placement.study.standing import Standing
 
 Settlement = Literal["village", "lone"]
 LEVELS_DBA = 10, 120
@@ -30,15 +28,8 @@ HIGHEST_RECEIVER_M = 200
 ReceiverHeight = Annotated[Number, Field(ge=0, le=HIGHEST_RECEIVER_M)]
 
 
-class StandingSources(StandingFleet):
-    sound_dba: Annotated[SoundPower | str, Field(union_mode="left_to_right")] | None = None
-    """The column of each turbine's own sound power at night, if it is not `sound_dba`; or one level for all that have
-    neither a type nor a value.
-    """
-
-
 class Sound(Model):
-    method: Literal["paper", "interim", "general"] = "paper"
+    method: Literal["paper", "interim", "general"] = "interim"
     """`interim` is the German Interimsverfahren, and `general` the general ground method of ISO 9613-2. `paper` is
     Hoffmann and Mier's formula, with the constants of the study's `noise` cost.
     """
@@ -58,10 +49,8 @@ class Sound(Model):
     """
     night_hours: Annotated[Number, Field(gt=0, le=24)] = 8
     """For how many hours of each day night modes run."""
-    standing: Annotated[StandingSources, short_for("layer")] | None = None
-    """Turbines that stand already. Without this key, those of `flicker`, `wakes`, `homes` or `fleet` count, in that
-    order.
-    """
+    standing: Standing | None = None
+    """Turbines that stand already, if no other section names them."""
     contours_dba: Annotated[tuple[Level, ...], ONE_OR_MORE] = (35, 40, 45)
     """The levels at which contours are drawn."""
 
@@ -88,10 +77,8 @@ class Flicker(Model):
     """How many metres a shadow counts for, unless the turbine has `blade_m`."""
     receiver_m: ReceiverHeight = 2
     """The height in metres of the point at each home, which sees in all directions."""
-    standing: Annotated[StandingSources, short_for("layer")] | None = None
-    """Turbines that stand already. Without this key, those of `sound`, `wakes`, `homes` or `fleet` count, in that
-    order.
-    """
+    standing: Standing | None = None
+    """Turbines that stand already, if no other section names them."""
     shutdown: Annotated[
         Shutdown | None, BeforeValidator(lambda given: ({} if given else None) if isinstance(given, bool) else given)
     ] = None

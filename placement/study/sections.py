@@ -23,6 +23,7 @@ from placement.study.model import (
     Share,
     short_for,
 )
+from placement.study.standing import Standing
 
 Kind = Literal["project", "external"]
 Part = Literal["land", "sea"]
@@ -188,15 +189,6 @@ class HomeValue(Column):
         return self
 
 
-class Standing(Model):
-    """Turbines that stand already, and the type whose losses they are taken to give."""
-
-    layer: LayerName
-    """The layer of their places."""
-    turbine: str
-    """The type whose losses, as on land, they give."""
-
-
 class HomeSettings(Model):
     layer: LayerName
     """A layer of points or outlines, or a raster of homes per pixel. Setbacks measure to the outline, and damage to the
@@ -214,8 +206,8 @@ class HomeSettings(Model):
     diminishes, and all costs to homes must have one `weight`.
     """
     standing: Standing | None = None
-    """Turbines that stand already, and may be a home's worst where damage diminishes. A study's `fleet` takes the place
-    of this key.
+    """Turbines that stand already, if no other section names them. Where another does, `turbine` here is only the
+    type whose losses they give.
     """
     eye_m: Annotated[Number, Field(ge=0, le=1000)] = 2
     """The height in metres from which a home looks over the `terrain`."""

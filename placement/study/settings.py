@@ -28,12 +28,13 @@ from placement.study.model import (
     short_for,
     validated,
 )
-from placement.study.permit import Flicker, Sound, StandingSources, Villages
-from placement.study.places import Places
+from placement.study.permit import Flicker, Sound, Villages
+from placement.study.places import Keys, Places
 from placement.study.report import ReportSettings
+from placement.study.standing import StandingTurbines, as_one
 from placement.study.targets import Target, parse_targets, require_currency
 from placement.study.turbines import Turbine
-from placement.study.wind import Energy, StandingFleet, Wakes, Wind
+from placement.study.wind import USUAL_AGEING, Energy, Wakes, Wind
 from placement.study.zones import ZoneSettings, without_single_turbines
 
 LEAST_ROTORS = 2.5
@@ -42,6 +43,7 @@ LEAST_SPACING = "least spacing"
 """The name of the rule that keeps them so far apart, in a study that needs one."""
 OUTSIDE_ZONES = "outside the zones"
 """The exclusion that keeps turbines inside zones."""
+_NAMING_STANDING = "wakes", "sound", "flicker", "homes"
 
 
 class StudySettings(Model):
@@ -81,8 +83,8 @@ class StudySettings(Model):
     sea: sections.Sea | None = None
     """Where the sea is, and how deep. A study with this section may hold land, sea or both."""
     terrain: RasterName | None = None
-    """A raster layer of the ground's height in metres, for views on land and at sea, and for the heights of turbines
-    and homes in sound and flicker. Without it, the land is flat.
+    """A raster layer of the ground's height in metres, for the air's density, for views on land and at sea, and for
+    the heights of turbines and homes in sound and flicker. Without it, the land is flat.
     """
     wind: Wind
     """How strong the wind is, and where it comes from. Give one of `mean_speed`, `weibull_scale` and `record`, or a
@@ -90,12 +92,10 @@ class StudySettings(Model):
     """
     energy: Energy = Energy()
     """How the wind becomes a turbine's mean power."""
-    wakes: Wakes | None = None
-    """With this section, a plan's power is counted after what its turbines take from each other. Without it,
-    `energy.losses` stands for wakes too.
-    """
+    wakes: Wakes | None = Wakes()
+    """A plan's power is counted after what its turbines take from each other. `wakes: null` switches that off."""
     sound: Sound | None = None
-    """With this section, the results have the sound level at each home. It needs `homes`."""
+    """With this section, or with a noise limit, the results have the sound level at each home. It needs `homes`."""
     flicker: Flicker | None = None
     """With this section, the results have the shadow flicker at each home. It needs `homes`."""
     villages: Annotated[Villages, short_for("layer")] | None = None
@@ -106,7 +106,7 @@ class StudySettings(Model):
     """
     pathway: Milestones = Field(default_factory=dict)
     """A target of rated power, mean power or energy for each of some years, with the fleet included, such as
-    `{2030: 400 GWh, 2035: 700 GWh}`.
+    `{2030: 400 GWh, 2035: 700 GWh}`. One that ends in `new`, or a number of turbines, is for all new turbines by then.
     """
     zones: ZoneSettings | None = None
     """With this section, the study takes an area as its target, and draws zones in place of single turbines."""
@@ -127,8 +127,9 @@ class StudySettings(Model):
     targets: Any = ()
     """What a plan must reach: one target, a list, or a range such as `{from: 5 GW, to: 100 GW, step: 5 GW}`. `MW` and
     `GW` are mean power, `GWh` and `TWh` are energy in a year of 8,760 hours, and `MW rated` and `GW rated` are
-    capacity. Money, such as `2 billion EUR`, is a budget. `80 km2` and `2.2 % of land` are for zones. `5GW`, `5 gw` and
-    `"2,5 GW"` work too.
+    capacity. These include what a `fleet` gives, unless they end in `new`, as in `140 MW rated new`. `25 turbines` is a
+    number of new ones. Money, such as `2 billion EUR`, is a budget. `80 km2` and `2.2 % of land` are for zones. `5GW`,
+    `5 gw` and `"2,5 GW"` work too.
     """
     report: ReportSettings | None = None
     """The language of the report, and the layers and names on its maps."""
@@ -140,8 +141,10 @@ class StudySettings(Model):
         with places.at("targets"):
             targets = parse_targets(() if given.get("targets") is None else given["targets"])
         study = validated(cls, {**without_single_turbines(given), "targets": targets}, places)
-        if study.wakes and not study.zones:
-            study = study.model_copy(update={"energy": study.energy.beside_wakes()})
+        if "wakes" in given and given["wakes"] is None:  # elsewhere, null stands for the default
+            study = study.model_copy(update={"wakes": None})
+        if study.homes and not study.sound and study.limits_sound:
+            study = study.model_copy(update={"sound": Sound()})
         if study.needs_least_spacing:
             rule = sections.RuleEntry.model_validate({"kind": "spacing", "rotor_diameters": LEAST_ROTORS})
             study = study.model_copy(update={"rules": {LEAST_SPACING: rule} | study.rules})
@@ -166,19 +169,33 @@ class StudySettings(Model):
         return any(each.count == 1 and self.grid.cell_m < LEAST_ROTORS * each.rotor_m for each in self.types)
 
     @property
-    def standing(self) -> StandingFleet | None:
-        """The turbines that stand already and cast wakes: the fleet, those of `wakes`, or else those of `homes`."""
-        if self.wakes and self.fleet:
-            return self.fleet
-        if self.wakes and not self.wakes.standing and self.homes and self.homes.standing:
-            return StandingFleet(**dict(self.homes.standing))
-        return self.wakes.standing if self.wakes else None
+    def limits_sound(self) -> bool:
+        """Whether it has a noise limit, which turns the section `sound` on."""
+        return any(rule.kind == "noise-limit" for rule in self.rules.values())
 
-    def standing_for(self, section: Sound | Flicker | None) -> StandingSources | None:
-        """Those that count at homes: the section's own, or else those that any other section names."""
-        named = (each.standing for each in (section, self.sound, self.flicker, self.wakes, self.homes) if each)
-        found = next(filter(None, named), self.fleet) if section else None
-        return found if found is None or isinstance(found, StandingSources) else StandingSources(**dict(found))
+    @property
+    def wakes_between_cells(self) -> Wakes | None:
+        """The wakes, if some cells hold single turbines. Farms and zones have only those within themselves."""
+        has_singles = not self.zones and any(turbine.count == 1 for turbine in self.types)
+        return self.wakes if has_singles else None
+
+    @property
+    def ageing(self) -> float:
+        """The share of its energy that a turbine loses in a year. Losses that a study states hold that already."""
+        if self.wind.correction and self.wind.correction.ageing is not None:
+            return self.wind.correction.ageing
+        return USUAL_AGEING if self.energy.model == "weibull" and self.energy.losses is None else 0.0
+
+    @property
+    def standing(self) -> StandingTurbines | None:
+        """The turbines that stand already, whichever sections name them. If `fleet` does, this is one too."""
+        named: dict[Keys, StandingTurbines] = {("fleet",): self.fleet} if self.fleet else {}
+        for name in _NAMING_STANDING:
+            section = getattr(self, name)
+            if section and section.standing:
+                only_for_losses = {"turbine": None} if name == "homes" and named else {}
+                named[name, "standing"] = section.standing.model_copy(update=only_for_losses)
+        return as_one(named, self.places)
 
     def targets_or(self, given: object) -> tuple[Target, ...]:
         """The targets given or, for None, its own."""
@@ -235,6 +252,11 @@ class StudySettings(Model):
             raise ValueError("has names that differ only in letter case, which result files cannot tell apart.")
         return costs
 
+    def as_written(self) -> dict[str, Any]:
+        """The sections as plain values, which give this study again."""
+        switched_off = {} if self.wakes else {"wakes": None}
+        return self.model_dump(mode="json", exclude_none=True) | switched_off
+
     @field_serializer("targets")
     def _targets_as_text(self, targets: tuple[object, ...]) -> list[str]:
         return list(map(str, targets))
@@ -246,10 +268,13 @@ class StudySettings(Model):
                 "home values come from a table by district, so the study needs 'districts: {layer: ..., id: ...}'."
             )
             raise StudyError(problem, self.places.of("homes", "value"))
-        for section in ("homes", "wakes", "sound", "flicker"):
+        for section in _NAMING_STANDING:
             if (standing := getattr(getattr(self, section), "standing", None)) and standing.turbine:
                 with self.places.at(section, "standing", "turbine"):
                     self.require_turbines(f"'{section}.standing'", [standing.turbine])
+        if self.standing and self.standing.turbine:
+            with self.places.at("fleet", "turbine"):
+                self.require_turbines("'fleet'", [self.standing.turbine])
         self._check_fleet()
         if self.zones and self.zones.per == "districts" and not self.districts:
             problem = "'per: districts' needs the study's section 'districts: {layer: ..., id: ...}'."
@@ -273,12 +298,6 @@ class StudySettings(Model):
     def _check_fleet(self) -> None:
         if not (fleet := self.fleet):
             return
-        for section in ("homes", "wakes"):
-            if getattr(getattr(self, section), "standing", None):
-                problem = f"'fleet' names the standing turbines for every section. Remove '{section}.standing'."
-                raise StudyError(problem, self.places.of(section, "standing"))
-        with self.places.at("fleet", "turbine"):
-            self.require_turbines("'fleet'", [fleet.turbine] if fleet.turbine else [])
         buffered = [name for name, own in self.exclusions.items() if own.buffer_m or own.buffer_tip_heights]
         cell_by_cell = [name for name, own in self.exclusions.items() if not own.is_about_patches]
         for key, known, word in (

@@ -109,11 +109,11 @@ def _check_sections(given: Mapping[str, Any], known: list[str], places: Places) 
 def _merged(
     base: Mapping[str, Any], changes: Mapping[str, Any], places: Places | None, keys: Keys = ()
 ) -> dict[str, Any]:
-    """None removes an entry. Without `places`, both are sets of changes, and each None is kept for later."""
+    """None removes an entry, but switches wakes off. Without `places`, both are changes, and each None is kept."""
     result = dict(base)
     for key, value in changes.items():
         path = (*keys, key)
-        if value is None and places is not None:
+        if value is None and places is not None and path != ("wakes",):
             if key not in result:
                 raise StudyError(f"'{'.'.join(path[:-1]) or 'the study'}' {unknown_key(key, result)}", places.of(*path))
             del result[key]

@@ -18,6 +18,7 @@ from placement.study.model import (
     Number,
     Positive,
     Share,
+    SoundPower,
 )
 from placement.study.sections import Part
 
@@ -70,7 +71,6 @@ def _eight_bands(given: object) -> object:
 
 
 BANDS_HZ = 63, 125, 250, 500, 1000, 2000, 4000, 8000
-SoundPower = Annotated[Number, Field(gt=0, lt=200)]
 Bands = Annotated[tuple[Annotated[Number, Field(ge=0, lt=200)], ...], BeforeValidator(_eight_bands)]
 Curve = Annotated[Annotated[str, PLAIN] | Annotated[CurveTable, MAPPING], BY_SHAPE]
 

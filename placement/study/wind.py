@@ -1,5 +1,6 @@
 """The sections of a study file on wind, energy and wakes. The docstring under each key is its reference."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -18,12 +19,33 @@ from placement.study.model import (
     short_for,
 )
 from placement.study.sections import DistrictSettings
+from placement.study.standing import Standing
 
 Height = Positive
 WindSource = Annotated[Positive | RasterName, Field(union_mode="left_to_right")]
 """A raster layer, or one number for every cell."""
 BySector = Annotated[NonNegative | tuple[NonNegative, ...] | str, Field(union_mode="left_to_right")]
 """One number for all sectors, a list, or the name of a column."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """What holds over land or over the sea where a study states nothing."""
+
+    shear: float
+    weibull_k: float
+    losses: float
+    """Of a new turbine, without wakes: stops, wear of the blades, curtailment and cables."""
+    park_k: float
+    """The rate at which a wake of PARK2 widens, as WAsP advises it."""
+
+
+LAND = Surface(shear=0.2, weibull_k=2, losses=0.10, park_k=0.09)
+SEA = Surface(shear=0.1, weibull_k=2.3, losses=0.07, park_k=0.06)
+USUAL_AGEING = 0.006
+"""The share of its energy that a turbine loses in a year, in line with Germer and Kleidon (2019) for Germany."""
+GAUSSIAN_K = 0.0324555
+"""That of IEA Wind Task 37."""
 
 
 class RecordSettings(Model):
@@ -137,10 +159,16 @@ class Correction(Model):
     """The least and the most mean speed that the meters had, in m/s. Beyond them, the factor of `contrast` stays
     constant.
     """
-    ageing: Annotated[Number, Field(ge=0, le=0.1)] = 0
-    """The share of its energy that a turbine loses in a year. New turbines get the mean over `finance.years`."""
+    specific_power: Annotated[Number, Field(ge=-1, le=1)] = 0
+    """The exponent of a factor on the energy: the turbine's rated power for each m2 of its rotor, over 350 W. Above 0,
+    large rotors on small generators do worse than their curves say.
+    """
+    ageing: Annotated[Number, Field(ge=0, le=0.1)] | None = None
+    """The share of its energy that a turbine loses in a year. New turbines get the mean over `finance.years`. It takes
+    the place of the ageing in the default `energy.losses`, and comes on top of losses that you state.
+    """
     year: Annotated[int, Field(ge=1900, le=2200)] | None = None
-    """The year in which the ages of standing turbines with a date are taken."""
+    """The year in which the ages of standing turbines with a date are taken, unless `fleet.year` gives one."""
     fitted: Fitted | None = None
     """What `placement calibrate` fitted the correction to."""
 
@@ -158,6 +186,10 @@ class Wind(Model):
     """The mean speed in m/s by height in metres: a raster layer or one number for each, such as `{100: wind}`. A cell
     with no value is excluded and counted.
     """
+    source: Literal["global-wind-atlas"] | None = None
+    """Says that the map is the Global Wind Atlas. Its speeds on land are then corrected by a factor for each country,
+    unless there is a `correction`.
+    """
     weibull_scale: dict[Height, WindSource] = Field(default_factory=dict)
     """Weibull's scale A in m/s by height, in place of mean speeds."""
     weibull_k: dict[Height, WindSource] = Field(default_factory=dict)
@@ -168,8 +200,10 @@ class Wind(Model):
     """
     rose: Annotated[Rose, short_for("table")] | None = None
     """Where the wind comes from, in even sectors, clockwise from north. Without a rose, all directions are alike."""
-    shear: Annotated[Number, Field(ge=0, le=1)] = 0.2
-    """The exponent of the power law for hubs above or below all given heights."""
+    shear: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """The exponent of the power law for hubs above or below all given heights. By default it is 0.2 on land and 0.1 at
+    sea.
+    """
     min_speed: NonNegative = 3
     """Cells whose mean speed at the hub is under this many m/s are excluded."""
     correction: Correction | None = None
@@ -183,6 +217,8 @@ class Wind(Model):
             raise ValueError(
                 "needs one of 'mean_speed', 'weibull_scale' and 'record', such as mean_speed: {100: wind}."
             )
+        if self.source and self.speed_record:
+            raise ValueError("is a measured record, which needs no correction of an atlas. Remove 'source'.")
         if self.calm_share and (self.mean_speed or self.speed_record):
             raise ValueError("has a 'calm_share', but mean speeds and records count their calms already. Remove it.")
         return self
@@ -198,23 +234,23 @@ class Wind(Model):
         return not (self.mean_speed or self.weibull_scale or self.record)
 
 
-_BESIDE_WAKES = {"weibull": {"losses": 0.07}, "power-density": {"park_efficiency": 1.0}}
-"""By model: the flat losses without their part for wakes."""
-
-
 class Energy(Model):
     model: Literal["weibull", "cubic", "power-density"] = "weibull"
     """`weibull` integrates the power curve over the wind's distribution. `cubic` is Hoffmann and Mier's model, and
     `power-density` is SCREAM's.
     """
-    k: Annotated[Number, Field(ge=0.5, le=10)] = 2
-    """Weibull's shape, where the wind gives none."""
-    losses: Annotated[Number, Field(ge=0, lt=1)] = 0.15
-    """For `weibull`: the share of the energy that is lost. The default includes wakes. With a section `wakes` it is the
-    other losses alone, and 0.07 by default.
+    k: Annotated[Number, Field(ge=0.5, le=10)] | None = None
+    """Weibull's shape, where the wind gives none. By default it is 2 on land and 2.3 at sea."""
+    losses: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    """For `weibull`: the share of the energy that is lost to all but wakes, ageing included. By default it is 10 % on
+    land and 7 % at sea, and then 0.6 % for each year of age. Over 20 years, that makes 0.152 and 0.124.
     """
-    air_density: Annotated[Annotated[Positive, PLAIN] | Annotated[dict[Height, WindSource], MAPPING], BY_SHAPE] = 1.225
-    """For `cubic` and `power-density`, in kg/m3: a number, or layers by height."""
+    air_density: (
+        Annotated[Annotated[Positive, PLAIN] | Annotated[dict[Height, WindSource], MAPPING], BY_SHAPE] | None
+    ) = None
+    """In kg/m3: a number, or layers by height. By default it follows from the hub's height above sea level, where the
+    study has `terrain`, and is otherwise 1.225.
+    """
     full_load_hours: Annotated[Number, Field(gt=0, le=8760)] = 4000
     """For `cubic`: all sites are scaled so that the best in the region has these, whether it is open or closed.
     Scenarios keep the factor of the base study.
@@ -225,15 +261,10 @@ class Energy(Model):
     """A factor on the energy, before the scaling of `cubic`. By default it is 1, or 0.8 for `power-density`."""
     cp: Annotated[Number, Field(gt=0, le=0.6)] = 0.4
     """For `power-density`: the share of the wind's power that the rotor takes."""
-    park_efficiency: Share = 0.9
-    """For `power-density`: the share of the energy that is left after the farm's own losses. With a section `wakes`
-    it is 1 by default.
+    park_efficiency: Share | None = None
+    """For `power-density`: the share of the energy that is left after the farm's own losses. By default it is 1, or
+    SCREAM's 0.9 with `wakes: null`.
     """
-
-    def beside_wakes(self) -> Self:
-        """With defaults that leave wakes out, for a study that works them out for itself."""
-        defaults = _BESIDE_WAKES.get(self.model, {})
-        return self.model_copy(update={key: defaults[key] for key in defaults if key not in self.model_fields_set})
 
     @property
     def available(self) -> float:
@@ -241,34 +272,18 @@ class Energy(Model):
         return usual if self.availability is None else self.availability
 
 
-class StandingFleet(Model):
-    """Turbines that stand already. All are of one type of the study, or each row has its own type or size."""
-
-    layer: LayerName
-    """The layer of their places. Each point has a column `type` or a size of its own, unless `turbine` is given."""
-    turbine: str | None = None
-    """The study's type that all of them are."""
-    rated_kw: str | None = None
-    """The column of rated powers in kW, if it has another name."""
-    rotor_m: str | None = None
-    """The column of rotor diameters, if it has another name."""
-    hub_m: str | None = None
-    """The column of hub heights, if it has another name."""
-
-
 class Wakes(Model):
     model: Literal["park", "gaussian"] = "park"
     """`park` is PARK2, and `gaussian` the model of IEA Wind Task 37."""
     k: Annotated[Number, Field(ge=0.005, le=0.3)] | None = None
-    """How many metres a wake widens to each side for each metre downwind. By default it is 0.09, or 0.0324555 for
-    `gaussian`. For `park` at sea, take 0.06.
+    """How many metres a wake widens to each side for each metre downwind. By default it is 0.09 from a turbine on land
+    and 0.06 from one at sea, or 0.0324555 for `gaussian`.
     """
     reach_m: Annotated[Number, Field(ge=100, le=100_000)] = 20_000
     """How many metres downwind a wake is followed."""
-    standing: Annotated[StandingFleet, short_for("layer")] | None = None
-    """Turbines that stand already and cast wakes. By default they are those of `fleet` or `homes.standing`."""
+    standing: Standing | None = None
+    """Turbines that stand already, if no other section names them."""
 
-    @property
-    def widening(self) -> float:
-        """`k` or, by default, that of WAsP on land or of IEA Wind Task 37."""
-        return self.k or (0.09 if self.model == "park" else 0.0324555)
+    def widening(self, surface: Surface) -> float:
+        """The rate at which the wake of a turbine on this surface widens."""
+        return self.k or (surface.park_k if self.model == "park" else GAUSSIAN_K)

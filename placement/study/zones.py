@@ -11,7 +11,7 @@ from placement.study.model import Model, NonNegative, Number, Positive
 from placement.study.sections import Per
 from placement.study.targets import Target
 
-_OF_TURBINES = "wakes", "rules", "sound", "flicker", "fleet", "pathway"
+_OF_TURBINES = "rules", "sound", "flicker", "fleet", "pathway"
 
 
 def _of_area(text: str) -> str:
@@ -43,7 +43,9 @@ class ZoneSettings(Model):
     no cost.
     """
     wake_loss: Annotated[Number, Field(ge=0, lt=1)] | None = None
-    """The share of the energy that wakes take, beside `energy.losses`. Without it, they take none."""
+    """The share of the energy that wakes take, beside `energy.losses`. By default it is that in a farm of nine turbines
+    at the zones' density, or none with `wakes: null`.
+    """
     per: Per | None = None
     """The target holds for each of these areas: the study's `districts`, or any polygons. A zone may cross their
     borders.
@@ -60,10 +62,10 @@ class ZoneSettings(Model):
 
 def without_single_turbines(given: Mapping[str, Any]) -> Mapping[str, Any]:
     """A study with zones, less what needs the place of each turbine. That holds again for a plan inside them."""
-    if (zones := given.get("zones")) is None or not (aside := [key for key in _OF_TURBINES if given.get(key)]):
+    if given.get("zones") is None:
         return given
-    has_wakes = isinstance(zones, Mapping) and zones.get("wake_loss") is not None
-    if others := [f"'{key}'" for key in aside if key != "pathway" and not (key == "wakes" and has_wakes)]:
+    aside = [key for key in _OF_TURBINES if given.get(key)]
+    if others := [f"'{key}'" for key in aside if key != "pathway"]:
         warn(f"Zones are drawn without {listing(others)}, which will hold for turbines that are planned inside them.")
     kept = {key: value for key, value in given.items() if key not in aside}
     if isinstance(costs := kept.get("costs"), Mapping):

@@ -1,9 +1,9 @@
 """Fitting a correction of the wind to meters, and testing it on areas that the fit has not seen.
 
-There are four numbers: a factor on the speed, a change of that with the hub's height, how much of the map's contrast
-between calm and windy places is real, and a yearly loss to ageing. In one region, hubs and ages go together, and both
-go with the choice of sites. A free fit would learn that region. So the last three are drawn towards usual values, and
-all meters together weigh only as much as a few independent areas.
+There are five numbers: a factor on the speed, a change of that with the hub's height, how much of the map's contrast
+between calm and windy places is real, how the energy follows a turbine's specific power, and a yearly loss to ageing.
+In one region, hubs, sizes and ages go together, and all go with the choice of sites. A free fit would learn that
+region. So the last four are drawn towards usual values, and neighbouring meters together weigh only as much as one.
 """
 
 from dataclasses import dataclass, replace
@@ -12,24 +12,31 @@ import numpy as np
 from scipy import optimize
 from scipy.interpolate import CubicSpline
 
+from placement.study.wind import USUAL_AGEING
 from placement.wind.climate import CORRECTION_HEIGHT_M
+from placement.wind.losses import left_by_age
 from placement_numerics.arrays import Floats, Indices, Mask
 
 FACTORS = np.geomspace(0.3, 3, 17)
 """On the speed. A correction lies within them."""
 AREAS = 8
-USUAL_AGEING, AGEING_SPREAD, SHEAR_SPREAD, CONTRAST_SPREAD = 0.0063, 0.005, 0.1, 0.5
-"""The ageing is in line with what Germer and Kleidon (2019) find for Germany. The spreads are our own judgement."""
+SHEAR_SPREAD, CONTRAST_SPREAD, SPECIFIC_POWER_SPREAD, AGEING_SPREAD = 0.1, 0.5, 0.5, 0.005
+"""How far each number is expected to lie from its usual value. These are our own judgement."""
 METER_SPREAD = 0.25
 """Of the logarithm of modelled over metered. Errors beyond it count for less and less."""
+ALIKE_WITHIN_M, LEAST_WEIGHT = 5000, 16
+"""The meters in a square of this side err alike, and weigh as one. Up to so many meters always weigh in full."""
+_BETWEEN_FACTORS = CubicSpline(np.log(FACTORS), np.eye(len(FACTORS)))
 
 
 @dataclass(frozen=True)
 class Fit:
-    factor: float
-    shear: float
-    contrast: float
-    ageing: float
+    factor: float | Floats
+    """One for all turbines, or that of each."""
+    shear: float = 0.0
+    contrast: float = 1.0
+    specific_power: float = 0.0
+    ageing: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -37,39 +44,54 @@ class Meters:
     """Turbines on meters."""
 
     modelled: Floats
-    """Turbines x `FACTORS`: MWh a year after wakes, with the speed times each factor."""
+    """Turbines x `FACTORS`: MWh a year after wakes and before ageing, with the speed times each factor."""
     hub_m: Floats
     speed: Floats
     """The mean at each hub before the correction, from `relative_speeds`."""
+    specific_power: Floats
+    """From `relative_specific_power`."""
     age: Floats
-    """In years; all 0 if no ageing is to be fitted."""
+    """In years; NaN where it is not known."""
+    life_years: float
+    usual_ageing: float
+    """It is kept if no age is known."""
     meter: Indices
     metered: Floats
     """By meter, in MWh of a usual year."""
+    xy: Floats
+    """By meter."""
 
     def predicted(self, fit: Fit) -> Floats:
         """By meter."""
-        knots, spline = np.log(FACTORS), CubicSpline(np.log(FACTORS), np.eye(len(FACTORS)))
         factor = fit.factor * (self.hub_m / CORRECTION_HEIGHT_M) ** fit.shear * self.speed ** (fit.contrast - 1)
-        at = np.log(factor).clip(knots[0], knots[-1])
-        energy = np.einsum("tf,tf->t", spline(at), self.modelled).clip(1e-9) * (1 - fit.ageing) ** self.age
+        weights = _BETWEEN_FACTORS(np.log(factor.clip(FACTORS[0], FACTORS[-1])))
+        energy = np.einsum("tf,tf->t", weights, self.modelled).clip(1e-9)
+        energy *= self.specific_power**fit.specific_power
+        energy *= left_by_age(fit.ageing, self.age, self.life_years)
         return np.bincount(self.meter, energy, len(self.metered)).astype(float)
 
     def fitted(self, used: Mask) -> Fit:
         """To these meters. The factor is then set so that their sum is right."""
-        has_ages = bool(self.age.any())
+        has_ages = not np.isnan(self.age).all()
+        squares = len(np.unique(self.xy[used] // ALIKE_WITHIN_M, axis=0))
+        weight = min(max(squares, LEAST_WEIGHT), np.count_nonzero(used))
 
         def fit_of(values: Floats) -> Fit:
-            ageing = max(USUAL_AGEING + values[3] * AGEING_SPREAD, 0) * has_ages
-            return Fit(np.exp(values[0]), values[1] * SHEAR_SPREAD, 1 + values[2] * CONTRAST_SPREAD, ageing)
+            """From the factor's logarithm, and the others' distances from their usual values, in spreads."""
+            return Fit(
+                factor=np.exp(values[0]),
+                shear=values[1] * SHEAR_SPREAD,
+                contrast=1 + values[2] * CONTRAST_SPREAD,
+                specific_power=values[3] * SPECIFIC_POWER_SPREAD,
+                ageing=max(USUAL_AGEING + values[4] * AGEING_SPREAD, 0) if has_ages else self.usual_ageing,
+            )
 
         def misfit(values: Floats) -> float:
             errors = np.log(self.predicted(fit_of(values)) / self.metered)[used] / METER_SPREAD
-            weight = min(2 * AREAS, len(errors))
             return float(weight * 2 * np.mean(np.sqrt(1 + errors**2) - 1) + values[1:] @ values[1:])
 
-        limits = [np.log(FACTORS[[0, -1]]), (-5, 5), (-1.5, 1.5), (-USUAL_AGEING / AGEING_SPREAD, 10)]
-        best = fit_of(optimize.minimize(misfit, np.zeros(4), bounds=limits).x)
+        limits = [np.log(FACTORS[[0, -1]]), (-5, 5), (-1.5, 1.5), (-2, 2), (-USUAL_AGEING / AGEING_SPREAD, 10)]
+        best = fit_of(optimize.minimize(misfit, np.zeros(len(limits)), bounds=limits).x)
 
         def excess(factor: float) -> float:
             return float((self.predicted(replace(best, factor=factor)) - self.metered)[used].sum())

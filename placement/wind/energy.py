@@ -1,6 +1,5 @@
 """The mean power of each cell and turbine type, by the Weibull, the cubic or the power-density model."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,15 +15,17 @@ from placement.land.tiling import Tiling
 from placement.layers.collection import Layers
 from placement.layers.crs import LONLAT, project
 from placement.progress import warn
-from placement.study.sections import Finance
 from placement.study.settings import StudySettings
 from placement.study.targets import HOURS_PER_YEAR
 from placement.study.turbines import Turbine
-from placement.study.wind import Energy as EnergySettings
+from placement.study.wind import LAND
 from placement.wind import weibull
-from placement.wind.climate import Climate, Winds
-from placement.wind.curves import STANDARD_AIR_KG_M3, Curve, power_coefficient, power_curve, swept_m2
+from placement.wind.climate import Climate
+from placement.wind.curves import Curve, power_coefficient, power_curve, swept_m2
+from placement.wind.losses import kept_share, size_factor
 from placement.wind.plausibility import check_turbine
+from placement.wind.wakes.farms import FarmLoss, own_farm
+from placement.wind.winds import Winds
 from placement_numerics.arrays import Floats, Mask
 from placement_numerics.parallel import blocks, in_threads
 
@@ -37,13 +38,12 @@ _HUB_MARGIN = 1.2
 """A calibration is taken to hold for hubs up to this factor beyond those of its meters."""
 _ONLY_FOR = {
     "losses": ["weibull"],
-    "air_density": ["cubic", "power-density"],
     "full_load_hours": ["cubic"],
     "scale": ["cubic"],
     "cp": ["power-density"],
     "park_efficiency": ["power-density"],
 }
-_WOULD_CHANGE = {"weibull": ["air_density", "park_efficiency"], "power-density": ["losses"]}
+_WOULD_CHANGE = {"weibull": ["park_efficiency"], "power-density": ["losses"]}
 """By model: the keys that it ignores, though they say something of the site that would change its energy."""
 
 
@@ -61,15 +61,12 @@ def build_energy(layers: Layers, study: StudySettings, region: Region) -> Energy
     for turbine in study.types:
         if not turbine.mode:
             check_turbine(layers, study.energy, turbine)
-    columns = [_of_type(winds_of(layers, study, region), study.energy, turbine) for turbine in study.types]
+    winds = Winds(layers, study, region)
+    columns = [_of_type(winds, turbine) for turbine in study.types]
     power, no_data, too_calm = (
         np.array([column[name] for column in columns]).T for name in ("power", "no_data", "calm")
     )
     return Energy(power, no_data, too_calm)
-
-
-def winds_of(layers: Layers, study: StudySettings, region: Region) -> Winds:
-    return Winds(layers, study.wind, study.energy.k, region)
 
 
 def affects(key: str, model: str) -> bool:
@@ -79,7 +76,7 @@ def affects(key: str, model: str) -> bool:
 def _refuse_unused_keys(study: StudySettings) -> None:
     energy = study.energy
     for key in _WOULD_CHANGE.get(energy.model, ()):
-        if getattr(energy, key) != EnergySettings.model_fields[key].default:
+        if getattr(energy, key) is not None:
             raise StudyError(
                 f"'energy.{key}' has no effect on the model '{energy.model}'. Remove it, or choose a model that uses "
                 f"it. In a scenario, '{key}: null' removes it.",
@@ -122,27 +119,10 @@ def with_scale_of_base(study: StudySettings, base: StudySettings, layers: Layers
 
 def _yield_alike(study: StudySettings, base: StudySettings) -> bool:
     """Whether the two have the same region, wind and types, so that each finds the same factor for itself."""
-    sections = {"grid", "region", "wind", "energy", "turbines", "layers"}
+    sections = {"grid", "region", "sea", "terrain", "wind", "energy", "wakes", "turbines", "layers"}
     if study.model_dump(include=sections) != base.model_dump(include=sections):
         return False
     return all(layer.data is base.layers[name].data for name, layer in study.layers.items())
-
-
-def lifetime_share(study: StudySettings) -> float:
-    """What ageing leaves of a turbine's energy, on average over its life."""
-    if not (study.wind.correction and (ageing := study.wind.correction.ageing)):
-        return 1.0
-    decay = (study.finance or Finance()).years * math.log1p(-ageing)
-    return math.expm1(decay) / decay
-
-
-def remaining_shares(study: StudySettings, commissioned: Floats) -> Floats:
-    """What ageing leaves in the correction's year. A turbine whose age is not known gets the mean over its life."""
-    correction = study.wind.correction
-    if not (correction and correction.year):
-        return np.full(len(commissioned), lifetime_share(study))
-    shares = (1 - correction.ageing) ** (correction.year - commissioned).clip(0)
-    return np.where(np.isnan(commissioned), lifetime_share(study), shares)
 
 
 def warn_of_coarse_maps(layers: Layers, study: StudySettings, grid: Grid) -> None:
@@ -180,18 +160,21 @@ def warn_of_reach(study: StudySettings, region: Region) -> None:
         warn(f"The calibration of the wind has not been tested for {', or for '.join(untested)}.")
 
 
-def _of_type(winds: Winds, energy: EnergySettings, turbine: Turbine) -> Arrays:
-    layers, wind, hub_m, count = winds.layers, winds.wind, turbine.hub_m, len(winds.region.cells)
-    curve = power_curve(layers, turbine)
+def _of_type(winds: Winds, turbine: Turbine) -> Arrays:
+    layers, study, count = winds.layers, winds.study, len(winds.region.cells)
+    wind, curve = study.wind, power_curve(layers, turbine)
+    farm = own_farm(study, turbine)
+    farm_loss = farm and FarmLoss.of(layers, study, turbine, farm)
 
     def compute() -> Arrays:
-        climates = winds.at_height(hub_m)
-        air = energy.air_density if energy.model != "weibull" else STANDARD_AIR_KG_M3
-        densities = winds.between(air if isinstance(air, dict) else {hub_m: air}, "air density", hub_m)
+        climates = winds.at_height(turbine.hub_m)
         power, no_data, calm = np.empty(count), np.empty(count, bool), np.empty(count, bool)
 
         def fill(part: slice) -> None:
-            mean_mw = _mean_mw(energy, turbine, curve, climate := climates(part), densities(part))
+            climate = climates(part)
+            mean_mw = _mean_mw(study, turbine, curve, climate)
+            if farm_loss:
+                mean_mw = mean_mw * (1 - farm_loss.share(climate))
             power[part], no_data[part] = np.nan_to_num(mean_mw), np.isnan(mean_mw)
             calm[part] = ~no_data[part] & ((climate.mean_speed < wind.min_speed * (1 - 1e-12)) | (mean_mw < 1e-9))
 
@@ -201,22 +184,23 @@ def _of_type(winds: Winds, energy: EnergySettings, turbine: Turbine) -> Arrays:
     idle = dict.fromkeys(("price", "sound_dba", "sound_bands_dba", "blade_m", "modes", "accept"))
     physics = turbine.model_copy(update={"name": "", "count": 1.0} | idle)
     speeds = wind if wind.is_the_rose else wind.model_copy(update={"rose": None})
+    ground = None if study.energy.air_density else (study.terrain, study.sea and study.sea.level_m)
+    losses = study.energy, kept_share(study, LAND), farm and (farm, study.wakes)
     with layers.places.at("wind"):
-        key = "energy", winds.region.key, speeds, energy, physics, curve.speed, curve.values
+        key = "energy", winds.region.key, winds.at_sea, speeds, ground, losses, physics, curve.speed, curve.values
         return layers.cached_arrays(key, compute)
 
 
-def _mean_mw(energy: EnergySettings, turbine: Turbine, curve: Curve, climate: Climate, air: Floats) -> Floats:
-    """NaN where an input is."""
+def _mean_mw(study: StudySettings, turbine: Turbine, curve: Curve, climate: Climate) -> Floats:
+    """Of a new turbine, after all losses but wakes. NaN where an input is."""
+    energy, speed, k = study.energy, climate.mean_speed, climate.k
+    kept = climate.usual(lambda surface: kept_share(study, surface))
+    kept = kept * size_factor(study, turbine.rated_mw, turbine.rotor_m)
     if energy.model == "weibull":
-        return climate.mean_of(curve) * (1 - energy.losses) * energy.available
-    speed, k = climate.mean_speed, climate.k
+        return climate.mean_of(curve) * kept
     if energy.model == "cubic":
-        useful, efficiency = speed**3 * power_coefficient(turbine, curve, speed), 1.0
+        useful = speed**3 * power_coefficient(turbine, curve, speed)
     else:
-        useful, efficiency = (
-            weibull.scale_from_mean(speed, k) ** 3 * gamma(1 + 3 / k) * energy.cp,
-            energy.park_efficiency,
-        )
-    mean_mw = np.minimum(0.5 * air * swept_m2(turbine) * useful / 1e6, turbine.rated_mw) * efficiency
-    return mean_mw * energy.available * climate.moving
+        useful = weibull.scale_from_mean(speed, k) ** 3 * gamma(1 + 3 / k) * energy.cp
+    mean_mw = np.minimum(0.5 * climate.air_density * swept_m2(turbine) * useful / 1e6, turbine.rated_mw)
+    return mean_mw * kept * climate.moving

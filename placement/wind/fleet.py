@@ -12,8 +12,8 @@ from placement.layers.features import Features
 from placement.layers.table import IfPresent, Table
 from placement.progress import warn
 from placement.study.fleet import FleetSettings
+from placement.study.standing import StandingTurbines
 from placement.study.turbines import Turbine
-from placement.study.wind import StandingFleet
 from placement.wind.curves import is_plausible
 from placement_numerics.arrays import Floats, Indices, Mask
 
@@ -45,6 +45,10 @@ class Fleet:
         rated_mw, rotor_m, hub_m = np.array([[each.rated_mw, each.rotor_m, each.hub_m] for each in types]).T
         return cls(xy, kind, rated_mw[kind], rotor_m[kind], hub_m[kind], *np.full((2, len(kind)), np.nan))
 
+    @classmethod
+    def empty(cls, types: Sequence[Turbine]) -> "Fleet":
+        return cls.of_types(types, np.zeros((0, 2)), np.zeros(0, np.int64))
+
     def __len__(self) -> int:
         return len(self.kind)
 
@@ -68,7 +72,7 @@ class FleetColumns:
     commissioned: str | None = None
 
     @classmethod
-    def of(cls, given: StandingFleet) -> "FleetColumns":
+    def of(cls, given: StandingTurbines) -> "FleetColumns":
         return cls(
             given.turbine, None, given.rated_kw, given.rotor_m, given.hub_m, getattr(given, "commissioned", None)
         )
@@ -142,11 +146,18 @@ def end_years(fleet: Fleet, settings: FleetSettings) -> Floats:
     return np.nan_to_num(fleet.commissioned + settings.life_years, nan=np.inf, posinf=np.inf)
 
 
-def remaining(fleet: Fleet, given: StandingFleet) -> Mask:
-    """Those that have not retired by the year of a study's fleet. Turbines that other sections name never do."""
-    if isinstance(given, FleetSettings) and given.year:
-        return end_years(fleet, given) > given.year
+def remaining(fleet: Fleet, settings: FleetSettings | None) -> Mask:
+    """Those that have not retired by the year of a study's `fleet`. Without that year, none has."""
+    if settings and settings.year:
+        return end_years(fleet, settings) > settings.year
     return np.ones(len(fleet), bool)
+
+
+def nearest_types(fleet: Fleet, types: Sequence[Turbine]) -> Indices:
+    """Each turbine's own type or, for one of its own size, that with the nearest tip."""
+    tips_m = [turbine.tip_m for turbine in types]
+    nearest = np.abs((fleet.hub_m + fleet.rotor_m / 2)[:, None] - tips_m).argmin(axis=1)
+    return np.where(fleet.kind == OWN_SIZE, nearest, fleet.kind)
 
 
 def years_in(table: Table, column: str) -> Floats:

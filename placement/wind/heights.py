@@ -53,7 +53,7 @@ def bracket(heights_m: Iterable[float], hub_m: float | Floats) -> tuple[float, f
 
 
 def at_height(
-    heights_m: Iterable[float], value_at: Callable[[float], Floats], hub_m: float | Floats, shear: float
+    heights_m: Iterable[float], value_at: Callable[[float], Floats], hub_m: float | Floats, shear: float | Floats
 ) -> Floats:
     """The power law `v = v1 (h / h1) ** a`.
 

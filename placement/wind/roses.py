@@ -17,6 +17,7 @@ from placement.layers.crs import LONLAT, project
 from placement.layers.gwc import is_gwc, read_gwc
 from placement.layers.records import COMPASS
 from placement.layers.units import unit_in
+from placement.progress import warn
 from placement.study.wind import RecordLayer, Rose, Wind
 from placement.wind.heights import SEA_ROUGHNESS_M
 from placement.wind.record import fit_weibull, is_at_sea, record_of_layer, refuse_gales
@@ -101,14 +102,15 @@ def require_directions(layers: Layers, wind: Wind, grid: Grid) -> None:
     """Stop where the rose would point wakes the wrong way. Without wakes, its directions change nothing."""
     roses = load_roses(layers, wind, grid)
     record = wind.rose.record if wind.rose else wind.record
-    if record and roses.directed < _LEAST_DIRECTED:
-        found = (
-            f"a direction for only {share_of(roses.directed, 1)} of its speeds" if roses.directed else "no directions"
-        )
+    if not (wind.rose or (record and roses.directed)):
+        mend = "Name the record's column of directions as 'direction', or give" if record else "Give"
+        warn(f"There is no wind rose, so wakes are for wind from all sides alike. {mend} the site's as 'wind.rose'.")
+    elif record and roses.directed < _LEAST_DIRECTED:
         layers.refuse(
             record.layer,
             "gaps",
-            f"it has {found}, and wakes need them. Name their column with the key 'direction', or add a 'wind.rose'.",
+            f"it has a direction for only {share_of(roses.directed, 1)} of its speeds, and wakes need them. Name their "
+            "column with the key 'direction', or add a 'wind.rose'.",
         )
     middle, *sides = _true_north(grid)
     turn = np.abs(np.subtract(sides, middle)).max()

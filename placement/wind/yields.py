@@ -20,6 +20,7 @@ from placement.wind.curves import (
     thrust_curve,
 )
 from placement.wind.fleet import OWN_SIZE, Fleet
+from placement.wind.losses import kept_share, size_factor
 from placement.wind.wakes.flow import Farm, Singles, tabulated
 from placement.wind.wakes.losses import model_of, step_for, wake_losses
 from placement_numerics.arrays import Floats, Indices, Mask
@@ -52,17 +53,18 @@ class Yields:
 
     def by_curves_mw(self, fleet: Fleet, climate: Climate) -> Floats:
         """With all losses taken off but wakes and ageing. NaN where the wind is not known."""
-        energy, mean_mw = self.study.energy, np.empty(len(fleet))
+        mean_mw = np.empty(len(fleet))
         for kind in np.unique(fleet.kind):
             own = fleet.kind == kind
             if kind == OWN_SIZE:
                 mean_mw[own] = _generic_mean_mw(fleet.take(own), climate.take(own))
             else:
                 mean_mw[own] = climate.take(own).mean_of(self.power_curves[kind])
-        return mean_mw * (1 - energy.losses) * energy.available
+        mean_mw *= size_factor(self.study, fleet.rated_mw, fleet.rotor_m)
+        return mean_mw * climate.usual(lambda surface: kept_share(self.study, surface))
 
     def is_single(self, kind: Indices) -> Mask:
-        """Types that fill a cell with a farm neither cast wakes nor suffer them."""
+        """Types that fill a cell with a farm have only the wakes within it."""
         return np.array([*(turbine.count == 1 for turbine in self.study.types), True])[kind]
 
     def wake_loss(self, fleet: Fleet, climate: Climate, step_deg: float | None = None) -> Floats:
@@ -70,7 +72,8 @@ class Yields:
         losses, single, wakes = np.zeros(len(fleet)), self.is_single(fleet.kind), self.study.wakes
         if wakes and single.sum() > 1:
             farm, step_deg = self.farm(fleet.take(single)), step_deg or step_for(len(fleet))
-            losses[single] = wake_losses(farm, climate.take(single), model_of(wakes), step_deg)
+            own = climate.take(single)
+            losses[single] = wake_losses(farm, own, model_of(wakes, own.usual(wakes.widening)), step_deg)
         return losses
 
     def farm(self, fleet: Fleet) -> Farm:

@@ -24,8 +24,8 @@ class StandingWakes(CostModel):
 
     def check(self, study: StudySettings, turbines: Sequence[Turbine]) -> None:
         """Refuse a study with no standing turbines."""
-        if not study.standing:
-            raise StudyError("this cost needs turbines that stand already, such as 'wakes: {standing: fleet}'.")
+        if not (study.standing and study.wakes):
+            raise StudyError("this cost needs wakes and turbines that stand already, as in 'wakes: {standing: fleet}'.")
 
     def cost(self, cells: Cells, turbines: Sequence[Turbine]) -> Floats:
         """Cells x types, as a present value in the study's currency."""

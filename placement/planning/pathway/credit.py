@@ -3,6 +3,7 @@
 Each turbine that is built for a rated target is credited with what it gives beyond the pathway's usual load factor, at
 the pathway's own cost for each MW of mean power. That is a round of Dinkelbach's method (see `solvers/ratio.py`). The
 usual load factor earns nothing, so nothing is built before it is needed, and the pathway's own credits add up to 0.
+For numbers of turbines, a count stands in place of the rated power.
 """
 
 from dataclasses import dataclass
@@ -27,10 +28,10 @@ class Credit:
     @classmethod
     def guessed(cls, line: Timeline) -> "Credit | None":
         """From the best sites for the most that any year lacks, with no rules. None where no credit is given."""
-        lacking = [target.mw - old.sum() for target, old in zip(line.targets, line.old_mw, strict=True) if target.rated]
-        if not lacking:
+        lacking = line.lacking[[target.is_nominal for target in line.targets]]
+        if not len(lacking):
             return None
-        rated = line.sites.problem(rated=True)
+        rated = _nominal_problem(line)
         problem = solvers.Problem(rated.cost, rated.power, min(max(lacking), rated.most), per=line.sites.mean_mw)
         if may_be_free(problem):
             return None
@@ -60,9 +61,13 @@ class Credit:
 
     @property
     def _rated_mw(self) -> Floats:
-        return self.line.sites.problem(rated=True).power
+        return _nominal_problem(self.line).power
 
     @property
     def _weights(self) -> Floats:
         """By step: its discount factor, or 0 if its target is one of energy."""
-        return self.line.discount * [target.rated for target in self.line.targets]
+        return self.line.discount * [target.is_nominal for target in self.line.targets]
+
+
+def _nominal_problem(line: Timeline) -> solvers.Problem:
+    return line.sites.problem(next(target.basis for target in line.targets if target.is_nominal))

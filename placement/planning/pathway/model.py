@@ -97,7 +97,7 @@ class PathwayModel:
         for step in range(line.steps) if only is None else [only]:
             old_mw, new_mw = line.old_mw[step], line.new_mw(step, more_mw is not None)
             kept_mw = old_mw[self.old, None] * (np.arange(line.steps) >= step)
-            need = line.targets[step].mw - old_mw[~line.movable].sum() + (0 if more_mw is None else more_mw[step])
+            need = line.required[step] - old_mw[~line.movable].sum() + (0 if more_mw is None else more_mw[step])
             power = self._laid(allowed * line.runs(step)[:, None] * new_mw, kept_mw * stays)
             if step < last and need > 0:
                 rows.append(Rows(power.ravel(), lower=need))
@@ -150,7 +150,7 @@ class PathwayModel:
     @cached_property
     def _cost(self) -> Floats:
         sites, shares = self.line.sites, self.line.repowering.cost_shares
-        plain = sites.problem(rated=False).cost.ravel()
+        plain = sites.problem().cost.ravel()
         saved = sum(term.weight * (1 - shares.get(term.name, 1)) * sites.costs[term.name] for term in sites.terms)
         is_lowered = np.array([self._by_age, np.ones_like(self._by_age)][: len(self.allowed)])
         return np.where(self.allowed, plain - is_lowered * np.ravel(saved), 0) * self.line.discount[:, None]
@@ -201,12 +201,10 @@ class PathwayModel:
     @cached_property
     def _blocks(self) -> Formulation:
         """The study's rules. A share of the target is one of the most that must be built for any year."""
-        sites, last, mw = self.line.sites, self.line.targets[-1], 0.0
-        if sites.study.rules:
-            needs = zip(self.line.targets, self.line.old_mw, strict=True)
-            mw = max(0, *(own.mw - old.sum() for own, old in needs if own.rated == last.rated))
-            mw += sites.standing_mw(last.rated)
-        formulation = Formulation.of(sites, Target(Decimal(mw), "MW rated" if last.rated else "MW"))
+        line, sites, basis = self.line, self.line.sites, self.line.targets[-1].basis
+        alike = [target.basis == basis for target in line.targets]
+        most = line.lacking[alike].max(initial=0) if sites.study.rules else 0.0
+        formulation = Formulation.of(sites, Target(Decimal(float(most)), basis, is_new=True))
         for name in (name for name, block in formulation.blocks.items() if sites.wakes and np.any(block.net)):
             problem = "with wakes, a pathway takes quotas of rated power or of turbines, and none of mean power."
             raise StudyError(problem, sites.study.places.of("rules", name))
@@ -241,11 +239,11 @@ class PathwayModel:
         sites, own = self.line.sites, self.line.sites.existing
         harm = sites.harm
         assert harm
-        fleets = [
-            own.harming(self.line.stands(step, self.line.lasts)) if own else None for step in range(self.line.steps)
-        ]
         reach = harm.reach(sites.homes, sites.region)
-        return [replace(harm, fleet=fleet).standing(sites.homes, sites.region, reach) for fleet in fleets]
+        if not own:
+            return [harm.standing(reach)] * self.line.steps
+        fleets = [own.fleet.take(self.line.stands(step, self.line.lasts)) for step in range(self.line.steps)]
+        return [replace(harm, fleet=sites.harming(fleet)).standing(reach) for fleet in fleets]
 
     def _shared_in(self, step: int) -> SharedCost:
         return replace(self.line.sites.shared_cost, floor=self._floors[step])

@@ -23,7 +23,7 @@ from placement.study.fleet import Milestones
 from placement.study.model import Model, validated
 from placement.study.places import Places
 from placement.study.settings import StudySettings
-from placement.study.targets import Target
+from placement.study.targets import COUNT, RATED, Target
 from placement_numerics.arrays import Floats
 from solvers.choice import Choice
 from solvers.problem import Status, proven_gap
@@ -53,7 +53,10 @@ def milestones_of(study: StudySettings, given: Mapping[Any, str] | None) -> dict
             "'pathway: {2030: 100 MW rated, 2035: 200 MW rated}'.",
             study.places.of("pathway"),
         )
-    return {year: Target.parse(own[year]) for year in sorted(own)}
+    milestones = {year: Target.parse(own[year]) for year in sorted(own)}
+    if {RATED, COUNT} <= {target.basis for target in milestones.values()}:
+        raise StudyError("a pathway takes targets of rated power or numbers of turbines, and not both. Choose one.")
+    return milestones
 
 
 def solve_pathway(
@@ -177,12 +180,12 @@ class _Solver:
     def _short_mw(self, schedule: Schedule, only: int | None) -> Floats:
         line, short = self.model.line, np.zeros(self.model.line.steps)
         for at, (year, target) in enumerate(line.milestones.items()):
-            if line.sites.wakes and not target.rated and only in (None, at):
+            if line.sites.wakes and not target.is_nominal and only in (None, at):
                 new_mw, old_mw = line.mean_mw(
                     schedule.options[line.runs(at)[schedule.step]], line.stands(at, schedule.lasts)
                 )
                 old_mw = old_mw[line.sites.existing.counts_in(year)] if line.sites.existing else old_mw
-                short[at] = max(target.mw - new_mw.sum() - old_mw.sum(), 0)
+                short[at] = max(line.required[at] - new_mw.sum() - old_mw.sum(), 0)
         return short
 
 
@@ -191,8 +194,9 @@ def _shortfall(model: PathwayModel, solution: solvers.Solution) -> str:
     for at, (year, target) in enumerate(line.milestones.items()):
         is_open = model.allowed[:, line.runs(at)].any(axis=(0, 1))
         new_mw = (line.new_mw(at, False) * is_open).reshape(line.sites.mean_mw.shape).max(axis=1).sum()
-        if (most := new_mw + line.old_mw[at].sum()) < target.mw:
-            amount = f"{target.in_own_unit(most):,.1f} {target.unit}"
+        if new_mw < line.lacking[at]:
+            most = target.required + new_mw - line.lacking[at]
+            amount = f"{target.in_own_unit(most):,.1f} {target.unit}{' new' * target.is_new}"
             return f"{about} cannot reach {target} in {year}. Its fleet and all its open cells give at most {amount}."
     if solution.status == "infeasible":
         names = listing(f"'{name}'" for name in line.sites.study.rules)

@@ -11,7 +11,7 @@ from placement.land.rings import Rings
 from placement.planning.sites import SiteData
 from placement.study.fleet import Repowering
 from placement.study.sections import Finance
-from placement.study.targets import Target
+from placement.study.targets import MEAN, RATED, Target
 from placement.wind.wakes.in_region import GridPairs, RegionWakes
 from placement_numerics.arrays import Floats, Indices, Mask
 
@@ -55,7 +55,7 @@ class Timeline:
     @property
     def counts_wakes(self) -> bool:
         """Whether wakes bear on a target."""
-        return bool(self.sites.study.wakes) and not all(target.rated for target in self.targets)
+        return bool(self.sites.study.wakes_between_cells) and not all(target.is_nominal for target in self.targets)
 
     @property
     def life_years(self) -> float:
@@ -141,18 +141,34 @@ class Timeline:
             return np.zeros((self.steps, 0))
         powers = []
         for step, (year, target) in enumerate(self.milestones.items()):
-            stands, mw = self.stands(step, self.lasts), own.fleet.rated_mw
-            if not target.rated:
+            stands, mw = self.stands(step, self.lasts), own.fleet.rated_mw * (target.basis == RATED)
+            if target.basis == MEAN:
                 mw = np.where(self.movable, own.standing.gross_mw, own.mean_mw(stands & ~self.movable))
             powers.append(mw * (own.counts_in(year) & stands))
         return np.array(powers)
 
+    @cached_property
+    def required(self) -> Floats:
+        """By step: what old and new turbines must give together. A `new` target is on top of all that is left."""
+        required, own = np.array([target.required for target in self.targets]), self.sites.existing
+        for step, (year, target) in enumerate(self.milestones.items()):
+            if own and target.is_new:
+                stands = self.stands(step, self.lasts)
+                mw = own.mean_mw(stands) if target.basis == MEAN else own.fleet.rated_mw
+                required[step] += mw[own.counts_in(year) & stands].sum()
+        return required
+
+    @property
+    def lacking(self) -> Floats:
+        """By step: what must be built at the least."""
+        return self.required - self.old_mw.sum(axis=1)
+
     def new_mw(self, step: int, beside_fleet: bool) -> Floats:
         """By option, towards that step's target. `beside_fleet` takes off its pair losses to and from old turbines."""
         sites, stands = self.sites, self.stands(step, self.lasts)
-        if self.targets[step].rated:
-            return ((sites.mean_mw > 0) * sites.rated_mw).ravel()
-        if not (beside_fleet and sites.wakes and sites.existing and stands.any() and (sites.counts == 1).any()):
+        if self.targets[step].is_nominal:
+            return sites.problem(self.targets[step].basis).power.ravel()
+        if not (beside_fleet and sites.wakes and sites.existing and stands.any()):
             return sites.mean_mw.ravel()
         wakes = RegionWakes(
             sites.wakes.yields, sites.region, sites.wakes.settings, sites.existing.standing.take(stands)

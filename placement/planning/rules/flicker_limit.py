@@ -72,7 +72,7 @@ class FlickerLimit(Rule):
         around = Surroundings.of(layout.sites)
         homes, new = around.homes(), around.new(layout.fleet)
         near = np.flatnonzero(KDTree(new.xy).query(homes.xy, distance_upper_bound=reach_of(new) + 1)[0] < np.inf)
-        tally = around.shaded(homes, near).tally(around.standing(around.flicker).plus(new), None, self.minutes[DAY])
+        tally = around.shaded(homes, near).tally(around.standing().plus(new), None, self.minutes[DAY])
         year, year_limit = tally.standing + tally.new, np.maximum(self.minutes[YEAR], tally.standing)
         yearly = broken_at(homes.xy[near], label="in a year, at a home", unit="hours", limit=year_limit / 60)
         daily = broken_at(homes.xy[near], label="in a day, at a home", unit="minutes", limit=self.minutes[DAY])
@@ -112,7 +112,7 @@ class _Shadows:
         allowed, homes = sites.mean_mw > 0, around.homes()
         self.rule, self.size, self.apart_m = rule, allowed.size, least_apart_m(sites.study) - 0.01
         self.options, self.new = np.flatnonzero(allowed), around.new(sites.turbines(*np.nonzero(allowed)))
-        self.standing, self.reach_m = around.standing(around.flicker), reach_of(self.new)
+        self.standing, self.reach_m = around.standing(), reach_of(self.new)
         near = KDTree(self.new.xy).query(homes.xy, distance_upper_bound=self.reach_m + 1, workers=-1)[0] < np.inf
         self.homes = around.shaded(homes, np.flatnonzero(near))
         is_barred = self.homes.too_much_alone(self.standing.plus(self.new), *rule.minutes)[len(self.standing) :]

@@ -9,7 +9,7 @@ Only the rows that a plan breaks are added. Leaving out rows never raises the op
 whole problem. One more row, listed from the start, bars the options that are too loud alone.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -25,15 +25,11 @@ from placement.planning.rules.violation import SUM_ROUNDING, Layout, broken_at
 from placement.planning.sites import SiteData
 from placement.planning.surroundings import Surroundings
 from placement.study.model import BY_SHAPE, MAPPING, PLAIN, Number
-from placement.study.permit import Level, Settlement, Sound
+from placement.study.permit import Level, Settlement
 from placement.study.settings import StudySettings
 from placement_numerics.arrays import Floats, Indices, Pairs
 from solvers.rows import ROW_ROUNDING, Rows
 
-NEGLIGIBLE_DB = 60
-"""Without a section `sound`, a turbine this far under the limit, a millionth of its energy, is left out of a sum."""
-FARTHEST_M = 50_000
-_USUAL_LOWEST_DBA = 30
 _NEIGHBOURS_M = 500
 _ROWS_AT_ONCE = 1500
 
@@ -65,16 +61,16 @@ class NoiseLimit(Rule):
         return np.maximum(energy_of(limits_dba) - standing, energy_of(limits_dba - self.irrelevant_db))
 
     def block(self, sites: SiteData) -> Block:
-        sound = _Sound(sites, self._around(sites), self)
+        sound = _Sound(sites, Surroundings.of(sites), self)
         return _Limit(Rows(sound.too_loud_alone(), upper=0), "dB(A)", more=sound)
 
     def violations(self, layout: Layout) -> pd.DataFrame:
         """The buildings that are too loud. Where standing turbines leave little room, the new ones' limit is given."""
-        sites, around = layout.sites, self._around(layout.sites)
-        homes = around.homes(None if sites.study.sound else around.sound.reach_m)
+        around = Surroundings.of(layout.sites)
+        homes = around.homes()
         limits, listening = self.limits_dba(homes), homes.listening(around.sound)
         new = around.acoustics.together(listening, around.new(layout.fleet))
-        standing = around.acoustics.together(listening, around.standing(around.sound))
+        standing = around.acoustics.together(listening, around.standing())
         is_over = new > self.room(limits, standing) * (1 + SUM_ROUNDING)
         new, standing, limits = new[is_over], standing[is_over], limits[is_over]
         by_sum = energy_of(limits) - standing >= energy_of(limits - self.irrelevant_db)
@@ -85,15 +81,6 @@ class NoiseLimit(Rule):
             limit=np.where(by_sum, limits, limits - self.irrelevant_db),
             value=level_of(np.where(by_sum, new + standing, new)),
         )
-
-    def _around(self, sites: SiteData) -> Surroundings:
-        around = Surroundings.of(sites)
-        if not sites.study.sound:
-            widest = replace(around, sound=Sound(reach_m=FARTHEST_M))
-            lowest = _USUAL_LOWEST_DBA if isinstance(self.max_dba, LimitColumn) else self.max_dba
-            reach_m = widest.acoustics.heard_within_m(widest.spectra, float(energy_of(lowest - NEGLIGIBLE_DB)))
-            around = replace(around, sound=Sound(reach_m=max(reach_m, 1000)))
-        return around
 
 
 @dataclass(frozen=True)
@@ -117,10 +104,10 @@ class _Sound:
 
     def __init__(self, sites: SiteData, around: Surroundings, rule: NoiseLimit) -> None:
         self.rule, self.acoustics, allowed = rule, around.acoustics, sites.mean_mw > 0
-        homes = around.homes(None if sites.study.sound else around.sound.reach_m)
+        homes = around.homes()
         limits = rule.limits_dba(homes)
         self.homes, limits = homes.listening(around.sound).take(limits < np.inf), limits[limits < np.inf]
-        standing = self.acoustics.together(self.homes, around.standing(around.sound))
+        standing = self.acoustics.together(self.homes, around.standing())
         self.room = rule.room(limits, standing)
         self.scale = np.where(self.room > energy_of(limits) - standing, self.room, energy_of(limits))
         self.options, self.size = np.flatnonzero(allowed), allowed.size

@@ -37,11 +37,11 @@ class _Amount:
 
     @classmethod
     def parse(cls, text: str) -> "_Amount":
-        if found := re.fullmatch(r"(\d+)\s*turbines?|(100|\d\d?(?:[.,]\d+)?)\s*%", text.strip(), re.I):
-            return cls(float(found[1]), "turbines") if found[1] else cls(float(found[2].replace(",", ".")), "%")
+        if found := re.fullmatch(r"(100|\d\d?(?:[.,]\d+)?)\s*%", text.strip()):
+            return cls(float(found[1].replace(",", ".")), "%")
         try:
             if not ((power := Target.parse(text)).is_budget or power.is_area):
-                return cls(power.mw, "MW rated" if power.rated else "MW")
+                return cls(power.required, power.basis)
         except StudyError as error:
             if "two ways" in error.problem:
                 raise
@@ -88,13 +88,12 @@ class Quota(AreaRule):
         if not cells.any():
             raise StudyError("no cell of the region lies in an area of this rule. Check its layer.")
         chosen, allowed = self.chosen(areas, cells > 0), of_types(sites, self.turbines)
-        sizes = {"MW": sites.mean_mw, "MW rated": sites.rated_mw, "turbines": sites.counts}
         groups = areas.index[..., sites.positions]
-        matrix = functools.cache(lambda unit: by_group(groups, len(cells), allowed * sizes[unit]))
+        matrix = functools.cache(lambda unit: by_group(groups, len(cells), allowed * sites.sizes(unit)))
 
         def for_target(target: Target) -> Block:
             blocks, units, kept = [], [], []
-            for unit, (lower, upper) in self._bounds(areas, cells, target, sites.needed_mw(target)).items():
+            for unit, (lower, upper) in self._bounds(areas, cells, target, sites.needed(target)).items():
                 own = chosen[np.isfinite(lower[chosen]) | np.isfinite(upper[chosen])]
                 blocks.append(
                     Rows(matrix(unit) if len(own) == len(cells) else matrix(unit)[own], lower[own], upper[own])
@@ -112,9 +111,8 @@ class Quota(AreaRule):
         cells, parts = sizes_of(areas), []
         is_chosen = np.isin(np.arange(len(cells)), self.chosen(areas, cells > 0))
         held = self.areas_of_points(sites, layout.fleet.xy, len(layout.kind))
-        sizes = {"MW": layout.mean_mw, "MW rated": layout.rated_mw, "turbines": sites.counts[layout.kind]}
         for unit, (lower, upper) in self._bounds(areas, cells, *layout.aim()).items():
-            counted = sizes[unit] * layout.is_among(self.turbines)
+            counted = layout.sizes[unit] * layout.is_among(self.turbines)
             sums = by_group(held.index, len(held.ids), counted[:, None]).sum(axis=1)
             value = pd.Series(sums, held.ids).reindex(areas.ids, fill_value=0.0).to_numpy()
             is_broken = (value < lower * (1 - SUM_ROUNDING)) | (value > upper * (1 + SUM_ROUNDING))
@@ -127,15 +125,15 @@ class Quota(AreaRule):
         if self.min == {} or self.max == {}:
             raise StudyError("the rule has no amounts. Give one, such as max: 1 GW.")
 
-    def _bounds(self, areas: Assignment, cells: np.ndarray, target: Target, mw: float) -> dict[str, Floats]:
-        """For each unit in use, the lower and the upper bound of every area. `mw` is what must be built."""
+    def _bounds(self, areas: Assignment, cells: np.ndarray, target: Target, needed: float) -> dict[str, Floats]:
+        """For each unit in use, the lower and the upper bound of every area. `needed` is what must be built."""
         bounds: dict[str, Floats] = {}
 
         def limit(side: int, where: object, number: float | Floats, unit: str) -> None:
             if unit == "%":
                 if target.is_budget:
                     raise StudyError("this rule is a share of the energy target, which a budget does not set.")
-                number, unit = number / 100 * mw, "MW rated" if target.rated else "MW"
+                number, unit = number / 100 * needed, target.basis
             own = bounds.setdefault(unit, np.tile([[-np.inf], [np.inf]], len(cells)))[side]
             own[where] = (np.minimum if side else np.maximum)(own[where], number)
 

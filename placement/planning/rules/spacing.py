@@ -26,8 +26,8 @@ from placement.planning.rules.violation import ROUNDING_M, Layout, in_one_table
 from placement.planning.sites import SiteData
 from placement.study.model import NonNegative
 from placement.study.settings import LEAST_SPACING, StudySettings
-from placement.study.wind import StandingFleet
-from placement.wind.fleet import SAME_PLACE_M, Fleet, FleetColumns, fleet_of
+from placement.wind.fleet import SAME_PLACE_M, Fleet
+from placement.wind.register import standing_fleet
 from placement_numerics.arrays import Floats, Indices, Mask, renumbered
 from solvers.rows import Rows
 
@@ -81,7 +81,7 @@ class Spacing(Rule):
         rows = [_laid(shape, places, width, (grid.rows + 2 * pad) * width, allowed) for shape in shapes]
         matrix = sparse.vstack([sparse.csr_array((0, allowed.size)), *rows], format="csr")
         cliques = Rows(matrix, upper=1)
-        if (barred := self._near_standing(sites) & allowed).any():
+        if (barred := self.near_standing(sites) & allowed).any():
             cliques = Rows.stacked([cliques, Rows(barred.ravel() * 1.0, upper=0)])
         return _Cliques(cliques, "turbines", label="at the tightest place")
 
@@ -100,25 +100,12 @@ class Spacing(Rule):
         return layout.broken_by(one, other_turbine=other + 1, unit="m", limit=needed_m, value=metres)[one < other]
 
     def _standing(self, sites: SiteData) -> Fleet:
-        """Those that any section names. The `fleet` keeps the distance as an exclusion, which ends as it retires."""
+        """A `fleet` keeps the distance as an exclusion, which ends as it retires, and so has none here."""
         study = sites.study
-        sections = study.sound, study.flicker, study.wakes, study.homes
-        named = {section.standing.layer: section.standing for section in sections if section and section.standing}
-        if study.fleet:
-            named.pop(study.fleet.layer, None)
-        standing = Fleet.of_types(study.types, np.zeros((0, 2)), np.zeros(0, np.int64))
-        window = sites.region.grid.surroundings(self.in_cells(study).max() * study.grid.cell_m)
-        for layer, given in named.items():
-            columns = FleetColumns.of(given) if isinstance(given, StandingFleet) else FleetColumns(given.turbine)
-            with sites.layers.about(layer):
-                features = sites.layers.features(layer, window, columns.wanted)
-                if len(features):
-                    features = features.in_parts(features.shapes.only_points())[0]
-                    standing = standing.plus(fleet_of(features, study.types, columns, layer))
-        return standing
+        return Fleet.empty(study.types) if study.fleet else standing_fleet(sites.layers, study, sites.region.grid)
 
-    def _near_standing(self, sites: SiteData) -> Mask:
-        """Cells x types."""
+    def near_standing(self, sites: SiteData) -> Mask:
+        """Cells x types: the options that are too near to a standing turbine."""
         barred = np.zeros(sites.mean_mw.shape, bool)
         if len(standing := self._standing(sites)):
             points, cells = Shapes.of_runs(standing.xy), sites.region.cells[sites.positions]

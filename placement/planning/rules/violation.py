@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from placement.planning.sites import SiteData
-from placement.study.targets import Target
+from placement.study.targets import COUNT, MEAN, RATED, Target
 from placement.wind.fleet import Fleet
 from placement_numerics.arrays import Floats, Indices, Mask
 
@@ -76,19 +76,24 @@ class Layout:
     def rated_mw(self) -> Floats:
         return self.sites.rated_mw_of(self.rows, self.kind)
 
+    @property
+    def sizes(self) -> dict[str, Floats]:
+        """By basis: what each turbine gives towards a target or a quota."""
+        return {MEAN: self.mean_mw, RATED: self.rated_mw, COUNT: self.sites.counts[self.kind]}
+
     def aim(self) -> tuple[Target, float]:
-        """What a share of the target is a share of: a target, and the MW that it needs built.
+        """What a share of the target is a share of: a target, and the amount that it needs built.
 
         That is the target that it was planned for, or one of the study's that it just meets, or else its mean power.
         """
         scenario = self.scenario
         if self.target and not self.target.is_budget:
-            return self.target, scenario.needed_mw(self.target)
+            return self.target, scenario.needed(self.target)
         for target in (each for each in scenario.study.targets if not each.is_budget):
-            sizes = self.rated_mw if target.rated else self.mean_mw
-            spare_mw = sizes.sum() * (1 + SUM_ROUNDING) - scenario.needed_mw(target)
-            if 0 <= spare_mw < sizes.max():
-                return target, scenario.needed_mw(target)
+            sizes = self.sizes[target.basis]
+            spare = sizes.sum() * (1 + SUM_ROUNDING) - scenario.needed(target)
+            if 0 <= spare < sizes.max():
+                return target, scenario.needed(target)
         own_mw = float(self.mean_mw.sum())
         return Target(Decimal(own_mw), "MW"), own_mw
 

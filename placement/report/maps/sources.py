@@ -40,7 +40,7 @@ def drawn_layers(study: StudySettings) -> dict[str, list[str]]:
         elif kind := _kind(study.layers[rule.layer].osm, words):
             found[kind].append(rule.layer)
             taken.add(rule.layer)
-    if standing := study.standing or study.standing_for(study.sound or study.flicker):
+    if standing := study.standing:
         found["standing"].append(standing.layer)
     if study.fleet:  # it is drawn by its years
         found["standing"] = []

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from placement.analysis.lcoe import in_farm_mw
 from placement.homes.buildings import SMALL_REGION
 from placement.land.grid import Grid
 from placement.layers.clipping import continuous
@@ -16,7 +17,6 @@ from placement.report.privacy import withheld_costs
 from placement.report.prose.keys import named
 from placement.report.prose.settings_words import exclusion_words
 from placement.study.targets import HOURS_PER_YEAR
-from placement.wind.energy import winds_of
 from placement_numerics.arrays import Indices
 from placement_numerics.parallel import blocks
 
@@ -71,7 +71,7 @@ def cell_data(sites: SiteData, bases: list[str], pack: Packer) -> Packed:
     cost, damage_share, *counted = np.concatenate(parts, axis=1)
     hub_m = max(turbine.hub_m for turbine in sites.study.types)
     with sites.journal.open():
-        wind = winds_of(sites.layers, sites.study, region).at_height(hub_m)(positions).mean_speed
+        wind = sites.winds.at_height(hub_m)(positions).mean_speed
     return _raster(pixels, grid, pack) | {
         "rules": [{"name": named(name), "text": exclusion_words(sites, name)} for name in rules],
         "sets": sets,
@@ -120,7 +120,7 @@ def _costs(sites: SiteData, cell: Indices, bases: list[str], withheld: list[str]
     damage = sum((yearly[term.name] for term in sites.terms if term.kind == "external"), nothing)
     counted: Any = sum(weight * costs[name] for name, weight in sites.linear_weights.items())
     with np.errstate(divide="ignore", invalid="ignore"):
-        per_mwh = np.where(mean_mw > 0, total / (mean_mw * HOURS_PER_YEAR), np.inf)
+        per_mwh = np.where(mean_mw > 0, total / (in_farm_mw(sites)[cell] * HOURS_PER_YEAR), np.inf)
         sizes = {"rated": sites.rated_mw, "mean": mean_mw}
         per_mw = (np.where(mean_mw > 0, counted / sizes[basis], np.inf).min(axis=1) for basis in bases)
         best = np.arange(len(cell)), per_mwh.argmin(axis=1)

@@ -31,6 +31,7 @@ from placement.report.prose.keys import named
 from placement.report.prose.pathway_words import year_headline
 from placement.report.prose.settings_words import exclusion_words
 from placement.report.prose.words import money, target_words
+from placement.study.targets import COUNT, MEAN, RATED
 from placement_numerics.arrays import Floats, Indices
 
 FOLDER = Path(__file__).parent
@@ -235,7 +236,9 @@ def _basis(plan: PlanData) -> str:
         return ""
     if withheld_costs(plan.sites) or not 0 < _price(plan) < math.inf:
         return ""
-    return "rated" if plan.target.rated and not plan.is_per_mwh else "mean"
+    if plan.is_per_mwh:
+        return "mean"
+    return {MEAN: "mean", RATED: "rated", COUNT: ""}[plan.target.basis]
 
 
 def _price(plan: PlanData) -> float:

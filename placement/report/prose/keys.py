@@ -95,6 +95,8 @@ PHRASES = {
     "min_speed": _("least mean speed {} m/s"),
     "correction": _("correction {}"),
     "factor": _("speed times {}"),
+    "specific_power": _("exponent of specific power {}"),
+    "wind.source": _("from {}"),
     "contrast": _("contrast {}"),
     "speeds": _("for speeds of {} m/s"),
     "ageing": _("ageing {} % a year"),
@@ -284,6 +286,7 @@ _CHOICES = {
     "homes": {"village": _("in villages"), "lone": _("that stand alone")},
     "per": {"districts": _("district")},
     "setting": {"rural": _("rural"), "urban": _("urban")},
+    "source": {"global-wind-atlas": "Global Wind Atlas"},
     "curve": {"generic": _("generic")},
 }
 

@@ -9,6 +9,8 @@ from placement.planning.sites import SiteData
 from placement.report.language import listed, number, say, spoken, translated
 from placement.report.prose.keys import BY_HEIGHT, IN_PERCENT, PHRASES, SECTIONS, chosen, named
 from placement.report.record import scenario_study
+from placement.study.wind import LAND, SEA
+from placement.wind.constants import with_constants
 from placement.wind.energy import affects
 
 _NAMED_ENTRIES = ("layers", "turbines", "exclusions", "costs", "rules")
@@ -67,7 +69,7 @@ def values_damage_differently(one: SiteData, other: SiteData) -> bool:
 def _entries(sites: SiteData) -> dict[Entry, Any]:
     """Without what has no effect, and without the constants of a paper that are as it has them."""
     sites = sites.priced_from or sites
-    study, plain = sites.study, scenario_study(sites)
+    study, plain = sites.study, _with_constants(sites)
     plain["exclusions"] = {
         name: rule.model_dump(mode="json", exclude_defaults=True) for name, rule in study.exclusions.items()
     }
@@ -86,6 +88,17 @@ def _entries(sites: SiteData) -> dict[Entry, Any]:
         own = plain[section] if section in _NAMED_ENTRIES else {"": plain[section]}
         entries |= {(section, name): value for name, value in own.items()}
     return entries
+
+
+def _with_constants(sites: SiteData) -> dict[str, Any]:
+    """The scenario's plain values. A default that differs between its land and its sea is a list of the two."""
+    plain, at_sea = scenario_study(sites), sites.winds.at_sea
+    first = with_constants(plain, sites.study, SEA if at_sea.all() else LAND)
+    second = with_constants(plain, sites.study, SEA if at_sea.any() else LAND)
+    for section in (section for section in first if first[section] != second[section]):
+        pairs = ((key, value, second[section][key]) for key, value in first[section].items())
+        first[section] = {key: one if one == other else [one, other] for key, one, other in pairs}
+    return first
 
 
 def _title(at: Entry) -> str:

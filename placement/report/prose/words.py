@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,6 @@ from placement.analysis.compensation import sums_of
 from placement.analysis.regret import RegretData
 from placement.planning.damage import traced_costs
 from placement.planning.plans import PAIR_LOSSES, PlanData
-from placement.planning.surroundings import flicker_of
 from placement.planning.yearly import running_costs
 from placement.report.language import listed, number, rounded, say, say_n, spoken
 from placement.report.privacy import FEWEST_BUILDINGS, WithheldPlan
@@ -18,7 +18,7 @@ from placement.report.prose import violations
 from placement.report.prose.keys import named
 from placement.study.settings import StudySettings
 from placement.study.source import BASE
-from placement.study.targets import OF_LAND, Target
+from placement.study.targets import COUNT, OF_LAND, Target
 
 
 def money(amount: float, currency: str, digits: int = 3) -> str:
@@ -66,6 +66,10 @@ def target_words(target: Target | str | None) -> str:
     if spoken() == "en":
         return str(target)
     target = Target.parse(target)
+    if target.is_new:
+        return say("{target} new", target=target_words(replace(target, is_new=False)))
+    if target.basis == COUNT:
+        return turbines(target.required)
     amount, (unit, _, more) = number(float(target.amount), ",.12g"), target.unit.partition(" ")
     if target.is_area:
         return say("{amount} % of land", amount=amount) if target.unit == OF_LAND else f"{amount} km²"
@@ -110,9 +114,9 @@ def shortfall(plan: PlanData) -> str:
     if plan.status != "infeasible":
         return say("For scenario '{scenario}', no plan was found that reaches {target}.", **about)
     text = say("Scenario '{scenario}' cannot reach {target}.", **about)
-    if not (plan.target and plan.target.mw and plan.most_mw >= 0):
+    if not (plan.target and plan.target.required and plan.summary["most_mw"] >= 0):
         return text
-    most_mw = math.floor(10 * (plan.most_mw + plan.sites.standing_mw(plan.target.rated))) / 10
+    most_mw = math.floor(10 * (plan.most_mw + plan.sites.given(plan.target))) / 10
     return sentences(text, say("The most that was found is {power:,.1f} MW.", power=most_mw))
 
 
@@ -122,7 +126,7 @@ def built(plan: PlanData) -> str:
     about |= {"rated": megawatts(totals["rated_mw"]), "mean": megawatts(totals["mean_mw"])}
     if is_empty(plan) and target and target.is_budget:
         return say("For {target}, the plan builds nothing, since no turbine fits into it.", **about)
-    if is_empty(plan) and target and target.mw:
+    if is_empty(plan) and target and target.required:
         return say("The standing turbines reach {target} already, so the plan builds nothing.", **about)
     if plan.zones:
         return sentences(
@@ -134,6 +138,8 @@ def built(plan: PlanData) -> str:
         return say(
             "For {target}, the plan builds {turbines} with {rated} of rated power and {mean} on average.", **about
         )
+    if target.basis == COUNT:
+        return say("The plan builds {turbines} with {rated} of rated power, which give {mean} on average.", **about)
     if not target.measure:
         return say("To reach {target} on average, the plan builds {turbines} with {rated} of rated power.", **about)
     if not target.rated:
@@ -245,7 +251,7 @@ def sound(plan: PlanData) -> str:
     if math.isfinite(totals.get("loudest_dba", math.nan)):
         level = totals["loudest_dba"]
         text = say("The loudest home hears {level:.1f} dB(A) at night", level=level)
-        if plan.sites.study.standing_for(plan.sites.study.sound):
+        if plan.sites.study.standing:
             text = say("The loudest home near the new turbines hears {level:.1f} dB(A) at night", level=level)
         text += _over(plan, "sound")
     quiet = sum(totals[f"turbines_{each.label}"] for each in plan.sites.study.types if each.mode)
@@ -258,7 +264,7 @@ def flicker(plan: PlanData) -> str:
         return ""
     most = {"hours": totals["most_flicker_hours"], "minutes": totals["most_flicker_minutes"]}
     text = say("No home has more flicker than {hours:.1f} hours a year or {minutes:.0f} minutes a day", **most)
-    if plan.sites.study.standing_for(flicker_of(plan.sites.study)):
+    if plan.sites.study.standing:
         text = say(
             "No home in reach of the new turbines has more flicker than {hours:.1f} hours a year or {minutes:.0f} "
             "minutes a day",
@@ -385,7 +391,7 @@ def _costs(plan: PlanData) -> str:
 
 def _over(plan: PlanData, effect: str) -> str:
     """The end of a sentence."""
-    has_standing = (study := plan.sites.study).standing_for(study.sound or flicker_of(study))
+    has_standing = plan.sites.study.standing
     if math.isnan(homes := plan.summary[f"homes_over_{effect}_limit"]):
         return say(", with the standing turbines.") if has_standing else "."
     if homes:

@@ -36,7 +36,8 @@ _STRIPS_PER_SIDE = 4
 
 class WakeModel(NamedTuple):
     is_gaussian: bool
-    k: float
+    k: float | Floats
+    """The rate at which wakes widen: one for all, or that of each turbine's own wake."""
     reach_m: float
 
 
@@ -67,6 +68,7 @@ class Farm:
         sin, cos = np.sin(angles := np.radians(directions)[:, None]), np.cos(angles)
         along, across = -xy[:, 0] * sin - xy[:, 1] * cos, xy[:, 0] * cos - xy[:, 1] * sin
         sizes = self.rotor_m, self.hub_m
+        model = model._replace(k=np.full(len(self.xy), model.k, float))
         _solve_all(model, np.argsort(along), along, across, *sizes, self.curve, self.curves, lanes, each, lost)
         return lost[:, : len(speeds)]
 
@@ -132,9 +134,9 @@ def _solve(
     curves: Singles, free: Singles, speeds: Singles, weights: Singles, lost: Singles,
 ) -> None:  # fmt: skip
     """Adds to `lost`. `order` is from upwind to downwind."""
-    count, k, one = len(order), model.k, np.float32(1)
+    count, k, one = len(order), np.asarray(model.k), np.float32(1)
     # No wake is further from its axis than `margin + slope * x`.
-    slope = _SIGMAS * k if model.is_gaussian else k
+    slope = _SIGMAS * k.max() if model.is_gaussian else k.max()
     margin = rotor_m.max() * (_SIGMAS / math.sqrt(8) if model.is_gaussian else 1)
     side = margin + slope * model.reach_m
     first = across.min()
@@ -147,6 +149,7 @@ def _solve(
     end = begin.copy()
     # Those solved so far, strip by strip: where they stand, and what they cast at each speed.
     x_of, c_of, radius_of, hub_of = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    k_of = np.empty(count)
     cast, deficit = np.empty((count, LANES), np.float32), np.empty(LANES, np.float32)
     for turbine in order:
         x0, c0, radius, hub, is_waked = along[turbine], across[turbine], rotor_m[turbine] / 2, hub_m[turbine], False
@@ -163,9 +166,10 @@ def _solve(
                 x = x0 - x_of[other]
                 if x < least:
                     break
-                apart, wake = (c0 - c_of[other]) ** 2 + (hub - hub_of[other]) ** 2, radius_of[other] + k * x
+                apart = (c0 - c_of[other]) ** 2 + (hub - hub_of[other]) ** 2
+                wake = radius_of[other] + k_of[other] * x
                 if model.is_gaussian:
-                    variance = (k * x + radius_of[other] / math.sqrt(2)) ** 2
+                    variance = (k_of[other] * x + radius_of[other] / math.sqrt(2)) ** 2
                     if apart < _SIGMAS**2 * variance:
                         is_waked, fading = True, math.exp(np.float32(-apart / variance))
                         narrowness = np.float32(radius_of[other] ** 2 / (2 * variance))
@@ -182,6 +186,7 @@ def _solve(
         own, kind = end[strip[turbine]], curve[turbine]
         end[strip[turbine]] += 1
         x_of[own], c_of[own], radius_of[own], hub_of[own] = x0, c0, radius, hub
+        k_of[own] = k[turbine]
         for lane in range(LANES):  # from here on, the speed that is left
             slower = speeds[lane] * math.sqrt(deficit[lane]) if model.is_gaussian else deficit[lane]
             deficit[lane] = max(speeds[lane] - slower, np.float32(0))

@@ -6,17 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from placement.land.region import Region
-from placement.study.wind import Wakes
-from placement.wind.climate import Climate, Winds
-from placement.wind.curves import Curve
-from placement.wind.energy import winds_of
+from placement.study.wind import LAND, SEA, Surface, Wakes
+from placement.wind.climate import Climate
 from placement.wind.fleet import Fleet
 from placement.wind.roses import require_directions
-from placement.wind.wakes.losses import SPEEDS, model_of, speed_shares, step_for
+from placement.wind.wakes.losses import SPEEDS, model_of, share_lost, speed_shares, step_for
 from placement.wind.wakes.pairs import DIRECTIONS, PairTable
 from placement.wind.wakes.standing import Standing
+from placement.wind.winds import Winds
 from placement.wind.yields import Yields
-from placement_numerics.arrays import Floats, Indices
+from placement_numerics.arrays import Floats, Indices, Mask
 
 TYPICAL_ROTORS = 12
 """The distance, in diameters, at which the losses of different cells and types are compared."""
@@ -33,7 +32,7 @@ class RegionWakes:
 
     @cached_property
     def winds(self) -> Winds:
-        return winds_of(self.yields.layers, self.yields.study, self.region)
+        return Winds(self.yields.layers, self.yields.study, self.region)
 
     def check(self) -> None:
         """Read the rose and the curves."""
@@ -79,6 +78,7 @@ class GridPairs:
     """Among the region's cells."""
     gross_mw: Floats
     """Cells x types."""
+    _tables: dict[tuple[int, float], PairTable] = field(default_factory=dict, init=False)
 
     @cached_property
     def climate(self) -> Climate:
@@ -95,16 +95,17 @@ class GridPairs:
     def size(self) -> Floats:
         """Cells x types. Its square is the loss at the typical distance."""
         size, types = np.zeros(self.gross_mw.shape), self.gross_mw.shape[1]
-        for kind in self._tables:
+        for kind in self._kinds:
             climate = self.climate.take(np.arange(kind, size.size, types))
             size[:, kind] = np.sqrt(self._share_lost(kind, climate) * self.gross_mw[:, kind])
         return size
 
     @cached_property
     def group(self) -> Indices:
-        """Each cell's rose, among those in use."""
+        """Each cell's rose and surface, among those in use."""
         assert self.climate.rose is not None
-        return np.unique(self.climate.rose[:: self.gross_mw.shape[1]], return_inverse=True)[1]
+        roses = self.climate.rose[:: self.gross_mw.shape[1]]
+        return np.unique(2 * roses + self._at_sea, return_inverse=True)[1]
 
     @cached_property
     def stencils(self) -> Floats:
@@ -115,11 +116,20 @@ class GridPairs:
         stencils = np.zeros((self.group.max() + 1, 2 * rows + 1, 2 * columns + 1))
         for group, stencil in enumerate(stencils):
             cells = np.flatnonzero(self.group == group)
-            for kind, table in self._tables.items():
+            surface = SEA if self._at_sea[cells[0]] else LAND
+            for kind in self._kinds:
+                table = self._table(kind, surface)
                 usual = cells[own] if (own := self.gross_mw[cells, kind] > 0).any() else cells
                 shares = _time_shares(self.climate.take(usual[:: len(usual) // 200 + 1] * types + kind))
                 if typical := table.at(self._typical_m) @ shares.sum(axis=0):
-                    stencil += table.stencil(shares, grid.cell_m, rows, columns) / typical / len(self._tables)
+                    stencil += table.stencil(shares, grid.cell_m, rows, columns) / typical / len(self._kinds)
+        return stencils
+
+    @cached_property
+    def mutual_stencils(self) -> Floats:
+        """The mean of what each of two turbines loses to the other, with 0 in the middle."""
+        stencils = (self.stencils + self.stencils[:, ::-1, ::-1]) / 2
+        stencils[:, stencils.shape[1] // 2, stencils.shape[2] // 2] = 0
         return stencils
 
     @cached_property
@@ -136,10 +146,11 @@ class GridPairs:
         from scipy import signal
 
         standing, grid = self.wakes.standing, self.wakes.region.grid
-        if not (standing and self._tables):
+        if not (standing and self._kinds):
             return np.zeros(self.size.shape)
-        kind = next(iter(self._tables))
-        k, rotors = self.wakes.settings.widening, (standing.fleet.rotor_m, self.wakes.yields.study.types[kind].rotor_m)
+        kind = self._kinds[0]
+        k = standing.climate.usual(self.wakes.settings.widening)
+        rotors = standing.fleet.rotor_m, self.wakes.yields.study.types[kind].rotor_m
         # A wake's depth times its width, which is what a rose averages to.
         own, usual = ((rotor_m / 2) ** 2 / (rotor_m / 2 + k * self._typical_m) for rotor_m in rotors)
         size = np.sqrt(self._share_lost(kind, standing.climate) * standing.gross_mw * own / usual)
@@ -153,25 +164,31 @@ class GridPairs:
         return self.size * np.where(felt > 1e-12, felt, 0)[:, None]
 
     @cached_property
-    def _tables(self) -> dict[int, PairTable]:
-        """Of the types that stand one to a cell."""
-        yields, model = self.wakes.yields, model_of(self.wakes.settings)
-        return {
-            kind: PairTable.of(model, turbine.rotor_m, yields.curves[kind : kind + 1], SPEEDS)
-            for kind, turbine in enumerate(yields.study.types)
-            if turbine.count == 1
-        }
+    def _kinds(self) -> list[int]:
+        """The types that stand one to a cell."""
+        return [kind for kind, turbine in enumerate(self.wakes.yields.study.types) if turbine.count == 1]
+
+    @cached_property
+    def _at_sea(self) -> Mask:
+        return self.wakes.winds.at_sea[self.positions]
+
+    def _table(self, kind: int, surface: Surface) -> PairTable:
+        yields, k = self.wakes.yields, self.wakes.settings.widening(surface)
+        if (kind, k) not in self._tables:
+            model, rotor_m = model_of(self.wakes.settings, k), yields.study.types[kind].rotor_m
+            self._tables[kind, k] = PairTable.of(model, rotor_m, yields.curves[kind : kind + 1], SPEEDS)
+        return self._tables[kind, k]
 
     @cached_property
     def _typical_m(self) -> float:
-        rotor_m = np.mean([self.wakes.yields.study.types[kind].rotor_m for kind in self._tables])
+        rotor_m = np.mean([self.wakes.yields.study.types[kind].rotor_m for kind in self._kinds])
         return min(TYPICAL_ROTORS * float(rotor_m), self.wakes.settings.reach_m / 2)
 
     def _share_lost(self, kind: int, climate: Climate) -> Floats:
         """By a turbine of this type to another at the typical distance."""
-        lost = climate.mean_of(Curve(SPEEDS, self._tables[kind].at(self._typical_m).clip(0)))
-        power = climate.mean_of(self.wakes.yields.power_curves[kind])
-        return np.divide(lost, power, out=np.zeros(len(power)), where=power > 0)
+        surfaces = [SEA if at_sea else LAND for at_sea in (False, True) if at_sea in climate.at_sea]
+        lost = {surface: self._table(kind, surface).at(self._typical_m) for surface in surfaces}
+        return share_lost(climate, self.wakes.yields.power_curves[kind], lost)
 
 
 def _time_shares(climate: Climate) -> Floats:

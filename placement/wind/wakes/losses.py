@@ -1,11 +1,13 @@
 """The share of each turbine's energy that wakes take, over all directions and speeds."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from placement.study.wind import Wakes
+from placement.study.wind import LAND, SEA, Surface, Wakes
 from placement.wind.climate import Climate
+from placement.wind.curves import Curve
 from placement.wind.wakes.flow import Farm, WakeModel
 from placement.wind.weibull import shares_between
 from placement_numerics.arrays import Floats
@@ -20,8 +22,19 @@ _DIRECTIONS_PER_TASK = 30
 _TOO_FEW_FOR_THREADS = 40
 
 
-def model_of(wakes: Wakes) -> WakeModel:
-    return WakeModel(wakes.model == "gaussian", float(wakes.widening), float(wakes.reach_m))
+def model_of(wakes: Wakes, k: float | Floats) -> WakeModel:
+    return WakeModel(wakes.model == "gaussian", k, float(wakes.reach_m))
+
+
+def share_lost(climate: Climate, power: Curve, lost: Mapping[Surface, Floats]) -> Floats:
+    """Of each hub's energy, from the power that is lost at each of `SPEEDS` on its surface. 0 where there is none."""
+    lost_mw = np.zeros(len(climate.mean_speed))
+    for surface, hubs in ((LAND, ~climate.at_sea), (SEA, climate.at_sea)):
+        if hubs.any():
+            own = climate if hubs.all() else climate.take(hubs)
+            lost_mw[hubs] = own.mean_of(Curve(SPEEDS, lost[surface].clip(0)))
+    gross_mw = climate.mean_of(power)
+    return np.divide(lost_mw, gross_mw, out=np.zeros(len(gross_mw)), where=gross_mw > 0)
 
 
 def directions_of(centres: Floats, step_deg: float) -> Floats:

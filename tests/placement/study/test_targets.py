@@ -20,7 +20,7 @@ from placement.study.targets import Target, parse_targets
 )
 def test_units(text, shown, mw, rated):
     target = Target.parse(text)
-    assert (str(target), target.mw, target.rated) == (shown, mw, rated)
+    assert (str(target), target.required, target.rated) == (shown, mw, rated)
 
 
 @pytest.mark.parametrize("text", [50, "50", "-5 MW", "5 GB", "5 TWh rated", "1,500 MW", "1.500.000 kW", "nan MW"])
