@@ -48,7 +48,8 @@ terrain: relief
 
 wind: {mean_speed: {100: wind}, shear: 0.11}
 # The paper's availability and park efficiency, with the library's nearest curves within the Betz limit.
-energy: {model: weibull, k: 2, losses: 0.1, availability: 0.8}
+wakes: null  # SCREAM has one flat factor
+energy: {model: weibull, k: 2, losses: 0.1, availability: 0.8, air_density: 1.225}
 turbines:
   near: {part: sea, curve: S104/3400, rated_mw: 3.4, rotor_m: 104, hub_m: 80, mw_per_km2: 0.4}
   far: {part: sea, curve: AD116/5000, rated_mw: 5, rotor_m: 126, hub_m: 100, mw_per_km2: 0.6}

@@ -32,7 +32,8 @@ districts: {layer: michigan, id: id, label: name}
 homes: {layer: people, count: {column: POPULATION, times: 0.4}}
 
 wind: {mean_speed: {100: wind}, shear: 0.2}
-energy: {model: weibull, k: 2, losses: 0.18, availability: 0.98}
+wakes: null  # the paper has one flat factor
+energy: {model: weibull, k: 2, losses: 0.18, availability: 0.98, air_density: 1.225}
 turbines:
   v112: {curve: V112/3000, rated_mw: 3, rotor_m: 112, hub_m: 100, farm: {columns: 10, rows: 10, spacing_rotors: [7, 4]}}
 

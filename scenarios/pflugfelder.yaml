@@ -26,6 +26,7 @@ homes:
 fleet: fleet
 
 wind: {mean_speed: {100: wind}, shear: 0.2}
+wakes: null  # that study has flat factors
 energy: {model: weibull, k: 2, losses: 0.163}  # 1 - 0.90 * 0.93
 turbines:
   tall: {curve: generic, rated_mw: 4.0, rotor_m: 140, hub_m: 150, price: 6292000, mw_per_km2: 25}

@@ -14,7 +14,7 @@ with opened(__doc__, gap=1e-3) as (study, options):
         old["commissioned"] = 2000 + np.arange(len(old)) % 20
         layer = {"data": old.assign(rated_kw=1500, rotor_m=77, hub_m=80), "x": "x", "y": "y", "crs": sites.crs}
         study = study.with_changes(layers={"old": layer}, fleet={"layer": "old", "year": 2026})
-    if "wakes" in settings:  # a pathway's gap is about its wake loss, which would hide the differences
+    if settings["wakes"]:  # a pathway's gap is about its wake loss, which would hide the differences
         study = study.with_changes(wakes=None, energy={"losses": 0.15})
     project = [name for name, cost in settings["costs"].items() if cost["kind"] == "project"]
     cheaper = {"within_tip_heights": 2, "cost_shares": dict.fromkeys(project, 0.9)}

@@ -1,5 +1,4 @@
 import os
-import re
 import shutil
 from pathlib import Path
 
@@ -50,18 +49,28 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def demo_with_wakes(tmp_path_factory):
+def whole_demo(tmp_path_factory):
     from placement.demo import write_demo
 
     return write_demo(tmp_path_factory.mktemp("demo"))
 
 
 @pytest.fixture(scope="session")
-def demo_study(demo_with_wakes, tmp_path_factory):
-    """With flat losses in place of wakes, so that any solver takes it, and at once."""
-    shutil.copytree(demo_with_wakes.parent, folder := tmp_path_factory.mktemp("demo région"), dirs_exist_ok=True)
-    text = re.sub(r"(?m)^(wakes|  modern):.*", "", demo_with_wakes.read_text(encoding="utf-8")) + "wakes: null\n"
-    (path := folder / "study.yaml").write_text(text.replace("losses: 0.07", "losses: 0.15"), encoding="utf-8")
+def demo_study(whole_demo, tmp_path_factory):
+    """Under the paper's model, so that any solver takes it, and at once."""
+    shutil.copytree(whole_demo.parent, folder := tmp_path_factory.mktemp("demo région"), dirs_exist_ok=True)
+    return (folder / "paper.yaml").replace(folder / "study.yaml")
+
+
+@pytest.fixture(scope="session")
+def demo_with_wakes(demo_study, tmp_path_factory):
+    """The same with wakes and a third type, and still with no rule."""
+    shutil.copytree(demo_study.parent, folder := tmp_path_factory.mktemp("waked"), dirs_exist_ok=True)
+    modern = "  modern: {curve: generic, rated_mw: 5.6, rotor_m: 158, hub_m: 162, sound_dba: 106, price: 10040000}\n"
+    text = demo_study.read_text(encoding="utf-8").replace("wakes: null\n", "").replace("losses: 0.15", "losses: 0.07")
+    (path := folder / "study.yaml").write_text(
+        text.replace("\nexclusions:", f"{modern}\nexclusions:"), encoding="utf-8"
+    )
     return path
 
 

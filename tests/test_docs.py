@@ -59,8 +59,8 @@ def run_commands(code):
 
 
 @pytest.fixture
-def beside_the_demo(demo_with_wakes, tmp_path, monkeypatch):
-    shutil.copytree(demo_with_wakes.parent, tmp_path / "demo")
+def beside_the_demo(whole_demo, tmp_path, monkeypatch):
+    shutil.copytree(whole_demo.parent, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
     Path("buoy.csv").write_text("speed,direction\n4,10\n7,200\n9,220\n12,250\n")
     for year in (2004, 2008):

@@ -91,11 +91,10 @@ def build_out(sites: SiteData, kinds: Mask | None = None) -> BuildOut:
         group, stencils = pairs.group, pairs.mutual_stencils
     place = np.column_stack(np.divmod(sites.region.cells[sites.positions], grid.columns))
     apart = spacing_m(study, np.array([turbine.rotor_m for turbine in study.types])) / grid.cell_m
-    stencils = stencils.astype(np.float32)
     wakes = np.zeros(np.add(grid.shape, stencils.shape[1:]) - 1, np.float32)
     blocked = np.zeros((*grid.shape, len(apart)), bool)
     kind, gain_mw = np.full(len(place), -1), np.zeros(len(place))
-    ground = _Ground(place, group, stencils, apart, wakes, blocked)
+    ground = _Ground(place, group, stencils.astype(np.float32), apart, wakes, blocked)
 
     # A cell only gets dearer as others are built, so its last known cost is a bound that spares most of the work.
     known = np.divide(options.cost, gross_mw, out=nothing + np.inf, where=gross_mw > 0).min(axis=1)

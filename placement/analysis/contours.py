@@ -19,8 +19,8 @@ from placement.planning.plans import PlanData
 from placement.planning.surroundings import Surroundings, flicker_of
 from placement_numerics.arrays import Floats
 
-FINEST_M, COARSEST_M = 25, 100
-USUAL_PIXELS, MOST_PIXELS = 500_000, 30_000_000
+FINEST_M, COARSEST_M = 50, 100
+USUAL_PIXELS, MOST_PIXELS = 125_000, 30_000_000
 WIDEST_M = 100_000
 """The side of the square around a plan up to which its contours are drawn unasked."""
 
@@ -57,10 +57,10 @@ def _fields(plan: PlanData, pixel_m: float | None) -> Iterator[tuple[str, tuple[
     if not len(new := around.new(plan.sites.turbines(*plan.chosen()))):
         return
 
-    def lattice(margin_m: float, finest_m: float) -> tuple[Grid, Floats]:
+    def lattice(margin_m: float) -> tuple[Grid, Floats]:
         low, high = np.reshape(box_of(new.xy), (2, 2)) + np.array([[-margin_m], [margin_m]])
         side_m = pixel_m or float(
-            np.clip(math.ceil(math.sqrt(np.prod(high - low) / USUAL_PIXELS)), finest_m, COARSEST_M)
+            np.clip(math.ceil(math.sqrt(np.prod(high - low) / USUAL_PIXELS)), FINEST_M, COARSEST_M)
         )
         if (pixels := np.prod((high - low) / side_m + 4)) > MOST_PIXELS:
             least = math.ceil(1.02 * side_m * math.sqrt(pixels / MOST_PIXELS))
@@ -70,11 +70,11 @@ def _fields(plan: PlanData, pixel_m: float | None) -> Iterator[tuple[str, tuple[
 
     if (sound := study.sound) and sound.contours_dba:
         quietest = float(energy_of(min(sound.contours_dba))) / (4 * len(new))
-        grid, xy = lattice(around.acoustics.heard_within_m(new.spectra[new.spectrum], quietest), 2 * FINEST_M)
+        grid, xy = lattice(around.acoustics.heard_within_m(new.spectra[new.spectrum], quietest))
         energy = around.acoustics.together(around.points(xy, sound), around.standing().plus(new))
         yield "sound_dba", sound.contours_dba, grid, np.nan_to_num(level_of(energy))
     if (flicker := flicker_of(study)) and flicker.contours_hours + flicker.contours_minutes:
-        grid, xy = lattice(reach_of(new), FINEST_M)
+        grid, xy = lattice(reach_of(new))
         tally = Shaded.of(around.points(xy, flicker), plan.sites.region.grid).tally(around.standing().plus(new))
         yield "flicker_hours", flicker.contours_hours, grid, (tally.standing + tally.new) / 60
         # Minutes are whole, so the edge lies midway between the level and the next.

@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -17,7 +17,8 @@ def init(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file to write.")] = Path("study.yaml"),
     country: Annotated[str | None, typer.Option(help="A name or an ISO code.")] = None,
     region: Annotated[
-        str | None, typer.Option(metavar="NAME|FILE", help="A state or a region by name, or a file of polygons.")
+        str | None,
+        typer.Option(metavar="NAME|FILE", help="A state, a district in one of your --layers, or a file of polygons."),
     ] = None,
     bbox: Annotated[
         str | None, typer.Option(metavar="W,S,E,N", help="A box in degrees, in place of the whole country.")
@@ -26,13 +27,23 @@ def init(
         list[Path] | None, typer.Option(metavar="PATH", help="A file or a folder of your own. Repeat it for more.")
     ] = None,
     target: Annotated[str | None, typer.Option(help="Such as '50 MW'.")] = None,
+    preset: Annotated[
+        Literal["paper"] | None, typer.Option(help="Hoffmann and Mier's study, in place of one for today.")
+    ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Leave the choice of the extract to 'fetch'.")] = False,
 ) -> None:
     """Write a commented study for a country, a state, a box or your own files, and its schema for editors."""
     with working(progress=False):
         box = numbers(bbox, "--bbox") if bbox else None
         notes = placement.init(
-            study, country=country, region=region, bbox=box, layers=layers or (), target=target, offline=offline
+            study,
+            country=country,
+            region=region,
+            bbox=box,
+            layers=layers or (),
+            target=target,
+            preset=preset,
+            offline=offline,
         )
         has_sources = any(layer["source"] for layer in placement.load(study).settings()["layers"].values())
     for note in notes:

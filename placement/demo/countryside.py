@@ -1,4 +1,4 @@
-"""Making up a landscape: hills, a river in its valley, villages, the roads between them, and a reserve.
+"""Making up a landscape: hills, a river in its valley, villages, the roads between them, a reserve and a farm.
 
 Coordinates are metres east and north of the south-west corner.
 """
@@ -15,6 +15,14 @@ from placement_numerics.arrays import Floats
 WIDTH_M, HEIGHT_M, PIXEL_M = 30_000, 24_000, 100
 RIM_M = 3000
 """The region leaves out a rim, whose homes and roads still count."""
+_OLD_TURBINE = {
+    "power": "generator",
+    "generator:source": "wind",
+    "generator:output:electricity": "2 MW",
+    "rotor:diameter": "82",
+    "height:hub": "98",
+    "start_date": "2008",
+}
 _NAMES = [
     first + last
     for last in ("bridge", "field", "stead", "wick", "combe")
@@ -69,7 +77,10 @@ def generate(seed: int) -> Countryside:
         for at, (centre, name) in enumerate(zip(villages, _NAMES, strict=False))
     ]
     prices = np.round(rng.uniform(0.9, 1.1, 4) * np.array([2100, 2900, 1700, 2400]), -1)
-    return Countryside(elevation, buildings[~shapely.intersects(wet, buildings)], features, _districts(rng), prices)
+    districts = _districts(rng)
+    taken = shapely.union_all([wet, *major, *minor, *shapely.centroid(buildings)])
+    features += [(_OLD_TURBINE, place) for place in _old_farm(rng, shapely.union_all(districts), taken)]
+    return Countryside(elevation, buildings[~shapely.intersects(wet, buildings)], features, districts, prices)
 
 
 def winding(
@@ -174,6 +185,14 @@ def _houses(rng: np.random.Generator, streets: np.ndarray, setback_m: float) -> 
 def _emptiest(rng: np.random.Generator, villages: Floats) -> Floats:
     candidates = rng.uniform(RIM_M + 2500, [WIDTH_M - RIM_M - 2500, HEIGHT_M - RIM_M - 2500], (300, 2))
     return candidates[spatial.distance.cdist(candidates, villages).min(axis=1).argmax()]
+
+
+def _old_farm(rng: np.random.Generator, region: shapely.Geometry, taken: shapely.Geometry) -> np.ndarray:
+    """A row of four turbines, as far as can be found from all that is `taken`."""
+    row = np.array([[0, 0], [150, -350], [300, -700], [450, -1050]])
+    rows = shapely.multipoints(rng.uniform(0, [WIDTH_M, HEIGHT_M], (100, 1, 2)) + row)
+    rows = rows[shapely.contains(region, rows)]
+    return shapely.get_parts(rows[shapely.distance(rows, taken).argmax()])
 
 
 def _districts(rng: np.random.Generator) -> np.ndarray:

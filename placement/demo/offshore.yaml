@@ -25,7 +25,9 @@ terrain: relief
 districts: {layer: districts, id: id, label: name}
 homes: {layer: buildings, value: 300000}
 
-wind: {mean_speed: {100: wind}, shear: 0.12}
+wind:
+  mean_speed: {100: wind}
+  rose: {frequency: [4, 4, 5, 8, 6, 5, 7, 11, 16, 17, 11, 6]}  # synthetic too
 turbines:
   e115: {part: land, curve: E-115/3000, rated_mw: 3.0, rotor_m: 115.7, hub_m: 92, sound_dba: 105.5, price: 4300000}
   v164: {part: sea, curve: V164/9500, rated_mw: 9.5, rotor_m: 164, hub_m: 105}

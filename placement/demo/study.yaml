@@ -1,7 +1,9 @@
-# A synthetic countryside: every file in data/ is generated. The two smaller turbines, the setbacks
-# and the damage curves are those of Hoffmann and Mier. Paths start from this file's folder.
+# A synthetic countryside: every file in data/ is generated. The turbines, prices and limits are usual in Germany in
+# 2025, and the damage curves are Hoffmann and Mier's. paper.yaml has their whole model. Paths start from this folder.
 name: Synthetic countryside
 currency: EUR
+year: 2025  # of the prices
+finance: {discount_rate: 0.05, years: 20}
 grid: {crs: "EPSG:25832", cell_m: 500}
 
 layers:
@@ -13,6 +15,7 @@ layers:
   railways: {path: data/map.osm.pbf, osm: railways, credit: synthetic}
   water: {path: data/map.osm.pbf, osm: water, credit: synthetic}
   reserves: {path: data/map.osm.pbf, osm: reserves, credit: synthetic}
+  standing: {path: data/map.osm.pbf, osm: wind-turbines, credit: synthetic}
   elevation: {path: data/elevation.tif, credit: synthetic}
   wind100: {path: data/wind_100m.tif, credit: synthetic}
   wind150: {path: data/wind_150m.tif, credit: synthetic}
@@ -24,21 +27,28 @@ homes:
   # The price per square metre in the home's district, times 130 square metres
   value: {table: prices, id: district, column: eur_per_m2, times: 130}
 
+terrain: elevation
 wind:
   mean_speed: {100: wind100, 150: wind150}
-  shear: 0.2
-  min_speed: 3
   # How often the wind comes from each of twelve sectors, clockwise from north. This rose is synthetic too.
   rose: {frequency: [4, 4, 5, 8, 6, 5, 7, 11, 16, 17, 11, 6]}
-wakes: {model: park, k: 0.09}
-energy: {model: weibull, k: 2, losses: 0.07}  # all losses but wakes
+
+# In its mode, a turbine runs more quietly at night, and gives less.
 turbines:
-  e115: {curve: E-115/3000, rated_mw: 3.0, rotor_m: 115.7, hub_m: 92, sound_dba: 105.5, price: 4300000}
-  e126: {curve: E-126/4200, rated_mw: 4.2, rotor_m: 127, hub_m: 135, sound_dba: 106.1, price: 6820000}
-  modern: {curve: generic, rated_mw: 5.6, rotor_m: 158, hub_m: 162, sound_dba: 106, price: 10040000}
+  small:
+    {curve: generic, rated_mw: 4.5, rotor_m: 149, hub_m: 125, sound_dba: 106, price: 8070000,
+     modes: {quiet: {sound_dba: 102, rated_mw: 3.7}}}
+  medium:
+    {curve: generic, rated_mw: 5.6, rotor_m: 158, hub_m: 162, sound_dba: 106, price: 10040000,
+     modes: {quiet: {sound_dba: 102, rated_mw: 4.6}}}
+  large:
+    {curve: generic, rated_mw: 7.0, rotor_m: 175, hub_m: 165, sound_dba: 107, price: 12550000,
+     modes: {quiet: {sound_dba: 103, rated_mw: 5.7}}}
+# The turbines that stand already. The map's tags give their sizes.
+fleet: {layer: standing, sound_dba: 104}
 
 exclusions:
-  homes: {layer: buildings, buffer_m: 250}
+  homes: {layer: buildings, buffer_tip_heights: 2}
   major-roads: {layer: major-roads, buffer_m: 100}
   minor-roads: {layer: minor-roads, buffer_m: 80}
   railways: {layer: railways, buffer_m: 250}
@@ -46,13 +56,20 @@ exclusions:
   reserves: {layer: reserves, buffer_m: 200}
   steep-ground: {layer: elevation, slope_above_deg: 6}
 
+sound: {surcharge_db: 2.1}  # for the upper confidence level that a permit asks for
+flicker: {shutdown: true}  # turbines stop, so that no home has over 30 hours of shadow a year or 30 minutes a day
+rules:
+  apart: {kind: spacing, rotor_diameters: 3}
+  night: {kind: noise-limit, max_dba: 45}
+
 costs:
   project: {model: turbine-price}
+  running: {model: running-cost, per_kw_year: 28.5, per_mwh: 9}
   noise: {model: noise}
   visibility: {model: visibility}
 
-# Mean power. Yearly energy (500 GWh) and capacity (200 MW rated) work too.
-targets: [50 MW, 150 MW]
+# Mean power. Without 'new', what the fleet gives counts too. 500 GWh, 200 MW rated and 25 turbines work as well.
+targets: [20 MW new, 50 MW new]
 
 scenarios:
   # Choose sites on project cost alone, then count the damage.

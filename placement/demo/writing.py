@@ -25,12 +25,16 @@ _MOST_MAP_BYTES = 200_000
 
 
 def write_demo(folder: Path, seed: int = 0, offshore: bool = False) -> Path:
-    """Write the region into a folder and return its study file. An edited study file is never replaced."""
-    originals = [(resources.files("placement.demo") / name).read_bytes() for name in ("study.yaml", "offshore.yaml")]
-    text, path = originals[bool(offshore)], folder / "study.yaml"
-    if path.is_file() and path.read_bytes() not in originals:
-        mend = f"Run it with 'placement compare {path}', or give the demo another folder with --out."
-        raise StudyError(f"this is not the demo's own study file, so it is left alone. {mend}", str(path))
+    """Write the region into a folder and return its study file. An edited study file is never replaced.
+
+    Beside it comes paper.yaml, which has the model of Hoffmann and Mier.
+    """
+    path = folder / "study.yaml"
+    ashore, at_sea, paper = (_own_file(name) for name in ("study.yaml", "offshore.yaml", "paper.yaml"))
+    for file, originals in {path: (ashore, at_sea), folder / "paper.yaml": (paper,)}.items():
+        if file.is_file() and file.read_bytes() not in originals:
+            mend = f"Run it with 'placement compare {file}', or give the demo another folder with --out."
+            raise StudyError(f"this is not the demo's own study file, so it is left alone. {mend}", str(file))
     data = Kind("demo", "map.osm.pbf")
     with step("Making up a countryside"), delivering(folder / "data", data) as scratch:
         land = generate(seed)
@@ -44,9 +48,14 @@ def write_demo(folder: Path, seed: int = 0, offshore: bool = False) -> Path:
             _write_raster(land.wind(height), scratch / f"wind_{height}m.tif")
         if offshore:
             _write_coast(generate_coast(land, seed), scratch)
-    with replacing(path) as scratch:
-        scratch.write_bytes(text)
+    for file, text in {folder / "paper.yaml": paper, path: at_sea if offshore else ashore}.items():
+        with replacing(file) as scratch:
+            scratch.write_bytes(text)
     return path
+
+
+def _own_file(name: str) -> bytes:
+    return (resources.files("placement.demo") / name).read_bytes()
 
 
 def _placed(geometries: object) -> gpd.GeoDataFrame:

@@ -19,7 +19,8 @@ from placement.planning.start import start_options
 from placement.planning.violations import violations_of
 from placement.report.formats import with_points
 from placement.report.language import speaking
-from placement.report.prose.words import calibration_note, headline
+from placement.report.prose.energy import calibration_note
+from placement.report.prose.words import headline
 from placement.report.results import Output, write_results
 from placement.report.stored import FILE_NAME, SavedPlan, read_plan
 from placement_numerics.arrays import Indices
@@ -69,7 +70,7 @@ class Plan:
 
     @property
     def calibration(self) -> str:
-        """A sentence on whether its energy is calibrated to meters."""
+        """Whether its energy is calibrated to meters, and the range that it is likely to lie in, in words."""
         return calibration_note(self._data.sites.study)
 
     @property
@@ -134,7 +135,7 @@ class Plan:
     def contours(self, pixel_m: float | None = None) -> gpd.GeoDataFrame:
         """The areas above each `level` of each `quantity`: 'sound_dba', 'flicker_hours' and 'flicker_minutes'.
 
-        They are traced on a lattice of `pixel_m` metres, which is by default from 25 to 100, by the plan's width.
+        They are traced on a lattice of `pixel_m` metres, which is by default from 50 to 100, by the plan's width.
         """
         return contours(self._data, pixel_m).copy()
 

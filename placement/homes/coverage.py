@@ -1,6 +1,7 @@
 """Whether the homes cover the region. Where their data ends, damage seems zero, and the optimiser builds there."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -50,7 +51,7 @@ def require_cover(layers: Layers, study: StudySettings, region: Region, position
     if "gaps" in study.layers[layer].accept or not on_land[positions].any():
         return
     key = layers.key("voids", region.key, LayerName(layer))
-    voids = layers.cached_arrays(key, lambda: _voids(layers, region, layer, key))
+    voids = layers.cached_arrays(key, lambda: _voids(Settled.of(layers, region, layer)))
     found = np.unpackbits(voids["cells"], axis=1, count=len(on_land)).view(bool) & on_land
     least = np.maximum(np.multiply(ALLOWED_SHARES, on_land.sum()), [0, 0, 0, ISLET_M2 / region.grid.cell_m**2])
     is_over = np.count_nonzero(found[:-1, positions], axis=1) > least
@@ -75,37 +76,60 @@ def require_cover(layers: Layers, study: StudySettings, region: Region, position
     warn(f"The map {problem}, and the plan takes that land for uninhabited.")
 
 
-def _voids(layers: Layers, region: Region, layer: str, key: str) -> Arrays:
+@dataclass(frozen=True)
+class Settled:
+    """The squares with homes, on a coarse grid over the region and its margin."""
+
+    grid: Grid
+    squares: Mask
+    buildings: int
+    """The most that one tile has."""
+    square_of_cell: np.ndarray
+
+    @classmethod
+    def of(cls, layers: Layers, region: Region, layer: str) -> "Settled":
+        grid = region.grid
+        side_m = max(500.0, max(grid.shape) * grid.cell_m / MOST_SQUARES)
+        coarse = Grid.covering(grid.window(USUAL_MARGIN_M).bounds, grid.crs, side_m)
+        if side := region.tile_side:
+            pieces = [(_settled, tile, (layer, coarse)) for tile, _ in tiles_of(region, side) if len(tile.cells)]
+            key = layers.key("settled", region.key, LayerName(layer))
+            found = [arrays for _, arrays in finished(layers, region, "Looking for homes", key, pieces)]
+        else:
+            found = [_settled(layers, region, layer, coarse)]
+        squares = np.zeros(coarse.shape, bool)
+        for arrays in found:
+            squares.flat[arrays["squares"]] = True
+        parts = blocks(len(region.cells), 1 << 20)
+        of_cell = np.concatenate([coarse.cells_at(grid.centres(region.cells[part])).astype(np.int32) for part in parts])
+        return cls(coarse, squares, max(int(arrays["buildings"]) for arrays in found), of_cell)
+
+    @property
+    def in_region(self) -> Mask:
+        """The squares that hold a cell of the region."""
+        inside = np.zeros(self.grid.shape, bool)
+        inside.flat[self.square_of_cell] = True
+        return inside
+
+
+def _voids(settled: Settled) -> Arrays:
     """The `cells` in voids, and the number of settled `places` that outline them.
 
     The rows of bits are: far beyond the homes' convex hull, in an empty disc of each size, and beyond at all.
 
     What counts as far depends on the usual way to a home within that hull, where the data surely reaches.
     """
-    grid = region.grid
-    side_m = max(500.0, max(grid.shape) * grid.cell_m / MOST_SQUARES)
-    coarse = Grid.covering(grid.window(USUAL_MARGIN_M).bounds, grid.crs, side_m)
-    is_settled, buildings = np.zeros(coarse.shape, bool), 0
-    if side := region.tile_side:
-        pieces = [(_settled, tile, (layer, coarse)) for tile, _ in tiles_of(region, side) if len(tile.cells)]
-        found = [arrays for _, arrays in finished(layers, region, "Looking for homes", key, pieces)]
-    else:
-        found = [_settled(layers, region, layer, coarse)]
-    for arrays in found:
-        is_settled.flat[arrays["squares"]], buildings = True, max(buildings, int(arrays["buildings"]))
-    parts = blocks(len(region.cells), 1 << 20)
-    square = np.concatenate([coarse.cells_at(grid.centres(region.cells[part])).astype(np.int32) for part in parts])
-    cells, in_region = np.zeros((len(RADII) + 2, len(square)), bool), np.zeros(coarse.shape, bool)
-    in_region.flat[square] = True
-    if is_settled.sum() >= (1 if buildings >= LEAST_BUILDINGS else LEAST_SQUARES):
-        way_m, beyond_m = ndimage.distance_transform_edt(~is_settled) * side_m, _beyond_hull(is_settled) * side_m
+    is_settled, square, in_region = settled.squares, settled.square_of_cell, settled.in_region
+    side_m, cells = settled.grid.cell_m, np.zeros((len(RADII) + 2, len(square)), bool)
+    if is_settled.sum() >= (1 if settled.buildings >= LEAST_BUILDINGS else LEAST_SQUARES):
+        way_m, beyond_m = ndimage.distance_transform_edt(~is_settled) * side_m, beyond_hull(is_settled) * side_m
         among = way_m[in_region & (beyond_m == 0)]
         usual_m = max(float(np.median(among)) if len(among) else 0, side_m)
         cells[0], cells[-1] = beyond_m.take(square) > 2 * usual_m, beyond_m.take(square) > 0
         for own, radius_m in zip(cells[1:-1], max(RADIUS_M, 6 * usual_m) * np.array(RADII), strict=True):
             if (centres := in_region & (way_m > radius_m)).any():
                 own[:] = ndimage.distance_transform_edt(~centres).take(square) * side_m < radius_m
-    places = is_settled.sum() if is_settled.sum() >= LEAST_SQUARES else buildings
+    places = is_settled.sum() if is_settled.sum() >= LEAST_SQUARES else settled.buildings
     return {"cells": np.packbits(cells, axis=1), "places": np.array(places)}
 
 
@@ -118,7 +142,7 @@ def _settled(layers: Layers, region: Region, layer: str, coarse: Grid) -> Arrays
     return {"squares": np.flatnonzero(is_settled), "buildings": np.array(len(shapes))}
 
 
-def _beyond_hull(is_settled: Mask) -> np.ndarray:
+def beyond_hull(is_settled: Mask) -> np.ndarray:
     """How many squares each lies beyond the settled ones' convex hull, which is drawn from 32 directions."""
     rows = np.flatnonzero(is_settled.any(axis=1))
     firsts, lasts = is_settled[rows].argmax(axis=1), is_settled.shape[1] - 1 - is_settled[rows, ::-1].argmax(axis=1)

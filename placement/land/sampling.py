@@ -55,8 +55,12 @@ def at_lattice(layers: Layers, grid: Grid, name: str) -> np.ndarray:
     return values
 
 
-def at_points(layers: Layers, grid: Grid, name: str, xy: Floats) -> Floats:
-    """Bilinear at these points in the grid's system, which may lie outside the grid. NaN where there is no value."""
+def at_points(layers: Layers, grid: Grid, name: str, xy: Floats, categories: bool = False) -> Floats:
+    """Bilinear at these points in the grid's system, which may lie outside the grid. NaN where there is no value.
+
+    With `categories`, each point has the value of the pixel that holds it.
+    """
+    value_of = _under if categories else bilinear
     source, values = layers.raster(name), np.full(len(xy), np.nan)
     side_m = _TILE_PIXELS * pixel_size_m(source, grid)
     square = (xy // side_m).astype(np.int64) @ [1 << 32, 1]
@@ -64,7 +68,7 @@ def at_points(layers: Layers, grid: Grid, name: str, xy: Floats) -> Floats:
     with layers.about(name):
         for own in np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if len(xy) else ():
             window = Window(grid.crs, (*(xy[own].min(axis=0) - 1), *(xy[own].max(axis=0) + 1)))
-            values[own] = _merged(source.read(window), grid, xy[own], bilinear)
+            values[own] = _merged(source.read(window, categories=categories), grid, xy[own], value_of)
     return values
 
 
@@ -123,6 +127,10 @@ def _mean(pixels: Pixels, grid: Grid, xy: Floats) -> Floats:
     if np.hypot(*pixel_steps(pixels, grid)).max() < 0.99 * grid.cell_m:
         return pixels.resampled(grid.transform, grid.shape, grid.crs, "average").take(grid.cells_at(xy))
     return bilinear(pixels, grid, xy)
+
+
+def _under(pixels: Pixels, grid: Grid, xy: Floats) -> Floats:
+    return pixels.values[pixel_under(pixels, grid, xy)]
 
 
 def _side(source: RasterSource, grid: Grid) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from placement.costs.evaluation import evaluate
 from placement.costs.registry import Term, harm_of, terms_of
 from placement.errors import counted, share_of
+from placement.homes import edge
 from placement.homes.coverage import require_cover
 from placement.land.districts import Districts
 from placement.land.exclusions import closed_by, gaps_of, open_cells, small_patches, tally
@@ -119,6 +120,9 @@ def _closures(
     if at_sea.any():
         closures[SEA] = at_sea[:, None] | closures.get(SEA, np.zeros(len(study.types), bool))
     own = {"no-wind-data": energy.no_data, "low-wind": energy.too_calm}
+    if study.homes and study.homes.edge_m:
+        is_near = edge.near_the_edge(layers, study.homes, region)
+        own[edge.CLOSURE] = np.broadcast_to(is_near[:, None], energy.no_data.shape)
     if any(turbine.part for turbine in study.types):
         own["land-or-sea"] = ~np.array([in_part(layers, study.sea, region, turbine.part) for turbine in study.types]).T
     lacking = energy.no_data & open_cells(closures) if closures else energy.no_data

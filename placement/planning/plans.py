@@ -21,6 +21,7 @@ from placement.planning.yearly import per_mwh, warn_of_no_running_costs, yearly_
 from placement.planning.zone_table import FIGURES, ZoneData
 from placement.progress import step
 from placement.study.targets import COUNT, HOURS_PER_YEAR, MEAN, RATED, Target
+from placement.wind.uncertainty import likely_shares
 from placement_numerics.arrays import Floats, Indices
 
 FULL_MODEL, PAIR_LOSSES = "full model", "pair losses"
@@ -148,6 +149,7 @@ class PlanData:
             counts = [round(number * turbine.count) for number, turbine in zip(cells, sites.study.types, strict=True)]
             totals["turbines"] = sum(counts)
         uncapped = totals["external_cost"] + (self.costs.excess if self.picks else 0)
+        low, high = likely_shares(sites.study)
         return {
             "scenario": sites.scenario,
             "target": str(target or "layout"),
@@ -168,6 +170,8 @@ class PlanData:
             "total_cost_low": float(np.min([totals["total_cost"], *self.other_totals])),
             "total_cost_high": float(np.max([totals["total_cost"], *self.other_totals])),
             "external_cost_uncapped": uncapped,
+            "mean_mw_low": low * totals["mean_mw"],
+            "mean_mw_high": high * totals["mean_mw"],
             **({"total_cost_per_mwh": self._total_per_mwh(totals)} if target and target.is_nominal else {}),
             **({"lcoe": self._lcoe()} if sites.study.finance else {}),
             **(self._wakes(totals["mean_mw"]) if sites.wakes else {}),

@@ -65,6 +65,12 @@ def number(value: Any, form: str = ",.0f") -> str:
     return (text.removeprefix("-") if not text.strip("-0.,") else text).translate(_marks(spoken()))
 
 
+def percent(share: float) -> str:
+    """To two digits, however small."""
+    places = max(1 - math.floor(math.log10(abs(100 * share))), 0) if share else 0
+    return f"{number(100 * share, f',.{places}f')} %"
+
+
 def rounded(value: float, digits: int = 3) -> str:
     """To so many significant digits, with no exponent."""
     if not value or not math.isfinite(value):

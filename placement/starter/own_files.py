@@ -30,7 +30,10 @@ from placement.layers.units import height_in
 from placement.progress import Journal
 from placement.starter.candidates import candidates_in, is_data
 from placement.starter.roles import (
+    AIR,
+    COVER,
     ELEVATION,
+    FROM_THE_ATLAS,
     HOMES,
     KINDS,
     MAP,
@@ -38,6 +41,7 @@ from placement.starter.roles import (
     RASTER_WORDS,
     REGION,
     ROSE,
+    WEIBULL_K,
     WIND,
     Entry,
     matched,
@@ -115,7 +119,7 @@ def region_in(path: Path) -> Guess:
 def area_of(region: Guess) -> shapely.Geometry:
     """In degrees."""
     try:
-        source = Source(REGION, _lenient(region.entry.keys), Role("features", needs_areas=True))
+        source = Source(REGION, lenient(region.entry.keys), Role("features", needs_areas=True))
         outline = None if source.is_raster() else gathered(source.batches(None, []), None)
         if outline is None or not outline.shapes.kinds.any():
             raise StudyError("it is the region, but has no polygon. Use a layer of polygons.")
@@ -124,7 +128,7 @@ def area_of(region: Guess) -> shapely.Geometry:
         raise StudyError(_reason(error), str(region.entry.keys["path"])) from None
 
 
-def _lenient(keys: dict[str, Any]) -> Layer:
+def lenient(keys: dict[str, Any]) -> Layer:
     """A flaw must not make a file go unused. The study does not accept it, so the user still learns of it."""
     return Layer(**keys, accept=get_args(Flaw))
 
@@ -135,7 +139,7 @@ def _guessed(guess: Guess, stem: str) -> Guess:
         if keys["path"].suffix.lower() == ".pbf":
             runs_of(keys["path"])
         return _as(guess, MAP, "its format")
-    if is_gwc(layer := _lenient(keys)):
+    if is_gwc(layer := lenient(keys)):
         return _as(guess, ROSE, "its format")
     if Source(stem, layer, Role()).is_raster():
         return _raster(guess, stem, RasterSource(stem, layer, Role()))
@@ -162,8 +166,10 @@ def _raster(guess: Guess, stem: str, source: RasterSource) -> Guess:
     tile = source.mosaics[0][0]
     guess.box = shapely.box(*Window(tile.crs, tile.bounds).bounds_in(LONLAT))
     role = matched(stem, RASTER_WORDS) or matched(guess.entry.keys["path"].name, RASTER_WORDS)
-    if role == ELEVATION:
+    if role in (ELEVATION, COVER):
         return _as(guess, role, "its name")
+    if role in (WEIBULL_K, AIR):
+        return _at_its_height(_as(guess, role, "its name"), stem)
     if role is None:
         return guess.unused("its name says neither wind nor elevation. A rule on it takes 'values' or 'above'.")
     if matched(stem, {WIND: NOT_MEAN_SPEED}):
@@ -175,9 +181,16 @@ def _raster(guess: Guess, stem: str, source: RasterSource) -> Guess:
     values = np.concatenate([np.zeros(0), *(each.values[~np.isnan(each.values)] for each in pixels)])
     if len(values) and not _SPEEDS[0] < np.median(values) < _SPEEDS[1]:
         return guess.unused(f"its values are near {np.median(values):.3g}, which is no mean wind speed in m/s.")
+    guess = _at_its_height(_as(guess, WIND, "its name and values"), stem)
+    if matched(stem, {WIND: FROM_THE_ATLAS}):
+        guess.entry.is_atlas = True
+        guess.entry.note += " By its name, it is the Global Wind Atlas's."
+    return guess
+
+
+def _at_its_height(guess: Guess, stem: str) -> Guess:
     numbers = [float(each) for each in re.findall(r"(?<![\d.])\d{2,3}(?![\d.])", stem) if 10 <= int(each) <= 300]
     height = height_in(stem) or (numbers[0] if len(numbers) == 1 else None)
-    guess = _as(guess, WIND, "its name and values")
     guess.entry.height_m = height or USUAL_HEIGHT_M
     guess.entry.note += f" Its height is {guess.entry.height_m:g} m{', by its name' if height else ': ASSUMED'}."
     return guess
@@ -186,9 +199,9 @@ def _raster(guess: Guess, stem: str, source: RasterSource) -> Guess:
 def _features(guess: Guess, stem: str, needs_areas: bool) -> Features:
     """Of a large file only the first. A table's coordinate columns are added to the guess."""
     keys = guess.entry.keys
-    is_plain = keys["path"].suffix.lower() in PARQUET and not has_geometry(keys["path"], _lenient(keys))
+    is_plain = keys["path"].suffix.lower() in PARQUET and not has_geometry(keys["path"], lenient(keys))
     if is_plain or is_sheet(keys["path"]):
-        table = Source(stem, _lenient(keys), Role()).whole_table()
+        table = Source(stem, lenient(keys), Role()).whole_table()
         pairs = ([_column(table.frame, pattern) for pattern in axes] for axes in _AXES)
         if found := next((pair for pair in pairs if all(pair)), None):
             keys |= {"x": found[0], "y": found[1]}
@@ -199,12 +212,12 @@ def _features(guess: Guess, stem: str, needs_areas: bool) -> Features:
                     "a table does not tell the system of its coordinates. Fill in 'crs', and give it a rule."
                 )
             keys["crs"] = "EPSG:4326"
-    batches = Source(stem, _lenient(keys), Role(needs_areas=needs_areas)).batches(None, [])
+    batches = Source(stem, lenient(keys), Role(needs_areas=needs_areas)).batches(None, [])
     return gathered(itertools.islice(batches, None if keys["path"].stat().st_size < _QUICK_BYTES else 1), None)
 
 
 def _with_count(guess: Guess, stem: str) -> Guess:
-    columns = Source(stem, _lenient(guess.entry.keys), Role()).columns()
+    columns = Source(stem, lenient(guess.entry.keys), Role()).columns()
     for pattern, times in _COUNTS.items():
         if column := _column(columns, pattern):
             guess.entry.count = {"column": column} | ({"times": times} if times != 1 else {})
@@ -228,7 +241,7 @@ def _are_tiles(first: Guess, second: Guess) -> bool:
     entries = first.entry, second.entry
     names = {re.sub(r"-?([nsew]?\d+|\b(north|south|east|west|nord|sue?d|ost)\b)", "", each.name) for each in entries}
     ways = {repr((each.role, each.height_m, each.count, each.keys | {"path": None})) for each in entries}
-    if entries[0].role not in (WIND, ELEVATION, HOMES) or len(names) > 1 or len(ways) > 1:
+    if entries[0].role not in (WIND, WEIBULL_K, AIR, COVER, ELEVATION, HOMES) or len(names) > 1 or len(ways) > 1:
         return False
     is_beside = (first.box & second.box).area < 0.99 * second.box.area
     return is_beside or entries[0].role == HOMES or isinstance(entries[0].keys["path"], list)

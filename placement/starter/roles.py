@@ -7,6 +7,7 @@ from typing import Any
 from placement.layers.places.names import words_in
 
 REGION, HOMES, WIND, ROSE, ELEVATION, MAP = "region", "homes", "wind", "rose", "elevation", "OpenStreetMap data"
+WEIBULL_K, AIR, COVER, STANDING = "Weibull k", "air density", "land-cover", "existing-turbines"
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Kind:
 
 _ASSUMED = "ASSUMED: the paper has no such rule"
 KINDS = {
-    "existing-turbines": Kind(
+    STANDING: Kind(
         r"turbine|wind ?(farm|park|kraft|energieanl|rad|rae?der|molen)|\b(wea|wka|wtg)\b|eolien|aerogenerador",
         500,
         "wind-turbines",
@@ -56,16 +57,22 @@ KINDS = {
     ),
     "closed-land": Kind(r"exclu|no ?go|forbid|restrict|constraint|milita|ausschluss|tabu|sperr", 0),
     REGION: Kind(
-        r"region|boundar|border|outline|\b(study|project|planning) ?area|^(area|aoi|land|site|extent)$|municipal|county"
-        r"|district|grenze|gemeinde|kreis|(plan|such|untersuchungs|projekt)\w*(gebiet|raum)|^gebiet$|commune|limite|gemeente"
+        r"region|boundar|border|outline|\b(study|project|planning) ?area|^(area|aoi|land|site|extent)$|municipal"
+        r"|count(y|ies)|district|grenze|gemeinde|kreis|(plan|such|untersuchungs|projekt)\w*(gebiet|raum)|^gebiet$"
+        r"|commune|limite|gemeente"
     ),
 }
 """Of features. The first whose words are in a name holds."""
 RASTER_WORDS = {
+    COVER: r"land ?(cover|use|nutzung|bedeckung)|corine|world ?cover|\b(clc|nlcd|glc)\d*\b",
+    WEIBULL_K: r"weibull k\b",
+    AIR: r"air density|luftdichte",
     ELEVATION: r"elev|terrain|\b(dem|dgm|dtm|srtm|mnt|mdt|hgt)\d*\b|topo|gelae?nde|altitud|^[ns]\d\d[ew]\d{3}\b",
     WIND: r"wind|speed|\b(ws|gwa|wspd|vent|viento)\d*m?\b|geschwind",
 }
 _SITE = r"boundar|outline|\b(area|site|zone)\b|grenze|gebiet|flae?che"
+FROM_THE_ATLAS = r"\bgwa|global wind atlas|^[a-z]{3} wind speed \d+ ?m$"
+"""The last is how the atlas names a country's file."""
 NOT_MEAN_SPEED = r"weibull|densit|dichte|direction|richtung|capacity|power|leistung|gust|shear|turbulen"
 
 
@@ -80,6 +87,8 @@ class Entry:
     height_m: float | None = None
     count: dict[str, Any] = field(default_factory=dict)
     """Of homes: the column that says how many there are."""
+    is_atlas: bool = False
+    """Of wind: whether it is the Global Wind Atlas's."""
 
 
 def matched(name: str, patterns: dict[str, str]) -> str | None:
@@ -90,4 +99,4 @@ def matched(name: str, patterns: dict[str, str]) -> str | None:
 def role_named(name: str) -> str | None:
     """Of features. The boundary of a wind farm is where one is planned."""
     role = matched(name, {role: kind.words for role, kind in KINDS.items()})
-    return (role == "existing-turbines" and matched(name, {REGION: _SITE})) or role
+    return (role == STANDING and matched(name, {REGION: _SITE})) or role

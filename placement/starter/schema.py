@@ -32,6 +32,7 @@ _HAS_SHORT_FORM = (
     "StandingTurbines",
     "FleetSettings",
     "Villages",
+    "LandCover",
 )
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _TEXT: dict[str, Any] = {"type": "string"}

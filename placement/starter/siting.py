@@ -1,6 +1,8 @@
 """Where a first study lies: its region, its grid, and the downloads that cover it."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,8 @@ import shapely
 from placement.errors import StudyError, listing
 from placement.layers import copernicus
 from placement.layers.crs import LONLAT, project
-from placement.layers.places.atlas import km2
-from placement.layers.places.extracts import extracts_for, extracts_over
+from placement.layers.places.atlas import atlas, km2
+from placement.layers.places.extracts import extracts_beside, extracts_for, extracts_over
 from placement.layers.places.names import Place, plain, three_letters
 from placement.layers.projection import (
     BAD_DISTORTION,
@@ -22,13 +24,19 @@ from placement.layers.projection import (
     usual_projection,
 )
 from placement.layers.providers import Providers, countries_touched
-from placement.starter.roles import ELEVATION, MAP, REGION, WIND, Entry
+from placement.starter.roles import AIR, ELEVATION, MAP, REGION, WEIBULL_K, WIND, Entry
 
 USUAL_CELL_M = 500
 MOST_CELLS = 20_000_000
 """In the box around the region. Beyond that, a first study has larger cells."""
 _GWA_CREDIT = "Global Wind Atlas (DTU), CC BY 4.0"
-_WIND_HEIGHTS_M = (100, 150)
+_ATLAS_LAYERS = (
+    ("wind100", WIND, "wind-speed", 100),
+    ("wind150", WIND, "wind-speed", 150),
+    ("weibull-k", WEIBULL_K, "combined-Weibull-k", 150),
+    ("air-density", AIR, "air-density", 150),
+)
+"""The name of each in the study, its role, its name in the atlas, and its height in metres."""
 
 
 @dataclass
@@ -91,18 +99,31 @@ class Siting:
         chosen = extracts_for(index, self.place) if self.place else extracts_over(index, self.area)
         if wide := [each.path for each in chosen if not each.parent and km2(each.outline) > 50 * km2(self.area)]:
             self.notes.append(f"Geofabrik has no smaller extract for this region than all of {listing(wide)}.")
+        if beside := extracts_beside(index, self.area, chosen):
+            self.notes.append(
+                f"For the homes beyond the border, the study also takes {listing([each.path for each in beside], 9)}. "
+                "Without them, it would keep turbines away from that border."
+            )
+        chosen = [*chosen, *beside]
         paths = [f"data/{'-'.join(each.path.split('/')[-2:])}.osm.pbf" for each in chosen]
         return Entry("osm", MAP, {"path": paths, "source": [f"geofabrik:{each.path}" for each in chosen]})
 
-    def wind_atlas(self) -> list[Entry]:
-        codes = [three_letters(code) for code in (self.place.countries if self.place else countries_touched(self.area))]
+    @cached_property
+    def countries(self) -> Sequence[str]:
+        """The codes of those that the region touches, the one with most of it first."""
+        return self.place.countries if self.place else list(atlas().countries_in(self.area))
+
+    def wind_atlas(self, roles: Collection[str]) -> list[Entry]:
+        """Its layers for these roles."""
+        codes = [three_letters(code) for code in (self.countries if self.place else countries_touched(self.area))]
         entries = []
-        for height_m in _WIND_HEIGHTS_M:
-            paths = [f"data/{code.lower()}-wind-{height_m}m.tif" for code in codes]
-            sources = [f"gwa:{code}/wind-speed/{height_m}" for code in codes]
+        for name, role, variable, height_m in _ATLAS_LAYERS:
+            stem = "wind" if role == WIND else name
+            paths = [f"data/{code.lower()}-{stem}-{height_m}m.tif" for code in codes]
+            sources = [f"gwa:{code}/{variable}/{height_m}" for code in codes]
             keys = {"path": paths, "source": sources, "credit": _GWA_CREDIT}
-            entries.append(Entry(f"wind{height_m}", WIND, keys, height_m=height_m))
-        return entries
+            entries.append(Entry(name, role, keys, height_m=height_m, is_atlas=True))
+        return [each for each in entries if each.role in roles]
 
     def elevation(self) -> Entry:
         keys = {"path": f"data/{self._stem}-elevation.tif", "source": f"copernicus-dem:{self._in_a_source}"}

@@ -41,10 +41,10 @@ def write_study(path: Path, fields: dict[str, Any]) -> None:
             else "\n    ".join([f"  {flow(name)}:", *(f"{k}: {flow(v)}" for k, v in keys.items())])
         )
 
-    templates = jinja2.Environment("<%", "%>", "<<", ">>", "<#", "#>", trim_blocks=True, keep_trailing_newline=True)
+    marks, loader = ("<%", "%>", "<<", ">>", "<#", "#>"), jinja2.FileSystemLoader(Path(__file__).parent)
+    templates = jinja2.Environment(*marks, trim_blocks=True, keep_trailing_newline=True, loader=loader)
     templates.filters |= {"flow": flow, "entry": entry, "quoted": _quoted, "comment": _comment}
-    template = templates.from_string(Path(__file__).with_name("study.yaml.jinja").read_text(encoding="utf-8"))
-    study = template.render(fields, file=shlex.quote(_printable(path.name)))
+    study = templates.get_template("study.yaml.jinja").render(fields, file=shlex.quote(_printable(path.name)))
     for file, text in {path.with_name(FILE_NAME): schema_text(), path: study}.items():
         with replacing(file) as scratch:
             scratch.write_text(text, encoding="utf-8")

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from placement.study.model import ONE_OR_MORE, LayerName, Model
+from placement.study.model import BY_SHAPE, MAPPING, ONE_OR_MORE, PLAIN, LayerName, Model, short_for
 
 Language = Literal["en", "de"]
+Legend = Literal["corine", "worldcover", "glc2000", "nlcd"]
 Drawn = Annotated[tuple[LayerName, ...], ONE_OR_MORE] | None
 _TILES = re.compile(r"https?://[A-Za-z0-9.-]+(:\d+)?/[^\s\"'<>]*")
 
@@ -27,6 +28,17 @@ class PlaceNames(Model):
     """The column of the names."""
     size: str | None = None
     """A column of numbers, such as inhabitants. Where labels would overlap, the larger place keeps its own."""
+
+
+class LandCover(Model):
+    """A map of land cover, by which the report says what the turbines stand on."""
+
+    layer: LayerName
+    """A raster layer of classes."""
+    legend: Annotated[Annotated[Legend, PLAIN] | Annotated[dict[int, str], MAPPING], BY_SHAPE] | None = None
+    """Which published map it is, or a name for each code, such as `{1: forest, 2: fields}`. By default it is the one of
+    those four that has all the region's codes. Otherwise the report gives the codes.
+    """
 
 
 class OnlineMap(Model):
@@ -59,5 +71,7 @@ class ReportSettings(Model):
     """Layers to draw as standing turbines."""
     relief: Drawn = None
     """A raster of heights in metres, to shade the hills by."""
+    land_cover: Annotated[LandCover, short_for("layer")] | None = None
+    """A map of land cover. By default it is a raster layer that is named like one, such as `land-cover`."""
     online_map: OnlineMap | None = None
     """A base map from the web, which is off until the reader switches it on."""

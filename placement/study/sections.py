@@ -209,6 +209,10 @@ class HomeSettings(Model):
     """Turbines that stand already, if no other section names them. Where another does, `turbine` here is only the
     type whose losses they give.
     """
+    edge_m: Annotated[Number, Field(ge=0, le=4000)] = 0
+    """Closes the cells within this many metres of land that the layer does not seem to reach, where unknown homes could
+    be harmed. The results list it as the exclusion `data-edge`.
+    """
     eye_m: Annotated[Number, Field(ge=0, le=1000)] = 2
     """The height in metres from which a home looks over the `terrain`."""
     id: str | None = None

@@ -6,8 +6,17 @@ from typing import Annotated
 from pydantic import Field
 
 from placement.errors import StudyError
-from placement.study.model import LayerName, Model, SoundPower, short_for
+from placement.study.model import LayerName, Model, Number, SoundPower, short_for
 from placement.study.places import Keys, Places
+
+
+class Size(Model):
+    rated_kw: Annotated[Number, Field(ge=10, le=30_000)]
+    """The rated power, in kW."""
+    rotor_m: Annotated[Number, Field(ge=5, le=400)]
+    """The rotor's diameter, in metres."""
+    hub_m: Annotated[Number, Field(ge=5, le=300)]
+    """The hub's height, in metres."""
 
 
 class StandingTurbines(Model):
@@ -16,7 +25,9 @@ class StandingTurbines(Model):
     """
 
     layer: LayerName
-    """The layer of their places. Each point has a column `type` or a size of its own, unless `turbine` is given."""
+    """The layer of their places. Each point has a column `type` or a size of its own, unless `turbine` or
+    `usual_size` is given. With `osm: wind-turbines`, the tags give sizes and years, and small turbines are left out.
+    """
     turbine: str | None = None
     """The study's type that all of them are."""
     rated_kw: str | None = None
@@ -25,6 +36,10 @@ class StandingTurbines(Model):
     """The column of rotor diameters, if it has another name."""
     hub_m: str | None = None
     """The column of hub heights, if it has another name."""
+    usual_size: Size | None = None
+    """For turbines with no size of their own. One with a part of its size gets the rest from this, scaled to fit.
+    Without this key, gaps are filled from the layer's most similar turbines.
+    """
     sound_dba: Annotated[SoundPower | str, Field(union_mode="left_to_right")] | None = None
     """The column of each turbine's own sound power at night, if it is not `sound_dba`; or one level for all that have
     neither a type nor a value.

@@ -74,7 +74,7 @@ class Meters:
         """To these meters. The factor is then set so that their sum is right."""
         has_ages = not np.isnan(self.age).all()
         squares = len(np.unique(self.xy[used] // ALIKE_WITHIN_M, axis=0))
-        weight = min(max(squares, LEAST_WEIGHT), np.count_nonzero(used))
+        weight = min(max(squares, LEAST_WEIGHT), int(used.sum()))
 
         def fit_of(values: Floats) -> Fit:
             """From the factor's logarithm, and the others' distances from their usual values, in spreads."""

@@ -133,7 +133,7 @@ def warn_of_coarse_maps(layers: Layers, study: StudySettings, grid: Grid) -> Non
             if (size_m := pixel_size_m(source, grid)) > max(COARSE * grid.cell_m, FINE_ENOUGH_M):
                 warn(
                     f"The wind map '{name}' has pixels of {size_m / 1000:.1f} km, so it cannot tell a ridge from "
-                    "the valley beside it."
+                    "the valley beside it. Use a finer one if you can, such as the Global Wind Atlas's of 250 m."
                 )
                 return
 

@@ -1,7 +1,7 @@
 """Turbines at their true positions, from a layer. Each is of a type of the study, or has its own size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from placement.layers.features import Features
 from placement.layers.table import IfPresent, Table
 from placement.progress import warn
 from placement.study.fleet import FleetSettings
-from placement.study.standing import StandingTurbines
+from placement.study.standing import Size, StandingTurbines
 from placement.study.turbines import Turbine
 from placement.wind.curves import is_plausible
 from placement_numerics.arrays import Floats, Indices, Mask
@@ -24,6 +24,8 @@ _SAME_SIZE_M = 1.0
 """Registers round sizes to whole metres."""
 _HUBS_PER_ROTOR = 0.5, 2.5
 """The least and the most hub height of real turbines, in rotor diameters."""
+_GROWTH = np.array([2, 1, 0.8])
+"""The powers of the rotor's diameter that the rated power, the rotor and the hub grow with, roughly."""
 _SIZES = "rated power", "rotor", "hub"
 
 
@@ -70,12 +72,12 @@ class FleetColumns:
     rotor_m: str | None = None
     hub_m: str | None = None
     commissioned: str | None = None
+    usual_size: Size | None = None
 
     @classmethod
     def of(cls, given: StandingTurbines) -> "FleetColumns":
-        return cls(
-            given.turbine, None, given.rated_kw, given.rotor_m, given.hub_m, getattr(given, "commissioned", None)
-        )
+        dates = getattr(given, "commissioned", None)
+        return cls(given.turbine, None, given.rated_kw, given.rotor_m, given.hub_m, dates, given.usual_size)
 
     @property
     def wanted(self) -> list[str]:
@@ -92,6 +94,8 @@ def fleet_of(features: Features, types: Sequence[Turbine], columns: FleetColumns
     plain = [each.label for each in types if not each.mode]
     rated = columns.rated_kw or ("rated_kw" if table.has("rated_kw") else "rated_mw")
     sizes = [rated, columns.rotor_m or "rotor_m", columns.hub_m or "hub_m"]
+    if columns.usual_size:
+        table = replace(table, frame=table.frame.assign(**{name: np.nan for name in sizes if not table.has(name)}))
     present = [] if columns.turbine else [name for name in sizes if table.has(name)]
     # A table may have a rated power beside the type, and no other size.
     has_sizes, column = len(present) == len(sizes), columns.type_column or "type"
@@ -121,7 +125,8 @@ def fleet_of(features: Features, types: Sequence[Turbine], columns: FleetColumns
         if column in present and (has_sizes or len(plain) > 1 or len(present) == 2):
             _require_sizes_of_types(table, column, np.where(is_own, np.nan, of_type), has_sizes)
     if is_own.any():
-        own = _sizes(table.take(is_own), sizes, 1 if rated == "rated_mw" else 1e-3, layer)
+        own = _sizes(table.take(is_own), sizes, 1 if rated == "rated_mw" else 1e-3)
+        own = _scaled_from(columns.usual_size, own) if columns.usual_size else _estimated(own, sizes, layer)
         fleet.rated_mw[is_own], fleet.rotor_m[is_own], fleet.hub_m[is_own] = own.T
     if table.has(dates := columns.commissioned or "commissioned"):
         fleet.commissioned[:] = years_in(table, dates)
@@ -201,8 +206,8 @@ def _in_modes(table: Table, types: Sequence[Turbine], kind: Indices) -> Indices:
     return np.where(is_set, found, kind)
 
 
-def _sizes(table: Table, columns: list[str], mw_per_unit: float, layer: str) -> Floats:
-    """Turbines x (MW, rotor, hub). A size of 0, as registers write it, or one that no turbine has is estimated."""
+def _sizes(table: Table, columns: list[str], mw_per_unit: float) -> Floats:
+    """Turbines x (MW, rotor, hub). A size of 0, as registers write it, or one that no turbine has is NaN."""
     sizes = np.column_stack([table.numbers(name, missing=0) for name in columns]) * [mw_per_unit, 1, 1]
     sizes[sizes == 0] = np.nan
     rated_mw, rotor_m, hub_m = sizes.T
@@ -223,10 +228,25 @@ def _sizes(table: Table, columns: list[str], mw_per_unit: float, layer: str) -> 
                 "'rated_mw' in megawatts, and the rotor's diameter and the hub's height are in metres."
             )
         sizes[is_odd, at] = np.nan
+    return sizes
+
+
+def _scaled_from(usual: Size, sizes: Floats) -> Floats:
+    """Gaps get the usual size, scaled by the first that is known of the rotor, the power and the hub."""
+    whole = np.array([usual.rated_kw / 1000, usual.rotor_m, usual.hub_m])
+    by_power, by_rotor, by_hub = ((sizes / whole) ** (1 / _GROWTH)).T
+    scale = np.select([by_rotor > 0, by_power > 0, by_hub > 0], [by_rotor, by_power, by_hub], 1.0)
+    return np.where(np.isnan(sizes), whole * scale[:, None] ** _GROWTH, sizes)
+
+
+def _estimated(sizes: Floats, columns: list[str], layer: str) -> Floats:
     if not (lacking := np.isnan(sizes)).any():
         return sizes
     if lacking.any(axis=1).all():
-        raise StudyError(f"no row has all of {listing(columns)}, so the gaps cannot be estimated. Fill them in.")
+        raise StudyError(
+            f"no row has all of {listing(columns)}, so the gaps cannot be estimated. Fill them in or, for standing "
+            "turbines, add a key such as 'usual_size: {rated_kw: 2400, rotor_m: 90, hub_m: 100}'."
+        )
     parts = [f"{count:,} the {word}" for count, word in zip(lacking.sum(axis=0), _SIZES, strict=True) if count]
     warn(
         f"Layer '{layer}' has {counted(int(lacking.any(axis=1).sum()), 'turbine')} whose size is missing or "

@@ -10,6 +10,7 @@ from placement.layers.collection import Layers
 from placement.layers.table import IfPresent, Table
 from placement.study.settings import StudySettings
 from placement.study.standing import StandingTurbines
+from placement.wind import osm_turbines
 from placement.wind.fleet import OWN_SIZE, Fleet, FleetColumns, fleet_of, remaining
 from placement_numerics.arrays import Floats
 
@@ -53,18 +54,23 @@ def sound_powers(table: Table, column: str) -> Floats:
 def _read(layers: Layers, study: StudySettings, given: StandingTurbines, grid: Grid, reach_m: float) -> Fleet:
     columns = FleetColumns.of(given)
     of_sound = [sound_column(given.sound_dba)] if study.sound else []
+    with layers.about(given.layer) as layer:
+        is_mapped = layer.osm == "wind-turbines"
+        wanted = [*columns.wanted, *of_sound, *(osm_turbines.TAGS if is_mapped else ())]
+        features = layers.features(given.layer, grid.surroundings(reach_m), wanted)
+    if not len(features):
+        layers.report_absent(given.layer)
     with layers.about(given.layer):
-        features = layers.features(given.layer, grid.surroundings(reach_m), [*columns.wanted, *of_sound])
-        if len(features):
-            features = features.in_parts(features.shapes.only_points())[0]
-            try:
-                fleet = fleet_of(features, study.types, columns, given.layer)
-            except StudyError as error:
-                error.problem += f" To take all as one type, name them as {{layer: {given.layer}, turbine: ...}}."
-                raise
-            return _with_sound(fleet, features.table, given) if study.sound else fleet
-    layers.report_absent(given.layer)
-    return Fleet.empty(study.types)
+        features = osm_turbines.as_register(features) if is_mapped and len(features) else features
+        if not len(features):
+            return Fleet.empty(study.types)
+        features = features.in_parts(features.shapes.only_points())[0]
+        try:
+            fleet = fleet_of(features, study.types, columns, given.layer)
+        except StudyError as error:
+            error.problem += f" To take all as one type, name them as {{layer: {given.layer}, turbine: ...}}."
+            raise
+        return _with_sound(fleet, features.table, given) if study.sound else fleet
 
 
 def _with_sound(fleet: Fleet, table: Table, given: StandingTurbines) -> Fleet:

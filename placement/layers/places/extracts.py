@@ -27,6 +27,10 @@ _ANOTHER_FILE = 0.1
 _TINY_KM2 = 100
 """Of a smaller place the atlas has no more than a sketch."""
 _SAMPLES = 4000
+BEYOND_DEGREES = 0.04
+"""At least the 2.5 km that damage and sound reach, up to the latitude of Denmark."""
+_FILE_KM2 = np.array(10_000.0)
+"""Stands for the area wanted, when a strip is to be covered."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,18 @@ def extracts_over(index: Sequence[Extract], area: shapely.Geometry) -> list[Extr
             "Make the region smaller, or use OpenStreetMap data of your own."
         )
     return chosen
+
+
+def extracts_beside(index: Sequence[Extract], area: shapely.Geometry, chosen: Sequence[Extract]) -> list[Extract]:
+    """Further ones, for the land just beyond an area that the `chosen` lack. Homes there suffer from its turbines."""
+    strip = polygons_of(atlas().under(grown(area, BEYOND_DEGREES)).to_numpy()) - area
+    if strip.is_empty:
+        return []
+    edge = shapely.get_coordinates(shapely.segmentize(strip, strip.length / _SAMPLES))
+    points = edge[:: len(edge) // _SAMPLES + 1]
+    is_covered = np.any([_covers(each.outline, points) for each in chosen], axis=0)
+    near = [each for each in index if each.parent and each not in chosen and each.outline.intersects(strip)]
+    return _cheapest(near, points[~is_covered], _FILE_KM2, _NOTICEABLE * len(points))
 
 
 def _extract(feature: dict[str, Any]) -> Extract:

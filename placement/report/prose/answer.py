@@ -21,6 +21,7 @@ from placement.report.language import listed, number, rounded, say, say_n
 from placement.report.maps.panels import pictured_targets
 from placement.report.privacy import FEWEST_BUILDINGS, WithheldPlan, is_median_withheld, is_too_few, shows_homes
 from placement.report.prose import pathway_words, violations, words
+from placement.report.prose.energy import calibration_note, likely_energy, yearly
 from placement.report.prose.heard import why_unheard, with_sound
 from placement.report.prose.keys import chosen, named
 from placement.report.prose.settings_words import changes, values_damage_differently
@@ -28,7 +29,6 @@ from placement.report.prose.whereabouts import where_borne, where_built, where_l
 from placement.report.prose.words import money, sentences, target_words
 from placement.study.sections import Finance
 from placement.study.source import BASE
-from placement.study.targets import HOURS_PER_YEAR
 
 MOST_SCENARIOS, MOST_WARNINGS = 5, 5
 
@@ -136,13 +136,12 @@ def _violations(plan: PlanData) -> Point:
 
 
 def _energy(plan: PlanData) -> Point:
-    totals = plan.summary
-    gwh = totals["mean_mw"] * HOURS_PER_YEAR / 1000
-    energy = f"{rounded(gwh / 1000)} TWh" if gwh >= 1000 else f"{rounded(gwh)} GWh"
+    mean_mw = plan.summary["mean_mw"]
     text = say(
-        "The yield is {energy} a year, or {mean} on average.", energy=energy, mean=words.megawatts(totals["mean_mw"])
+        "The yield is {energy} a year, or {mean} on average.", energy=yearly(mean_mw), mean=words.megawatts(mean_mw)
     )
-    return Point(say("Energy"), sentences(text, words.wakes(plan), words.fleet(plan)))
+    likely = likely_energy(plan.sites.study, mean_mw)
+    return Point(say("Energy"), sentences(text, likely, words.wakes(plan), words.fleet(plan)))
 
 
 def _cost(plan: PlanData) -> Point:
@@ -302,7 +301,7 @@ def _against(plan: PlanData, other: PlanData) -> str:
 
 
 def _trust(proof: str, scenarios: Sequence[SiteData], warnings: Sequence[str]) -> Point:
-    notes = {sites.scenario: words.calibration_note(sites.study) for sites in scenarios}
+    notes = {sites.scenario: calibration_note(sites.study) for sites in scenarios}
     first = next(iter(notes.values()))
     others = (say("In {name}: {note}", name=name, note=note) for name, note in notes.items() if note != first)
     warned = say_n("There is {n} warning:", "There are {n} warnings:", len(warnings)) * bool(warnings)

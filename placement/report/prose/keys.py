@@ -118,6 +118,8 @@ PHRASES = {
     "k": _("wake growth {}"),
     "reach_m": _("reach {} m"),
     # Turbines and the fleet
+    "usual_size": _("where no size is known {}"),
+    "edge_m": _("{} m from the end of the data"),
     "curve": _("power curve {}"),
     "power": _("power {}"),
     "thrust": _("thrust {}"),
@@ -306,6 +308,7 @@ _NAMES = {
     "shipping": _("shipping"),
     "near-shore": _("near the shore"),
     "deep-water": _("deep water"),
+    "data-edge": _("near the end of the data on homes"),
     "no-wind-data": _("no wind data"),
     "missing-data": _("no data to test"),
     "low-wind": _("too little wind"),

@@ -4,9 +4,9 @@ import math
 
 from placement.planning.damage import traced_costs
 from placement.planning.pathway.tables import NO_NEW_WAKES, PathwayData
-from placement.report.language import number, say
+from placement.report.language import number, percent, say
 from placement.report.privacy import is_pathway_withheld
-from placement.report.prose.words import money, percent, sentences, target_words, turbines
+from placement.report.prose.words import money, sentences, target_words, turbines
 from placement.report.text import at_most, money_unit
 
 

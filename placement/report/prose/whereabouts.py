@@ -9,11 +9,12 @@ from placement.homes.sound import energy_of
 from placement.planning.exposure import loudest_home
 from placement.planning.plans import PlanData
 from placement.planning.sites import SiteData
-from placement.report.language import listed, number, say, say_n
+from placement.report.language import listed, number, percent, say, say_n
 from placement.report.maps.base import base_map
 from placement.report.maps.places import CLOSE_M, MOST_BY_PLACE
 from placement.report.privacy import damage_by_district, withheld_groups
-from placement.report.prose.words import percent, sentences
+from placement.report.prose.cover import on_what_land
+from placement.report.prose.words import sentences
 from placement_numerics.arrays import Floats, Indices
 
 _NAMED = 4
@@ -36,7 +37,8 @@ def turbine_counts(sites: SiteData, cell: Indices, kind: Indices, by_place: bool
 
 def where_built(sites: SiteData, cell: Indices, kind: Indices) -> str:
     at_sea = sites.counts[kind[sites.at_sea[cell]]].sum()
-    return sentences(_near(sites, cell, kind), say_n("{n} stands at sea.", "{n} stand at sea.", at_sea) * bool(at_sea))
+    offshore = say_n("{n} stands at sea.", "{n} stand at sea.", at_sea) * bool(at_sea)
+    return sentences(_near(sites, cell, kind), offshore, on_what_land(sites, cell, kind))
 
 
 def _near(sites: SiteData, cell: Indices, kind: Indices) -> str:

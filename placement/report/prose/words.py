@@ -12,11 +12,11 @@ from placement.analysis.regret import RegretData
 from placement.planning.damage import traced_costs
 from placement.planning.plans import PAIR_LOSSES, PlanData
 from placement.planning.yearly import running_costs
-from placement.report.language import listed, number, rounded, say, say_n, spoken
+from placement.report.language import listed, number, percent, rounded, say, say_n, spoken
 from placement.report.privacy import FEWEST_BUILDINGS, WithheldPlan
 from placement.report.prose import violations
+from placement.report.prose.energy import calibration_note
 from placement.report.prose.keys import named
-from placement.study.settings import StudySettings
 from placement.study.source import BASE
 from placement.study.targets import COUNT, OF_LAND, Target
 
@@ -33,12 +33,6 @@ def money(amount: float, currency: str, digits: int = 3) -> str:
     return say(
         "{currency} {amount}", currency=currency, amount=rounded(amount, digits) if size >= 1e3 else number(amount)
     )
-
-
-def percent(share: float) -> str:
-    """To two digits, however small."""
-    places = max(1 - math.floor(math.log10(abs(100 * share))), 0) if share else 0
-    return f"{number(100 * share, f',.{places}f')} %"
 
 
 def at_most(share: float) -> str:
@@ -85,7 +79,8 @@ def headline(plan: PlanData, summary: pd.DataFrame | None = None) -> str:
         return shortfall(plan)
     if is_empty(plan):
         return sentences(built(plan), fleet(plan))
-    calibration = calibration_note(study) if (study := plan.sites.study).wind.correction or study.wakes else ""
+    study = plan.sites.study
+    calibration = calibration_note(study) if study.wind.correction or study.wind.source or study.wakes else ""
     opening = sentences(built(plan), violations.in_short(plan), wakes(plan))
     if math.isnan(plan.summary["total_cost"]):
         unknown = withheld_damage() if isinstance(plan, WithheldPlan) else say("Some of their costs are not known.")
@@ -190,19 +185,6 @@ def regret_headline(data: RegretData) -> str:
         say("Costs are for the energy of the first valuation's plan.") * own[0].is_per_mwh,
         say("The regrets count every loss in full, even beyond a home's value.") * any(map(excess, data.plans)),
         say_n("All valuations agree on {n} site.", "All valuations agree on {n} sites.", len(data.common_sites)),
-    )
-
-
-def calibration_note(study: StudySettings) -> str:
-    if not (correction := study.wind.correction):
-        return say("Energy is not calibrated to metered output, and may be far off.")
-    if not (fitted := correction.fitted):
-        return say("Energy is corrected by stated factors, and not calibrated to metered output.")
-    return say(
-        "Energy is calibrated to {meters}, with a cross-validated bias of {bias:+.1f} % and a median error of {error}.",
-        meters=say_n("{n} meter", "{n} meters", fitted.meters),
-        bias=100 * fitted.bias,
-        error=percent(fitted.median_error),
     )
 
 

@@ -1,0 +1,58 @@
+"""Finding a district by its name or its id in the user's own files of polygons."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import pandas as pd
+
+from placement.errors import StudyError, listing
+from placement.layers.collection import UNREADABLE
+from placement.layers.features import gathered
+from placement.layers.places.names import plain, words_in
+from placement.layers.sources import Source
+from placement.progress import Journal
+from placement.starter.own_files import Guess, lenient
+from placement.starter.roles import REGION, Entry
+from placement.study.roles import Role
+
+_MOST_BYTES = 200_000_000
+
+
+def district_in(own: Sequence[Guess], name: str, as_word: bool = False) -> Guess | None:
+    """The rows that have this name in a column, as the region. With `as_word`, it may be a part of their names.
+
+    Files that are named like a region come first.
+    """
+    for guess in [each for role in (REGION, None) for each in own if each.entry.role == role]:
+        for column, texts in _columns_of(guess).items():
+            fits = texts.map(lambda text: _fits(name, text, as_word)).astype(bool)
+            if len(found := texts[fits].unique()) > 1:
+                raise StudyError(f"{guess.label} has {listing(found)} in its column '{column}'. Name one in full.")
+            if len(found):
+                return _as_region(guess, column, found[0], int(fits.sum()))
+    return None
+
+
+def _fits(name: str, text: str, as_word: bool) -> bool:
+    if as_word:
+        return f" {' '.join(words_in(name))} " in f" {' '.join(words_in(text))} "
+    return plain(text) == plain(name)
+
+
+def _columns_of(guess: Guess) -> dict[str, pd.Series]:
+    """As texts. There are none for a file that has no polygons, is very large or cannot be read."""
+    with suppress(StudyError, ValueError, *UNREADABLE), Journal().open(alone=True):
+        source = Source(REGION, lenient(guess.entry.keys), Role("features", needs_areas=True))
+        if not source.is_raster() and guess.entry.keys["path"].stat().st_size < _MOST_BYTES:
+            features = gathered(source.batches(None, source.columns()), None)
+            columns = features.table.frame.columns if features.shapes.kinds.any() else ()
+            return {str(column): features.table.texts(column) for column in columns}
+    return {}
+
+
+def _as_region(guess: Guess, column: str, text: str, rows: int) -> Guess:
+    where = "\"{}\" = '{}'".format(column.replace('"', '""'), text.replace("'", "''"))
+    note = f"The region is {text}, by the column {column} of {guess.label}."
+    if rows > 1:
+        note += f" {rows} rows have that, and all count. For one of them, give its id under --region."
+    return Guess(Entry(REGION, REGION, guess.entry.keys | {"where": where}, note), guess.label)
