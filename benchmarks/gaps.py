@@ -29,7 +29,8 @@ def crowded(cell_m: int, rotors: float = 0, dba: float = 0, further: float = 1) 
     """A study's sections for a grid, spacing, a noise limit and diminishing damage."""
     rules = {"apart": {"kind": "spacing", "rotor_diameters": rotors}} if rotors else {}
     rules |= {"night": {"kind": "noise-limit", "max_dba": dba}} if dba else {}
-    return {"grid": {"cell_m": cell_m}, "rules": rules, "homes": {"further_turbines": further}}
+    sound = {"sound": {"method": "paper"}} if dba else {}
+    return {"grid": {"cell_m": cell_m}, "rules": rules, "homes": {"further_turbines": further}} | sound
 
 
 def _county(key: str, target: str, cell_m: int, **settings: float) -> Case:

@@ -27,8 +27,7 @@ CASES: dict[str, dict[str, dict[str, Any]]] = {
 }
 QUICK: dict[str, dict[str, Any]] = {
     "Zones": {"zones": {"mw_per_km2": 20, "worth_per_mwh": 70}, "targets": "2 % of land"},
-    # With wakes, a pathway's gap is about their loss.
-    "Pathway": {"pathway": {2030: "50 MW rated", 2035: "90 MW rated"}, "wakes": None},
+    "Pathway": {"pathway": {2030: "50 MW rated", 2035: "90 MW rated"}},
 }
 
 

@@ -22,7 +22,7 @@ SOUND_REACH_M, FLICKER_REACH_M = 20_000, 2500
 def at_homes(path: str, target: str, case: str, checked: int) -> Row:
     """From a solved plan to the table of homes. So many of them are then worked out again."""
     warnings.simplefilter("ignore")
-    study = placement.load(path, cache=False).with_changes(wakes={}).with_changes(wakes=None)
+    study = placement.load(path, cache=False).with_changes(wakes=None)
     turbines = study.optimize(target).turbines
     powers = turbines["type"].map({name: own["sound_dba"] for name, own in study.settings()["turbines"].items()})
     study = study.with_changes(**SECTIONS[case])

@@ -64,6 +64,7 @@ def write_continent(folder: Path, cells: int, homes: int) -> Path:
         "region": "region",
         "homes": {"layer": "homes", "value": 300_000},
         "wind": {"mean_speed": {100: "wind"}},
+        "wakes": None,
         "turbines": TURBINES,
         "exclusions": {"homes": {"layer": "homes", "buffer_m": 250}},
         "costs": {"project": "turbine-price", "noise": "noise", "visibility": "visibility"},

@@ -11,7 +11,7 @@ from benchmarks.runner import Row, timed
 from tools.browser import find_chromium, launched
 
 STUDIES = "bayreuth", "liechtenstein", "germany"
-QUICK: dict[str, Any] = {"wakes": None, "scenarios": None, "targets": "20 MW"}
+QUICK: dict[str, Any] = {"scenarios": None, "targets": "20 MW"}
 
 
 def written_and_shown(path: str, changes: dict[str, Any]) -> Row:

@@ -116,6 +116,7 @@ def _study(cells: int, layers: dict[str, str] | None, folder: Path) -> tuple[pla
         region="square",
         homes={"layer": "homes", "value": 300_000},
         wind={"mean_speed": {100: "wind"}},
+        wakes=None,
         turbines=TURBINES,
         exclusions={name: {"layer": name, "buffer_m": 250 if name == "homes" else 80} for name in given},
         costs={"project": "turbine-price", "noise": "noise", "visibility": "visibility"},

@@ -88,9 +88,7 @@ def rules(bench: Bench) -> None:
         if bench.quick:
             path, target, wanted = Path(scratch, "policies.yaml"), "150 MW", {"county-cap": 1e-2}
             cap = {"rules": {"cap": {"kind": "quota", "per": "districts", "max": "45 MW"}}}
-            path.write_text(
-                json.dumps({"extends": str(write_demo(Path(scratch))), "wakes": None, "scenarios": {"county-cap": cap}})
-            )
+            path.write_text(json.dumps({"extends": str(_demo(scratch)), "scenarios": {"county-cap": cap}}))
         elif not (bench.data and path.exists()):
             bench.record({"suite": "rules", "status": "missing", "note": "set PLACEMENT_DATA"})
             return
@@ -102,7 +100,7 @@ def rules(bench: Bench) -> None:
 def outlooks(bench: Bench) -> None:
     """Zones and pathways on real data, or in the quick mode on the demo."""
     with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
-        studies = {write_demo(Path(scratch)): ahead.QUICK} if bench.quick else {}
+        studies = {_demo(scratch): ahead.QUICK} if bench.quick else {}
         for name, cases in ahead.CASES.items() if bench.data and not bench.quick else ():
             studies |= dict.fromkeys(Path(bench.data or "").parent.glob(f"*studies/{name}.yaml"), cases)
         if not studies:
@@ -116,7 +114,7 @@ def outlooks(bench: Bench) -> None:
 def report(bench: Bench) -> None:
     """On real data, or in the quick mode on the demo."""
     with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
-        paths = [write_demo(Path(scratch))] if bench.quick else []
+        paths = [_demo(scratch)] if bench.quick else []
         for name in reports.STUDIES if bench.data and not bench.quick else ():
             paths += Path(bench.data or "").parent.glob(f"*studies/{name}.yaml")
         if not paths:
@@ -133,13 +131,9 @@ def gaps(bench: Bench) -> None:
     folder, cases, seconds, gap = _german_study(bench).parent, over_time.CASES, 6 * bench.time_limit, 1e-4
     with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
         if bench.quick:
-            changes = {
-                "wakes": None,
-                "grid": {"cell_m": 1000},
-                "rules": {"apart": {"kind": "spacing", "distance_m": 1200}},
-            }
+            changes = {"grid": {"cell_m": 1000}, "rules": {"apart": {"kind": "spacing", "distance_m": 1200}}}
             folder, gap = Path(scratch), 1e-2
-            cases = {"demo": over_time.Case(write_demo(folder).name, "20 MW", changes=changes)}
+            cases = {"demo": over_time.Case(_demo(scratch).name, "20 MW", changes=changes)}
         elif not (bench.data and _german_study(bench).exists()):
             bench.record({"suite": "gaps", "status": "missing", "note": "set PLACEMENT_DATA"})
             return
@@ -290,7 +284,8 @@ def waked(bench: Bench) -> None:
     scenarios = ["base", "blind", "setback-1000", "ten-h", "regional-roses", "county-cap", "worst-turbine"]
     with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
         if bench.quick:
-            path, target, scenarios = write_demo(Path(scratch)), "30 MW", ["base"]
+            path, target, scenarios = Path(scratch, "waked.yaml"), "30 MW", ["base"]
+            path.write_text(json.dumps({"extends": str(_demo(scratch)), "wakes": {}}))
         elif not path:
             bench.record({"suite": "waked", "status": "missing", "note": "set PLACEMENT_DATA"})
             return
@@ -312,7 +307,7 @@ def county(bench: Bench) -> None:
     path, target, cases, gap = _german_study(bench).with_name("aachen.yaml"), "200 MW", wakes.COUNTY_CASES, 1e-4
     with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
         if bench.quick:
-            path, target, cases, gap = write_demo(Path(scratch)), "10 MW", [{"cell_m": 1000}], 0.05
+            path, target, cases, gap = _demo(scratch), "10 MW", [{"cell_m": 1000}], 0.05
         elif not (bench.data and path.exists()):
             bench.record({"suite": "county", "status": "missing", "note": "set PLACEMENT_DATA"})
             return
@@ -325,7 +320,7 @@ def county(bench: Bench) -> None:
 def permit(bench: Bench) -> None:
     """Germany's plan for 50 GW or, in the quick mode, the demo's; and the limits north of Bayreuth."""
     with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
-        path, target = (write_demo(Path(scratch)), "30 MW") if bench.quick else (_german_study(bench), "50 GW")
+        path, target = (_demo(scratch), "30 MW") if bench.quick else (_german_study(bench), "50 GW")
         if not path.exists():
             bench.record({"suite": "permit", "status": "missing", "note": "set PLACEMENT_DATA"})
             return
@@ -355,7 +350,7 @@ def pypsa(bench: Bench) -> None:
     case: Row = {"path": _german_study(bench), "buses": nodes, "id": "bus_id", "twh": 400}
     with tempfile.TemporaryDirectory(dir=bench.folder) as scratch:
         if bench.quick:
-            case = {"path": write_demo(Path(scratch)), "buses": "districts", "id": "id", "twh": 1}
+            case = {"path": _demo(scratch), "buses": "districts", "id": "id", "twh": 1}
         elif not (bench.data and nodes.exists()):
             bench.record({"suite": "pypsa", "status": "missing", "note": "set PLACEMENT_DATA"})
             return
@@ -404,6 +399,11 @@ def _ladder(
             row = bench.measure(labels, solving.one_solve, limit + SET_UP_SECONDS, gap=gap, limit=limit, **settings)
             if row["status"] != "optimal" and solver != "greedy" and (cells or 0) >= 100_000:
                 break
+
+
+def _demo(folder: str) -> Path:
+    """Under the paper's model, as the German study is."""
+    return write_demo(Path(folder)).with_name("paper.yaml")
 
 
 def _german_study(bench: Bench) -> Path:

@@ -14,14 +14,15 @@ from placement.demo import write_demo
 def opened(description, gap=1e-4):
     """The study without its own scenarios, and the options. Bad input ends the script with its message."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("study", nargs="?", help="a study file with homes; by default the synthetic demo region")
+    parser.add_argument("study", nargs="?", help="a study file with homes; by default the demo's paper.yaml")
     parser.add_argument("--target", action="append", help="in place of the study's; may be repeated")
     parser.add_argument("--gap", type=float, default=gap)
     parser.add_argument("--out", type=Path, help="a folder for the result files and the report")
     options = parser.parse_args()
     try:
         with tempfile.TemporaryDirectory() as folder:
-            study = placement.load(options.study or write_demo(Path(folder))).with_changes(scenarios=None)
+            path = options.study or write_demo(Path(folder)).with_name("paper.yaml")
+            study = placement.load(path).with_changes(scenarios=None)
             if "homes" not in study.settings() or not external_costs(study):
                 sys.exit("This script is about damage to homes, so the study needs 'homes' and an external cost.")
             yield study, options
