@@ -101,14 +101,14 @@ def test_the_tutorial_runs_in_order_and_tells_the_truth(tmp_path, monkeypatch):
             exec(code, names)
         else:
             assert code.strip() in printed
-    plans = pd.read_csv("demo/results/summary.csv").query("target == '150 MW'").set_index("scenario")
-    table = re.findall(r"^\| `(\S+)` \| (\d+) \| (\d+) \| \d+ \|$", TUTORIAL.read_text(encoding="utf-8"), re.M)
+    plans = pd.read_csv("demo/results/summary.csv").query("target == '50 MW new'").set_index("scenario")
+    table = re.findall(r"^\| `(\S+)` \| (\d+) \| ([\d.]+) \| \d+ \|$", TUTORIAL.read_text(encoding="utf-8"), re.M)
     assert [row[0] for row in table] == list(plans.index)
     for scenario, project, damage in table:  # a blind plan's damage is not optimised, and so varies
         assert plans.loc[scenario, "project_cost"] / 1e6 == pytest.approx(int(project), rel=0.01)
-        assert plans.loc[scenario, "external_cost"] / 1e6 == pytest.approx(int(damage), rel=0.3)
-    assert names["base"].districts["mean_mw"].min() < 27 and names["fair"].districts["mean_mw"].min() > 29.99
-    assert abs(names["extra"]) < 0.01
+        assert plans.loc[scenario, "external_cost"] / 1e6 == pytest.approx(float(damage), rel=0.3, abs=1)
+    assert names["base"].districts["mean_mw"].min() < 9 and names["fair"].districts["mean_mw"].min() > 9.99
+    assert abs(names["extra"]) < 0.02
 
 
 def test_the_notebook_runs_in_a_kernel(tmp_path, monkeypatch):

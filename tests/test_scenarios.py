@@ -5,11 +5,12 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
 
 import placement
-from scenarios import pflugfelder, validation
+from scenarios import meters, pflugfelder, validation
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 pytestmark = pytest.mark.filterwarnings("ignore::placement.StudyWarning")
@@ -111,9 +112,25 @@ def test_pflugfelders_setting_gives_a_premium_and_a_saving(real_data):
 
 def test_no_script_is_left_untested():
     others = {"north_carolina", "validation", "setting", "power_system", "repowering", "regret", "pflugfelder"}
+    others |= {"meters"}
     assert {path.stem for path in SCENARIOS.glob("*.py")} == {*POLICIES, *others}
 
 
 def test_table_3_has_the_papers_targets(real_data):
     table = validation.germany(targets=["25 GW"])
     assert table.loc["25 GW", "turbines"].tolist() == pytest.approx([20_077, 18_307], rel=0.05)
+
+
+def test_the_default_energy_of_germanys_fleet_is_that_of_2019(real_data):
+    assert meters.german_hours(meters.shared_study("germany-fleet")) == pytest.approx(1890, rel=0.1)
+
+
+def test_the_default_energy_of_the_us_plants_is_the_metered_one(real_data):
+    errors = meters.errors(pd.concat(meters.us_meters().values()))
+    assert errors["meters"] > 590 and abs(errors["bias"]) < 10
+
+
+@pytest.mark.parametrize("state", ["TX", "OK", "MN"])
+def test_a_calibration_holds_for_the_other_squares_of_a_chequerboard(real_data, state):
+    turbines = meters.us_state(state)
+    assert meters.kept_back(meters.default_study(turbines), turbines) == pytest.approx([0, 0], abs=3)

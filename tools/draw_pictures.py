@@ -30,8 +30,8 @@ def main() -> None:
         comparison = study.compare()
         comparison.save(results := Path(scratch, "demo", "results"))
         save(screenshot(results / "report.html", browser), "report.png")
-        save(drawn(comparison["base", "150 MW"].plot()), "plan.png")
-        save(drawn(study.compare("base", "150 MW").plot("land")), "land.png")
+        save(drawn(comparison["base", "50 MW new"].plot()), "plan.png")
+        save(drawn(study.compare("base", "50 MW new").plot("land")), "land.png")
         save(drawn(comparison.plot("turbines")), "scenarios.png")
 
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-import numpy as np
 import osmium
+import shapely
 
 from placement.layers.archives import files_in, is_container
 from placement.layers.osm.extract import is_osm
@@ -11,9 +11,9 @@ from placement.study.sections import Layer
 from placement_numerics.arrays import Floats, Mask
 
 
-def in_stated_extent(layer: Layer, lonlat: Floats) -> Mask:
-    """Which of these points lie in the box of one of the layer's files. Other formats state none."""
-    inside = np.zeros(len(lonlat), bool)
+def stated_extent(layer: Layer) -> shapely.Geometry:
+    """In degrees: the boxes of the layer's files. Other formats state none."""
+    boxes = []
     for path in _extracts(layer):
         try:
             with osmium.io.Reader(str(path), osmium.osm.NOTHING) as reader:
@@ -21,9 +21,12 @@ def in_stated_extent(layer: Layer, lonlat: Floats) -> Mask:
         except RuntimeError:  # an export in a form that only our own reader takes
             continue
         if box.valid():
-            low, high = box.bottom_left, box.top_right
-            inside |= ((lonlat >= [low.lon, low.lat]) & (lonlat <= [high.lon, high.lat])).all(axis=1)
-    return inside
+            boxes.append(shapely.box(box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat))
+    return shapely.union_all(boxes)
+
+
+def in_stated_extent(layer: Layer, lonlat: Floats) -> Mask:
+    return shapely.intersects_xy(stated_extent(layer), lonlat)
 
 
 def _extracts(layer: Layer) -> list[Path]:

@@ -48,6 +48,8 @@ _TIP_HEIGHTS = {"buffer_tip_heights": 2}, "German law takes a turbine this far o
 _MW_PER_KM2 = 0.04
 """Of mean power: a target that nearly any region has room for."""
 _TARGETS_MW = 1, 2, 5, 10, 20, 50, 100, 200, 500
+_WORLDWIDE = 10_000
+"""A layer of so many square degrees was not cut for any study."""
 _PLACE_NOTE = "The boundary takes in coastal waters, which the exclusion 'sea' removes."
 _ROUGH_NOTE = (
     "ASSUMED: with no OpenStreetMap data, the boundary comes from a map of the world, and may be off by a few "
@@ -176,7 +178,7 @@ def _region_among(own: list[Guess], notes: list[str]) -> tuple[Guess | None, Box
     if outlines := [each for each in own if each.entry.role == REGION]:
         return min(outlines, key=lambda each: each.box.area), None
     used = (_without_second_role(each, own, None) for each in own)
-    boxed = [each for each in used if each.entry.role in (HOMES, WIND) and each.box.area]
+    boxed = [each for each in used if each.entry.role in (HOMES, WIND, MAP) and 0 < each.box.area < _WORLDWIDE]
     if not boxed:
         unused = " ".join(each.entry.note for each in own[:5] if not each.entry.role)
         raise StudyError(f"none of these files gives a region. Add --region, --country or --bbox. {unused}".strip())

@@ -15,6 +15,7 @@ from placement.errors import StudyError
 from placement.layers.choosing import PARQUET
 from placement.layers.collection import UNREADABLE
 from placement.layers.crs import LONLAT, Window
+from placement.layers.extents import stated_extent
 from placement.layers.features import Features, gathered
 from placement.layers.gwc import is_gwc
 from placement.layers.osm.pbf import runs_of
@@ -138,6 +139,8 @@ def _guessed(guess: Guess, stem: str) -> Guess:
     if "osm" in keys:
         if keys["path"].suffix.lower() == ".pbf":
             runs_of(keys["path"])
+        else:  # an export is cut to its box, whereas a PBF extract may fill only a part of its own
+            guess.box = stated_extent(lenient(keys))
         return _as(guess, MAP, "its format")
     if is_gwc(layer := lenient(keys)):
         return _as(guess, ROSE, "its format")

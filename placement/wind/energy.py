@@ -43,8 +43,11 @@ _ONLY_FOR = {
     "cp": ["power-density"],
     "park_efficiency": ["power-density"],
 }
-_WOULD_CHANGE = {"weibull": ["park_efficiency"], "power-density": ["losses"]}
-"""By model: the keys that it ignores, though they say something of the site that would change its energy."""
+_WOULD_CHANGE = {"weibull": {"park_efficiency": 0.9}, "power-density": {"losses": 0.15}}
+"""By model: the keys that it ignores, though they say something of the site that would change its energy.
+
+The study in a stored `run.json` may have them with these values, which nobody chose.
+"""
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,8 @@ def affects(key: str, model: str) -> bool:
 
 def _refuse_unused_keys(study: StudySettings) -> None:
     energy = study.energy
-    for key in _WOULD_CHANGE.get(energy.model, ()):
-        if getattr(energy, key) is not None:
+    for key, recorded in _WOULD_CHANGE.get(energy.model, {}).items():
+        if getattr(energy, key) not in (None, recorded):
             raise StudyError(
                 f"'energy.{key}' has no effect on the model '{energy.model}'. Remove it, or choose a model that uses "
                 f"it. In a scenario, '{key}: null' removes it.",
