@@ -102,7 +102,7 @@ def defaults():
     return pd.concat(tables, axis=1)
 
 
-def kept_back(study, turbines, shift_m=(0, 0)):
+def kept_back(study, turbines, shift_m=0):
     """The bias, in per cent, of each colour's squares under a calibration to the other's. A meter is in one square."""
     meters = by_meter(study, turbines)
     is_black = ((meters[["x", "y"]] + shift_m) // SQUARE_M).sum(axis=1) % 2 == 0
@@ -122,7 +122,7 @@ def chequerboard(shifts=7):
     moved = np.random.default_rng(0).uniform(0, SQUARE_M, (shifts, 2))
     rows = {}
     for name, (study, turbines) in regions.items():
-        biases = np.array([kept_back(study, turbines, shift_m) for shift_m in [(0, 0), *moved]])
+        biases = np.array([kept_back(study, turbines, shift_m) for shift_m in [0, *moved]])
         rows[name] = {"white": biases[0, 0], "black": biases[0, 1], "mean": biases.mean()}
         rows[name]["root mean square"] = np.sqrt(np.mean(biases**2))
     return pd.DataFrame(rows).T

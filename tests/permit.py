@@ -21,7 +21,7 @@ def around(homes, crs=CRS, origin=CORNER, columns=None, layers=None, value=None,
         "homes": {"layer": "homes", "value": value},
         "turbines": {"t": TURBINE},
     }
-    defaults |= {"wind": {"mean_speed": {100: 7}}, "costs": {"price": "turbine-price"}}
+    defaults |= {"wind": {"mean_speed": {100: 7}}, "wakes": None, "costs": {"price": "turbine-price"}}
     layers = {"square": square, "homes": points} | (layers or {})
     return placement.Study(cache=False, layers=layers, **defaults | sections)
 

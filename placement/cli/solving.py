@@ -27,6 +27,9 @@ from placement.cli.options import (
 )
 from placement.errors import StudyError
 
+DEMO_GAP = 0.02
+"""With wakes and rules, the last of the gap takes most of the time."""
+
 
 @app.command()
 def demo(
@@ -44,9 +47,10 @@ def demo(
 
         ready_for(out / "results", "gpkg", False, language)
         study = placement.load(path := write_demo(out, seed, offshore))
-        comparison = study.compare()
+        comparison = study.compare(gap=DEMO_GAP)
         comparison.save(out / "results", language=language)
-    show(f"The study file is {path}. Change it, then run: placement compare {path} --out {out / 'results'}\n")
+    again = f"placement compare {path} --gap {DEMO_GAP} --out {out / 'results'}"
+    show(f"The study file is {path}. Change it, then run: {again}\n")
     tell_results(study, comparison, out / "results", report=True)
 
 

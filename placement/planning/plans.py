@@ -89,10 +89,10 @@ class PlanData:
             **{f"cost_{name}": own for name, own in self.costs.by_turbine.items()}
         )
         table["mean_mw"] = self.mean_mw
-        if self.wake_loss is not None:
-            table = table.assign(gross_mw=self.gross_mw, wake_loss=self.wake_loss)
         with self.sites.journal.open():
             table = table.assign(**particulars(self.sites, *self.chosen(), self.mean_mw))
+        if self.wake_loss is not None:
+            table = table.assign(gross_mw=self.gross_mw, wake_loss=self.wake_loss)
         return table.assign(shutdown_loss=self._exposed.shutdown_loss) if self.shuts_down else table
 
     @cached_property

@@ -90,15 +90,22 @@ class Meters:
             errors = np.log(self.predicted(fit_of(values)) / self.metered)[used] / METER_SPREAD
             return float(weight * 2 * np.mean(np.sqrt(1 + errors**2) - 1) + values[1:] @ values[1:])
 
+        usual = self._with_right_sum(fit_of(np.zeros(5)), used)
+        if np.isnan(usual.factor):
+            return usual
         limits = [np.log(FACTORS[[0, -1]]), (-5, 5), (-1.5, 1.5), (-2, 2), (-USUAL_AGEING / AGEING_SPREAD, 10)]
-        best = fit_of(optimize.minimize(misfit, np.zeros(len(limits)), bounds=limits).x)
+        best = optimize.minimize(misfit, [np.log(usual.factor), 0, 0, 0, 0], bounds=limits).x
+        return self._with_right_sum(fit_of(best), used)
+
+    def _with_right_sum(self, fit: Fit, used: Mask) -> Fit:
+        """With the factor that gives these meters' sum, or NaN if none does."""
 
         def excess(factor: float) -> float:
-            return float((self.predicted(replace(best, factor=factor)) - self.metered)[used].sum())
+            return float((self.predicted(replace(fit, factor=factor)) - self.metered)[used].sum())
 
         # Energy falls again in gales, so the first crossing is the one.
         above = next((at for at, factor in enumerate(FACTORS) if excess(factor) > 0), 0)
-        return replace(best, factor=optimize.brentq(excess, *FACTORS[above - 1 : above + 1]) if above else np.nan)
+        return replace(fit, factor=optimize.brentq(excess, *FACTORS[above - 1 : above + 1]) if above else np.nan)
 
     def cross_validated(self, area: Indices) -> Floats:
         """By meter: what a fit to all other areas gives."""

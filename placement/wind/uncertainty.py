@@ -2,7 +2,7 @@
 
 from placement.study.settings import StudySettings
 
-CORRECTED, UNCORRECTED = (0.8, 1.25), (0.7, 1.25)
+CORRECTED, UNCORRECTED = (0.85, 1.35), (0.7, 1.35)
 """Metered over modelled, with and without the correction of the Global Wind Atlas.
 
 Each holds about nine in ten of the regions that the manual's page on validation lists.

@@ -111,7 +111,8 @@ def test_terrain_and_the_noise_limit(real_data, real_study, name):
         )
 
     limit = np.floor(loudest(hilly.optimize(target)) - 2)
-    plan = hilly.with_changes(rules={"quiet": {"kind": "noise-limit", "max_dba": limit}}).optimize(target, gap=0.02)
+    quiet = hilly.with_changes(sound={"method": "paper"}, rules={"quiet": {"kind": "noise-limit", "max_dba": limit}})
+    plan = quiet.optimize(target, gap=0.02)
     assert plan.status == "optimal" and loudest(plan) <= limit + 1e-3
     assert plan.rules["value"].item() == pytest.approx(loudest(plan), abs=1e-2)
 

@@ -91,6 +91,7 @@ PHRASES = {
     "height_m": _("at a height of {} m"),
     "roughness_m": _("roughness {} m"),
     "calm_share": _("calm for {} % of the time"),
+    "source": _("corrected as the {}"),
     "shear": _("shear exponent {}"),
     "min_speed": _("least mean speed {} m/s"),
     "correction": _("correction {}"),
@@ -263,6 +264,7 @@ _CHOICES = {
         "park": "PARK",
         "gaussian": _("Gaussian"),
     },
+    "source": {"global-wind-atlas": "Global Wind Atlas"},
     "kind": {
         "project": _("project cost"),
         "external": _("damage"),
@@ -288,7 +290,6 @@ _CHOICES = {
     "homes": {"village": _("in villages"), "lone": _("that stand alone")},
     "per": {"districts": _("district")},
     "setting": {"rural": _("rural"), "urban": _("urban")},
-    "source": {"global-wind-atlas": "Global Wind Atlas"},
     "curve": {"generic": _("generic")},
 }
 

@@ -51,8 +51,17 @@ def test_the_surcharge_sets_the_distances_for_the_three_limits():
     assert found == pytest.approx([45, 40, 35], abs=0.01)
 
 
-def test_the_papers_formula_is_the_default():
-    assert heard([(700, 0)], (0, 0), reach_m=5000) == pytest.approx([sound_levels(700, 105, 120)], abs=1e-6)
+def test_the_papers_formula_is_there_by_name():
+    assert heard([(700, 0)], (0, 0), method="paper") == pytest.approx([sound_levels(700, 105, 120)], abs=1e-6)
+
+
+def test_a_limit_alone_takes_the_interim_method_and_counts_the_fleet():
+    old = {"old": frame(Point(600, 0), Point(0, 800), type=["t", "t"])}
+    study = around([(0, 0)], layers=old, fleet={"layer": "old"}, rules={"night": LIMIT | {"max_dba": 41.5}})
+    plan = layout(study, (-1000, 0))
+    assert plan.summary["loudest_dba"] == pytest.approx(41.815, abs=0.001)
+    planned = study.optimize("20 turbines", gap=0.05)
+    assert planned.summary["homes_over_sound_limit"] == 0 and planned.homes["sound_new_dba"].item() <= 35.5
 
 
 @pytest.mark.parametrize("method", ["interim", "general"])
@@ -224,7 +233,6 @@ def test_the_standing_turbines_as_a_layout_have_their_usual_sound_power():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"sound": {"method": None, "receiver_m": 4}}, "has 'receiver_m' but no 'method'"),
         ({"layers": {"homes": raster(np.ones((5, 5)))}}, "homes in pixels of 1,000 m"),
         (
             {"turbines": {"t": {"sound_dba": None, "sound_bands_dba": [112, 110, 106, 103, 99, 95, 90, 80]}}},

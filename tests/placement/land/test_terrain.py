@@ -55,7 +55,7 @@ def test_rolling_hills_against_lines_sampled_every_5_m(further):
 
 
 def test_cells_with_no_height_stop_the_run_or_are_in_view():
-    built = hilly(np.full((2, 2), np.nan), [(0, 0)])
+    built = hilly(np.full((2, 2), np.nan), [(0, 0)], energy={"air_density": 1.225})
     with pytest.raises(StudyError, match="the view from homes needs one"):
         built.sites()
     assert built.with_changes(layers={"hills": {"accept": "gaps"}}).sites().costs["seen"].any()

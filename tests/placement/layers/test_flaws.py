@@ -15,6 +15,7 @@ grid: {crs: "EPSG:25832"}
 layers: {square: square.gpkg, zones: zones.gpkg}
 region: square
 wind: {mean_speed: {100: 7}}
+wakes: null
 turbines: {e115: {curve: E-115/3000, rated_mw: 3, rotor_m: 115.7, hub_m: 92, price: 4300000}}
 exclusions: {zones: {layer: zones}}
 costs: {project: turbine-price}

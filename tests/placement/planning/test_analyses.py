@@ -70,9 +70,9 @@ def test_defaults_of_sections_that_the_study_leaves_out_can_be_varied():
 @pytest.mark.parametrize(
     ("vary", "message"),
     [
-        ("energy.loses", "Did you mean 'losses'"),
+        ("energy.availabilty", "Did you mean 'availability'"),
         ("energy.model", "not a number"),
-        ({"energy.losses": [2]}, "less than 1"),
+        ({"energy.availability": [2]}, "at most 1"),
     ],
 )
 def test_bad_sensitivities(vary, message):

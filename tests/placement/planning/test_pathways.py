@@ -212,6 +212,7 @@ def test_targets_of_energy_are_met_after_wakes_in_every_year():
 def test_rules_hold_for_all_that_a_pathway_builds():
     rules = {"quiet": {"kind": "noise-limit", "max_dba": 40}, "one": {"kind": "lock-in", "layer": "lock"}}
     own = row(fleet((0, 9000), years=[2000]), {"lock": frame(Point(750, 250))}, rules=rules)
+    own = own.with_changes(fleet={"sound_dba": 104}, sound={"method": "paper"})
     found = own.pathway({2030: "2 MW rated", 2035: "4 MW rated"})
     assert found.turbines[["year"]].assign(x=xs(found.turbines)).to_numpy().tolist() == [[2030, 1750], [2035, 750]]
     assert "under its rules" in own.pathway({2030: "2 MW rated", 2035: "8 MW rated"}).message
@@ -228,7 +229,7 @@ def test_rules_hold_for_all_that_a_pathway_builds():
         ({"pathway": {2030: "2 MW"}, "fleet": {"commissioned": "built"}}, "no column 'built'"),
         ({"fleet": {"repowering": {"waives": "home"}}}, "no such exclusion"),
         ({"pathway": {2030: "2 MW"}, "fleet": {"repowering": {"cost_shares": {"harm": 0.5}}}}, "'harm' is external"),
-        ({"wakes": {"standing": "old"}}, "Remove 'wakes.standing'"),
+        ({"wakes": {"standing": "home"}}, "differ in 'layer'"),
     ],
 )
 def test_mistakes_are_named(changes, message):

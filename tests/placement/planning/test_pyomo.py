@@ -143,7 +143,7 @@ def loudest(hamlet):
 def test_a_noise_limit_gains_rows_until_every_home_is_quiet():
     asked_again = 0
     for seed in range(8):
-        hamlet = Hamlet(seed, rules=NOISE)
+        hamlet = Hamlet(seed, sound={"method": "paper"}, rules=NOISE)
         is_plan = (hamlet.power.sum(axis=1) >= 0.5) & (loudest(hamlet) <= 10**4.4)
         if not is_plan.any():
             continue

@@ -165,6 +165,7 @@ def test_a_cap_on_damage_that_diminishes():
 def test_homes_over_a_limit_on_sound():
     rules = {"night": {"kind": "noise-limit", "max_dba": 42}}
     own = study({"homes": at((0, 0), (4000, 0))}, homes={"layer": "homes", "value": 1}, rules=rules)
+    own = own.with_changes(sound={"method": "paper"})
     plan = own.evaluate(at((300, 0), (0, 400)))
     level = 10 * np.log10(np.sum(10 ** (sound_levels(np.array([300, 400]), 105.5, 92) / 10)))
     assert lines(plan, "x", "unit") == [[CORNER[0], "dB(A)", 42, round(level, 1)]]

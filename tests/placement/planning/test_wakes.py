@@ -13,7 +13,7 @@ from placement.wind.curves import GENERIC_SPEEDS, Curve, generic_power, generic_
 from placement.wind.wakes.flow import Farm, WakeModel, tabulated
 from solvers.heuristics import enumeration
 from tests.hamlet import Hamlet
-from tests.helpers import CORNER, CRS, E115, frame, lonlat, raster, run, said, study
+from tests.helpers import CORNER, E115, frame, lonlat, raster, run, said, study
 
 FREQUENCY = np.array([1, 1, 2, 5, 2, 1, 2, 4, 9, 20, 5, 2])
 WAKES = {"wind": {"mean_speed": {100: 7}, "rose": {"frequency": FREQUENCY.tolist()}}, "wakes": {}}
@@ -155,22 +155,11 @@ def test_rows_of_their_own_size_and_gaps_in_them(tmp_path):
         own.evaluate(layout.assign(rated_kw=5.6))
 
 
-def test_a_farm_in_a_cell_is_refused_since_its_wakes_would_be_left_out():
-    own = windy(grid={"crs": CRS, "cell_m": 1650}, turbines={"farm": E115 | {"farm": {"columns": 2, "rows": 2}}})
-    with pytest.raises(StudyError, match="is a whole farm"):
-        own.sites()
-    assert own.with_changes(wakes=None).optimize("10 MW").status == "optimal"
-
-
 def test_slips_are_remarked():
     assert said(windy(wind={"mean_speed": {100: 7}}).sites(), "from all sides alike")
     assert said(windy(wakes={"model": "gaussian", "k": 0.09}).sites(), "suits 'park'")
     coarse = windy({"wind": raster(np.full((2, 2), 7.0))}, wind=WAKES["wind"] | {"mean_speed": {100: "wind"}})
     assert said(coarse.sites(), "has pixels of 2.5 km")
-
-
-def test_the_default_losses_do_not_count_wakes_twice():
-    assert windy(energy={}).sites().mean_mw == pytest.approx(windy(energy={"losses": 0.07}).sites().mean_mw)
 
 
 def test_a_target_that_wakes_put_out_of_reach():

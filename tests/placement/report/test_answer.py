@@ -7,11 +7,13 @@ import pytest
 from shapely import Point, box
 
 import placement
+from benchmarks import plain
 from placement.report.prose.answer import main_warnings
 from placement.report.prose.settings_words import assumptions, changes
-from tests.helpers import coast, four_cells, frame, sound_levels
+from tests.helpers import coast, four_cells, frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.StudyWarning")
+AT_1750_M = plain.interim(1750, 92 - 5, 105.5 + plain.REFERENCE)
 
 
 def text_of(results, folder, part='<section id="answer".*?</section>', **options):
@@ -40,7 +42,7 @@ def test_it_says_what_is_built_where_for_how_much_and_who_bears_it(tmp_path):
 def test_it_says_how_loud_the_worst_home_is_though_the_study_does_not_ask(tmp_path):
     plan = with_villages().optimize("1 MW")
     text = text_of(plan, tmp_path)
-    assert f"hears {sound_levels(1750, 105.5, 92):.1f} dB(A) at night. It lies in or near Westby, 1,750 m from" in text
+    assert f"hears {AT_1750_M:.1f} dB(A) at night. It lies in or near Westby, 1,750 m from" in text
     assert "loudest_dba" not in plan.summary and "loudest" not in (tmp_path / "summary.csv").read_text()
     silent = with_villages().with_changes(turbines={"t": {"sound_dba": None}}).optimize("1 MW")
     assert "Sound at homes was not worked out" in text_of(silent, tmp_path)
@@ -69,7 +71,7 @@ def test_standing_turbines_are_told_apart_from_new_ones(tmp_path):
     own = four_cells({"old": old}, fleet={"layer": "old"}).with_changes(energy={"model": "weibull"})
     text = text_of(own.optimize("4 MW rated"), tmp_path)
     assert "dB(A) at night, with the standing turbines." in text and "It stands in East." in text
-    assert f"From the new turbines alone, no home hears more than {sound_levels(1750, 105.5, 92):.1f} dB(A)" in text
+    assert f"From the new turbines alone, no home hears more than {AT_1750_M:.1f} dB(A)" in text
     text = text_of(own.optimize("1 MW rated"), tmp_path)
     assert "reach 1 MW rated already, so the plan builds nothing" in text and "No plan is cheaper" not in text
 
@@ -115,7 +117,10 @@ def test_no_key_of_the_demo_shows_as_it_is_written(offshore, tmp_path):
     first, *others = (study.sites(name)._data for name in study.scenarios)
     texts = [*map(" ".join, assumptions(first)), *(text for sites in others for text in changes(first, sites))]
     assert set(re.findall(r"\w+_\w+", " ".join(texts))) <= {"eur_per_m2"}  # a column of the user's
-    assert "Exclusion “homes” layer buildings; setback " + ("500 m" if offshore else "250 m") in texts
+    assert (
+        "Exclusion “homes” layer buildings; setback " + ("500 m" if offshore else "2 times the turbine's height")
+        in texts
+    )
 
 
 def test_a_change_of_a_layer_or_a_whole_entry_is_told():

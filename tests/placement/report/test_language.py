@@ -72,7 +72,7 @@ def test_a_gap_is_rounded_up():
 def test_every_key_of_a_study_has_words():
     parts = json.loads(schema_text())["$defs"]
     offshore = [model.__name__ for model in MODELS.values() if issubclass(model, Published)]
-    others = [*offshore, "Tier", "Layer", "StudySettings", "ReportSettings", "PlaceNames", "OnlineMap"]
+    others = [*offshore, "Tier", "Layer", "StudySettings", "ReportSettings", "PlaceNames", "LandCover", "OnlineMap"]
     used = {key for name, part in parts.items() if name not in others for key in part["properties"]}
     assert used - keys.PHRASES.keys() == set()
     assert parts["StudySettings"]["properties"].keys() - keys.SECTIONS.keys() == {"targets", "report"}

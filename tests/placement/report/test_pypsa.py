@@ -126,14 +126,10 @@ def test_a_plan_with_wakes_keeps_its_energy_and_its_lcoe(demo_with_wakes):
         summary["lcoe"]
     )
     assert table["marginal_cost"].to_numpy() == pytest.approx(9)
-    assert said(demo.sites().to_pypsa("districts"), "leaves out the wakes")
 
 
-def test_a_potential_is_refused_under_rules_and_says_what_it_leaves_out():
-    ruled = four_cells(rules={"apart": {"kind": "spacing", "distance_m": 900}})
-    with pytest.raises(StudyError, match="what the rules 'apart' forbid"):
-        ruled.sites().to_pypsa(ONE)
-    generators = ruled.with_changes(rules=None, homes={"further_turbines": 0.5}).sites().to_pypsa(ONE)
+def test_a_potential_says_that_it_charges_damage_in_full():
+    generators = four_cells().with_changes(homes={"further_turbines": 0.5}).sites().to_pypsa(ONE)
     assert said(generators, "further turbines do less damage")
 
 

@@ -46,7 +46,7 @@ def test_the_record_of_a_run(tmp_path, monkeypatch):
     record = json.loads((tmp_path / "run.json").read_text())
     assert record["format_version"] == 1
     assert record["inputs"] == {"region.gpkg": hashlib.sha256(region.read_bytes()).hexdigest()}
-    assert record["study"]["energy"]["k"] == 2  # a default, written out
+    assert record["study"]["wind"]["min_speed"] == 3  # a default, written out
     assert record["scenarios"]["base"]["eligible_cells"] == 100
     assert "highspy" in record["versions"] and "base: solving" in record["timings"]
 

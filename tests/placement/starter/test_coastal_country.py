@@ -69,7 +69,9 @@ def country(request, server, tmp_path):
     corners = itertools.product(range(33, 43), range(17, 31))
     ashore_corners = [(y, x) for y, x in corners if shapely.intersects(shapely.box(x, y, x + 1, y + 1), land).any()]
     serve_elevation(server, ashore_corners, lambda lon, lat: 9)
-    for layer, values in {"wind-speed/100": (10, 6), "wind-speed/150": (11, 7)}.items():
+    at_sea_and_ashore = {"wind-speed/100": (10, 6), "wind-speed/150": (11, 7)}
+    at_sea_and_ashore |= {"combined-Weibull-k/150": (2.3, 2), "air-density/150": (1.2, 1.15)}
+    for layer, values in at_sea_and_ashore.items():
         file = write_raster(tmp_path / "r.tif", np.float32(values)[ashore], BOUNDS, "EPSG:4326")
         server.files[f"/api/gis/country/GRC/{layer}"] = file.read_bytes()
     return own & territory, shapely.union_all(land), request.param == "whole boundary"

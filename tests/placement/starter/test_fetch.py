@@ -40,7 +40,8 @@ def world(server, tmp_path):
         server.files[f"/{name}-latest.osm.pbf"] = pbf
         server.files[f"/{name}-latest.osm.pbf.md5"] = f"{hashlib.md5(pbf).hexdigest()}  x.osm.pbf\n".encode()
     serve_elevation(server, [(50, 10)], lambda lon, lat: 300)
-    for layer, value in {"wind-speed/100": 7.0, "wind-speed/150": 8.0}.items():
+    atlas = {"wind-speed/100": 7.0, "wind-speed/150": 8.0, "combined-Weibull-k/150": 2.2, "air-density/150": 1.18}
+    for layer, value in atlas.items():
         server.files[f"/api/gis/country/DEU/{layer}"] = f"/cdn/{value}.tif"
         server.files[f"/cdn/{value}.tif"] = write_raster(
             tmp_path / "r.tif", np.full((9, 9), value), (-3e3, -3e3, 8e3, 8e3)
@@ -62,7 +63,7 @@ def test_from_nothing_to_a_plan(server, world, tmp_path, place, wanted):
     assert server.asked == ([] if "--offline" in place else ["/index-v1.json"])
     assert "placement fetch" in run("check", path).stderr
     assert run("fetch", path).exit_code == 0 and f"/europe/{wanted}-latest.osm.pbf" in server.asked
-    assert run("run", path, "--out", tmp_path / "out", "--no-report").exit_code == 0
+    assert run("run", path, "--out", tmp_path / "out", "--no-report", "--gap", 0.05).exit_code == 0
     assert pd.read_csv(tmp_path / "out/summary.csv")["mean_mw"].item() >= 10
     assert gpd.read_file(tmp_path / "out/base/10-MW/turbines.gpkg").crs.to_epsg() == 32632
 

@@ -125,7 +125,20 @@ def test_every_country_gets_a_study_that_fits_it(server, any_index, tmp_path, co
     ids=str,
 )
 def test_places_that_codes_and_names_get_wrong(real, tmp_path, place, extracts, wind):
-    assert drafted(tmp_path, **place)[1:] == (extracts, wind)
+    _, chosen, codes = drafted(tmp_path, **place)
+    assert (chosen[: len(extracts)], codes) == (extracts, wind)
+
+
+@pytest.mark.parametrize(
+    ("country", "neighbours"),
+    [
+        ("Iceland", []),
+        ("Portugal", ["andalucia", "castilla-y-leon", "extremadura", "galicia"]),
+        ("Kosovo", ["albania", "macedonia", "montenegro", "serbia"]),
+    ],
+)
+def test_the_extracts_beyond_a_land_border_follow_the_countrys_own(real, tmp_path, country, neighbours):
+    assert sorted(path.rpartition("/")[2] for path in drafted(tmp_path, country=country)[1][1:]) == neighbours
 
 
 def test_a_code_is_held_to_its_outline_and_what_an_extract_lacks_is_added(server, tmp_path):

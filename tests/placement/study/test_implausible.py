@@ -91,7 +91,7 @@ def test_a_point_that_may_part_thousands_is_refused(tmp_path, text):
 
 
 def test_ordinary_decimals_pass(tmp_path):
-    text = "turbines: {t: {rated_mw: 3.075, rotor_m: 115.700}}\nenergy: {model: cubic, air_density: 1.225}"
+    text = "turbines: {t: {rated_mw: 3.075, rotor_m: 115.700}}\nenergy: {model: cubic, air_density: 1.225}\nwakes: null"
     assert not loaded(tmp_path, text).sites().warnings
 
 

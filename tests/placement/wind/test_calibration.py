@@ -130,6 +130,7 @@ def test_the_command_writes_a_study_that_extends_the_first(tmp_path):
     frame(shapely.box(0, 0, 5000, 5000)).to_file(tmp_path / "square.gpkg")
     meters().to_csv(fleet := tmp_path / "fleet.csv", index=False)
     sections = SECTIONS | {"grid": {"crs": CRS}, "layers": {"square": "square.gpkg"}, "region": "square"}
+    sections["wakes"] = None
     (path := tmp_path / "study.yaml").write_text(yaml.safe_dump(sections | {"costs": {"price": "turbine-price"}}))
     done = run("calibrate", path, fleet, "--out", out := tmp_path / "fit/new.yaml")
     assert done.exit_code == 0 and "Fitted to 48 meters" in done.output

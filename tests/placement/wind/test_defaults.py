@@ -208,8 +208,8 @@ def test_a_sweep_starts_from_the_default_that_holds_in_the_region():
 @pytest.mark.parametrize(
     ("wind", "shares"),
     [
-        ({}, (0.7, 1.25)),
-        ({"source": "global-wind-atlas"}, (0.8, 1.25)),
+        ({}, (0.7, 1.35)),
+        ({"source": "global-wind-atlas"}, (0.85, 1.35)),
     ],
 )
 def test_the_energy_comes_with_its_likely_range(wind, shares, tmp_path):

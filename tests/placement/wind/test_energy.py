@@ -135,8 +135,8 @@ def test_availability_multiplies_every_model(energy):
 
 
 def test_a_key_that_the_model_does_not_use_is_refused():
-    with pytest.raises(StudyError, match=r"'energy\.air_density' has no effect on the model 'weibull'"):
-        mean_mw(energy={"air_density": 0.9})
+    with pytest.raises(StudyError, match=r"'energy\.park_efficiency' has no effect on the model 'weibull'"):
+        mean_mw(energy={"park_efficiency": 0.8})
     assert mean_mw(energy={"full_load_hours": 3000}) == mean_mw(energy={})
 
 

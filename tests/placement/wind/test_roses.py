@@ -9,7 +9,7 @@ from shapely import Point, box
 
 from placement import StudyError
 from placement.layers.gwc import read_gwc
-from tests.helpers import frame, study
+from tests.helpers import frame, said, study
 
 MODERN = {"curve": "generic", "rated_mw": 6, "rotor_m": 170, "hub_m": 100, "price": 1e7}
 WEST = np.eye(12)[9].tolist()
@@ -131,9 +131,12 @@ def test_the_calms_of_a_rose_that_gives_the_speeds_must_be_stated_and_give_nothi
     assert not with_rose(short).sites().warnings
 
 
-def test_wakes_need_the_directions_of_a_record(tmp_path):
-    pd.DataFrame({"speed": [4, 7, 9]}).to_csv(path := tmp_path / "mast.csv", index=False)
-    own = with_rose(None, {"mast": path}, {"record": {"layer": "mast", "height_m": 100}})
-    with pytest.raises(StudyError, match="has no directions, and wakes need them"):
-        own.sites()
-    assert len(own.with_changes(wakes=None).sites())
+def test_a_record_with_no_directions_gives_an_even_rose_and_one_with_few_is_refused(tmp_path):
+    record = pd.DataFrame({"speed": [4, 7, 9, 5, 6, 8], "direction": [270, *[None] * 5]})
+    record.to_csv(few := tmp_path / "few.csv", index=False)
+    record[["speed"]].to_csv(none := tmp_path / "none.csv", index=False)
+    wind = {"record": {"layer": "mast", "height_m": 100}}
+    assert said(with_rose(None, {"mast": none}, wind).sites(), "from all sides alike. Name the record's column")
+    with pytest.raises(StudyError, match="has a direction for only 17 % of its speeds, and wakes need them"):
+        with_rose(None, {"mast": few}, wind).sites()
+    assert len(with_rose(None, {"mast": few}, wind).with_changes(wakes=None).sites())

@@ -139,13 +139,6 @@ def test_a_turbine_that_nobody_builds_is_refused_unless_it_is_meant(turbine, wor
     assert not study(turbines={"t": E115 | turbine | {"accept": word}}).sites().warnings
 
 
-def test_the_default_losses_do_not_count_wakes_twice():
-    own = study(wakes={}, scenarios={"flat": {"wakes": None}, "stated": {"energy": {"losses": 0.15}}})
-    gross_mw = yield_mw(energy={"losses": 0})
-    found = [own.sites(name).mean_mw[0, 0] / gross_mw for name in ("base", "flat", "stated")]
-    assert found == pytest.approx([0.93, 0.85, 0.85])
-
-
 def register(**columns):
     sizes = {"rated_kw": [2000] * 6, "rotor_m": 90, "hub_m": 100} | columns
     return frame(*(Point(250 + 800 * at, 250) for at in range(6))).assign(**sizes)

@@ -18,7 +18,7 @@ def test_matches_brute_force_and_the_whole_model(seed, further):
     with np.errstate(divide="ignore"):
         loudest = 10 * np.log10(np.einsum("pct,tch->ph", free.build, 10 ** (np.array(each) / 10)).max(axis=1))
     dba = loudest[np.where(free.power.sum(axis=1) >= 3.5, free.total, np.inf).argmin()] - 0.7
-    hamlet = Hamlet(seed, further, rules=limit(dba))
+    hamlet = Hamlet(seed, further, sound={"method": "paper"}, rules=limit(dba))
     plan = hamlet.check(loudest <= dba, solvers=("highs", "default"))
     assert plan.message or plan.rules["value"].item() == pytest.approx(loudest[hamlet.place_of(plan)], abs=1e-4)
 
