@@ -93,8 +93,9 @@ def test_a_policy_script_takes_any_study(real_data, monkeypatch, tmp_path):
     assert costs["250 m"] <= costs["250 m, blind"] and (tmp_path / "report.html").exists()
 
 
-def test_each_freedom_to_repower_makes_the_demos_pathway_no_dearer(monkeypatch):
-    plain, cheaper, early = (own.summary for own in names_of("repowering", monkeypatch)["pathways"].values())
+def test_each_freedom_to_repower_makes_the_demos_pathway_no_dearer(demo_with_wakes, monkeypatch):
+    pathways = names_of("repowering", monkeypatch, demo_with_wakes)["pathways"]  # which has a larger type
+    plain, cheaper, early = (own.summary for own in pathways.values())
     assert early["bound"] <= cheaper["objective"] < plain["bound"]
     assert early["retired_early_mw"] > 0 == cheaper["retired_early_mw"]
 
