@@ -131,6 +131,8 @@ class _Search:
         may_polish = is_small and losses.in_cost and losses.exact and not self.problem.shared
         self.deadline = self.share(0.3 if may_polish else 0.85)  # the rest is for the last steps
         self._search(10, 1.0, self.share(0.3), CHECKS if self.deadline < math.inf else 1)
+        if self.choice is None:  # a first plan comes before its polish
+            self.deadline = share(0.85, end)
         self._relax(5, self.share(0.2))
         self._search(STAGES if is_small else 40 if self.gap < 2e-3 else 20, 1.0, self.share(0.5), CHECKS)
         if given is not None:

@@ -24,11 +24,12 @@ _MOST_MAP_BYTES = 200_000
 """The map has about 25 kB."""
 
 
-def write_demo(folder: Path, seed: int = 0, offshore: bool = False) -> Path:
+def write_demo(folder: str | Path, seed: int = 0, offshore: bool = False) -> Path:
     """Write the region into a folder and return its study file. An edited study file is never replaced.
 
     Beside it comes paper.yaml, which has the model of Hoffmann and Mier.
     """
+    folder = Path(folder)
     path = folder / "study.yaml"
     ashore, at_sea, paper = (_own_file(name) for name in ("study.yaml", "offshore.yaml", "paper.yaml"))
     for file, originals in {path: (ashore, at_sea), folder / "paper.yaml": (paper,)}.items():

@@ -288,7 +288,9 @@ class Sites:
 
     def _room(self) -> str:
         is_spaced = has_spacing(self._data.study)
-        return "of which the spacing lets only some be used" if is_spaced else f"for up to {self.most_mw:,.1f} MW"
+        if is_spaced:
+            return "of which the spacing lets only some be used"
+        return f"for up to {self.most_mw:,.1f} MW" + " before wakes" * bool(self._data.study.wakes_between_cells)
 
     def _levelised(self) -> SiteData:
         sites = self._for_task()

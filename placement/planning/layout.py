@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ from placement.study.targets import Target
 from placement.wind.energy import build_energy
 from placement.wind.fleet import OWN_SIZE, Fleet, FleetColumns, fleet_of
 from placement.wind.losses import lifetime_share, remaining_shares
-from placement.wind.register import sound_column, sound_powers
+from placement.wind.register import as_standing, sound_column, sound_powers
 from placement.wind.wakes.standing import nearest_positions
 from placement.wind.winds import Winds
 from placement.wind.yields import Yields
@@ -102,13 +103,18 @@ def price_layout(
     return replace(plan, violations=violations)
 
 
+def _is_standing(sites: SiteData, layer: str) -> bool:
+    return sites.study.standing is not None and sites.study.standing.layer == layer
+
+
 def _features(
     sites: SiteData, source: Layers, layer: str, wanted: list[str], columns: FleetColumns, mend: str = ""
 ) -> Features:
     """One for each turbine, in the grid's system."""
+    read = partial(as_standing, source) if _is_standing(sites, layer) else source.features
     with source.about(layer):
         try:
-            features = source.features(layer, None, wanted).to_crs(sites.region.grid.crs)
+            features = read(layer, None, wanted).to_crs(sites.region.grid.crs)
         except StudyError as error:
             if f"no column '{columns.type_column}'" in error.problem:
                 error.problem += f" {mend or 'Name the column of turbine types, or one type for all.'}"
@@ -137,8 +143,10 @@ def _read_whole(sites: SiteData, source: Layers, layer: str, columns: FleetColum
     """With their sound powers, and with the turbines on the region's border whose cells are not in it."""
     study = sites.study
     limits = rules_of_kind(study, NoiseLimit)
-    is_heard, standing = bool(study.sound), study.standing
-    given = standing.sound_dba if standing and standing.layer == layer else None
+    is_heard, standing = bool(study.sound), study.standing if _is_standing(sites, layer) else None
+    if standing and not (columns.turbine or columns.type_column):
+        columns = FleetColumns.of(standing)
+    given = standing.sound_dba if standing else None
     named = sound_column(given)
     features = _features(sites, source, layer, [*columns.wanted, *[named] * is_heard], columns)
     xy = features.shapes.centroids()

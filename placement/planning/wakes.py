@@ -30,7 +30,15 @@ def pair_loss(sites: SiteData, net: Mask, in_cost: float) -> PairLoss | None:
     stencils = pairs.mutual_stencils
     # A fleet counts towards the target, so what it loses to new turbines must be made up.
     fixed = pairs.from_standing + pairs.to_standing if sites.existing else pairs.from_standing
-    return PairLoss(sites.mean_mw, pairs.size, fixed, pairs.place, pairs.group, stencils, net, in_cost, apart, exact)
+    place = np.column_stack(list(map(_closed_up, pairs.place.T, stencils.shape[1:])))
+    return PairLoss(sites.mean_mw, pairs.size, fixed, place, pairs.group, stencils, net, in_cost, apart, exact)
+
+
+def _closed_up(lines: Indices, stencil_width: int) -> Indices:
+    """Rows or columns, with each wider gap cut to just beyond a wake's reach. The solver's grids then stay small."""
+    used, at = np.unique(lines, return_inverse=True)
+    steps = np.diff(used, prepend=0).clip(max=stencil_width // 2 + 1)
+    return steps.cumsum()[at]
 
 
 def require_linear(sites: SiteData, has_losses: bool, subject: str) -> None:

@@ -36,7 +36,8 @@ def write_analysis(scenarios: Sequence[SiteData], folder: Path, pictures: bool) 
             except StudyError as error:
                 warn(f"Scenario '{sites.scenario}' has no supply curve: {error.problem}")
             else:
-                by_type = {name: supply_curve(sites, name) for name in sites.study.turbines}
+                by_day = (turbine.label for turbine in sites.study.types if not turbine.mode)
+                by_type = {name: supply_curve(sites, name) for name in by_day}
                 crossings += _write_curves(by_type, own, sites.scenario, currency, pictures)
             advance(1)
         crossings += _write_curves(overall, scratch, "", currency, pictures)

@@ -1,6 +1,7 @@
 """Finding a district by its name or its id in the user's own files of polygons."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import pandas as pd
@@ -19,18 +20,29 @@ _MOST_BYTES = 200_000_000
 
 
 def district_in(own: Sequence[Guess], name: str, as_word: bool = False) -> Guess | None:
-    """The rows that have this name in a column, as the region. With `as_word`, it may be a part of their names.
-
-    Files that are named like a region come first.
-    """
-    for guess in [each for role in (REGION, None) for each in own if each.entry.role == role]:
-        for column, texts in _columns_of(guess).items():
+    """The rows that have this name in a column, as the region. With `as_word`, it may be a part of their names."""
+    for guess, columns in _with_columns(own):
+        for column, texts in columns.items():
             fits = texts.map(lambda text: _fits(name, text, as_word)).astype(bool)
             if len(found := texts[fits].unique()) > 1:
                 raise StudyError(f"{guess.label} has {listing(found)} in its column '{column}'. Name one in full.")
             if len(found):
-                return _as_region(guess, column, found[0], int(fits.sum()))
+                ids = next((ids[fits] for ids in columns.values() if ids.is_unique), texts[fits])
+                return _as_region(guess, column, found[0], list(ids))
     return None
+
+
+def lacking_district(own: Sequence[Guess], name: str) -> str:
+    """A sentence for a name that is no district of these files. It is empty if they have no polygons."""
+    known = {text for _, columns in _with_columns(own) for texts in columns.values() for text in texts}
+    nearest = difflib.get_close_matches(name, known, n=1)
+    hint = f", but one has '{nearest[0]}'" if nearest else ""
+    return f"None of your files has such a district either{hint}." if known else ""
+
+
+def _with_columns(own: Sequence[Guess]) -> Iterator[tuple[Guess, dict[str, pd.Series]]]:
+    """Files that are named like a region come first."""
+    return ((each, _columns_of(each)) for role in (REGION, None) for each in own if each.entry.role == role)
 
 
 def _fits(name: str, text: str, as_word: bool) -> bool:
@@ -50,9 +62,9 @@ def _columns_of(guess: Guess) -> dict[str, pd.Series]:
     return {}
 
 
-def _as_region(guess: Guess, column: str, text: str, rows: int) -> Guess:
+def _as_region(guess: Guess, column: str, text: str, ids: list[str]) -> Guess:
     where = "\"{}\" = '{}'".format(column.replace('"', '""'), text.replace("'", "''"))
     note = f"The region is {text}, by the column {column} of {guess.label}."
-    if rows > 1:
-        note += f" {rows} rows have that, and all count. For one of them, give its id under --region."
+    if len(ids) > 1:
+        note += f" {len(ids)} rows have that, and all count. For one, give its id under --region: {listing(ids)}."
     return Guess(Entry(REGION, REGION, guess.entry.keys | {"where": where}, note), guess.label)

@@ -17,7 +17,7 @@ from placement.layers.places.names import Place, UnknownPlaceError, country_code
 from placement.layers.providers import Providers, area_in
 from placement.layers.transfer import Downloader
 from placement.starter.candidates import is_data
-from placement.starter.districts import district_in
+from placement.starter.districts import district_in, lacking_district
 from placement.starter.own_files import Guess, area_of, guesses, region_in
 from placement.starter.roles import (
     AIR,
@@ -156,8 +156,10 @@ def _district(own: list[Guess], name: str, providers: Providers | None) -> Guess
         return exact
     try:
         _place(name, None, providers)
-    except UnknownPlaceError:
-        return district_in(own, name, as_word=True)
+    except UnknownPlaceError as error:
+        if by_word := district_in(own, name, as_word=True):
+            return by_word
+        raise StudyError(f"{error.problem} {lacking_district(own, name)}".strip()) from None
     except StudyError:  # several states have the name, which --country may settle
         pass
     return None

@@ -257,6 +257,13 @@ class StudySettings(Model):
         switched_off = {} if self.wakes else {"wakes": None}
         return self.model_dump(mode="json", exclude_none=True) | switched_off
 
+    @field_validator("wakes", mode="before")
+    @classmethod
+    def _is_no_switch(cls, given: object) -> object:
+        if isinstance(given, bool | str):
+            raise ValueError("is a section, and wakes are on without it. To switch them off, write 'wakes: null'.")
+        return given
+
     @field_serializer("targets")
     def _targets_as_text(self, targets: tuple[object, ...]) -> list[str]:
         return list(map(str, targets))

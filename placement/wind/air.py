@@ -12,6 +12,8 @@ from placement_numerics.arrays import Floats, Mask
 
 _NEAR_M, _MOST_FAR = 10_000, 0.02
 """A gap in the terrain takes the height of a cell so near. Of the cells, this share may have none that is."""
+_LOWEST_LAND_M = -450
+"""Below the shore of the Dead Sea, a height on land marks a gap."""
 
 
 def standard_density(altitude_m: Floats) -> Floats:
@@ -32,13 +34,16 @@ def ground_m(layers: Layers, study: StudySettings, region: Region, at_sea: Mask)
     if np.isnan(heights).all():
         layers.report_absent(terrain)
         return np.zeros(len(heights))
-    heights, from_m = region.filled(heights)
-    far = np.count_nonzero(from_m > _NEAR_M)
+    heights[(heights < _LOWEST_LAND_M) & ~at_sea] = np.nan
+    far = len(heights)
+    if not np.isnan(heights).all():
+        heights, from_m = region.filled(heights)
+        far = int(np.count_nonzero(from_m > _NEAR_M))
     if far > _MOST_FAR * len(heights):
         layers.refuse(
             terrain,
             "gaps",
-            f"it has no height in or near {share_of(far, len(heights))} of the region, so the air's density there is "
-            "not known. Add the rest, or state 'energy.air_density'.",
+            f"it has no possible height in or near {share_of(far, len(heights))} of the region, so the air's "
+            "density there is not known. Add the rest, or state 'energy.air_density'.",
         )
-    return heights
+    return np.nan_to_num(heights)

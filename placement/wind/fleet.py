@@ -87,13 +87,17 @@ class FleetColumns:
         named = {"type": self.type_column, "rated_kw": self.rated_kw, "rotor_m": self.rotor_m, "hub_m": self.hub_m}
         return [*(given or IfPresent(usual) for usual, given in named.items()), IfPresent("rated_mw"), *always]
 
+    def sizes_in(self, table: Table) -> list[str]:
+        """The names that the rated power, the rotor and the hub should have in this table."""
+        rated = self.rated_kw or ("rated_kw" if table.has("rated_kw") else "rated_mw")
+        return [rated, self.rotor_m or "rotor_m", self.hub_m or "hub_m"]
+
 
 def fleet_of(features: Features, types: Sequence[Turbine], columns: FleetColumns, layer: str) -> Fleet:
     """The features are single turbines, with the columns wanted. A row that names a type of the study is of it."""
     table, names = features.table, [each.label for each in types]
     plain = [each.label for each in types if not each.mode]
-    rated = columns.rated_kw or ("rated_kw" if table.has("rated_kw") else "rated_mw")
-    sizes = [rated, columns.rotor_m or "rotor_m", columns.hub_m or "hub_m"]
+    sizes = columns.sizes_in(table)
     if columns.usual_size:
         table = replace(table, frame=table.frame.assign(**{name: np.nan for name in sizes if not table.has(name)}))
     present = [] if columns.turbine else [name for name in sizes if table.has(name)]
@@ -125,7 +129,7 @@ def fleet_of(features: Features, types: Sequence[Turbine], columns: FleetColumns
         if column in present and (has_sizes or len(plain) > 1 or len(present) == 2):
             _require_sizes_of_types(table, column, np.where(is_own, np.nan, of_type), has_sizes)
     if is_own.any():
-        own = _sizes(table.take(is_own), sizes, 1 if rated == "rated_mw" else 1e-3)
+        own = _sizes(table.take(is_own), sizes, 1 if sizes[0] == "rated_mw" else 1e-3)
         own = _scaled_from(columns.usual_size, own) if columns.usual_size else _estimated(own, sizes, layer)
         fleet.rated_mw[is_own], fleet.rotor_m[is_own], fleet.hub_m[is_own] = own.T
     if table.has(dates := columns.commissioned or "commissioned"):

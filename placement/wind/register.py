@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from placement.errors import StudyError
+from placement.errors import StudyError, listing
 from placement.land.grid import Grid
 from placement.layers.collection import Layers
+from placement.layers.crs import Window
+from placement.layers.features import Features
 from placement.layers.table import IfPresent, Table
+from placement.progress import warn
 from placement.study.settings import StudySettings
 from placement.study.standing import StandingTurbines
 from placement.wind import osm_turbines
@@ -51,26 +54,43 @@ def sound_powers(table: Table, column: str) -> Floats:
     return np.where(levels > 0, levels, np.nan)
 
 
+def as_standing(layers: Layers, layer: str, window: Window | None, wanted: list[str]) -> Features:
+    """The features of the layer of standing turbines. OpenStreetMap's tags become the columns of a register."""
+    with layers.about(layer) as entry:
+        is_mapped = entry.osm == "wind-turbines"
+        features = layers.features(layer, window, [*wanted, *(osm_turbines.TAGS if is_mapped else ())])
+        return osm_turbines.as_register(features) if is_mapped and len(features) else features
+
+
 def _read(layers: Layers, study: StudySettings, given: StandingTurbines, grid: Grid, reach_m: float) -> Fleet:
     columns = FleetColumns.of(given)
     of_sound = [sound_column(given.sound_dba)] if study.sound else []
-    with layers.about(given.layer) as layer:
-        is_mapped = layer.osm == "wind-turbines"
-        wanted = [*columns.wanted, *of_sound, *(osm_turbines.TAGS if is_mapped else ())]
-        features = layers.features(given.layer, grid.surroundings(reach_m), wanted)
+    features = as_standing(layers, given.layer, grid.surroundings(reach_m), [*columns.wanted, *of_sound])
     if not len(features):
         layers.report_absent(given.layer)
+        return Fleet.empty(study.types)
     with layers.about(given.layer):
-        features = osm_turbines.as_register(features) if is_mapped and len(features) else features
-        if not len(features):
-            return Fleet.empty(study.types)
         features = features.in_parts(features.shapes.only_points())[0]
         try:
             fleet = fleet_of(features, study.types, columns, given.layer)
         except StudyError as error:
             error.problem += f" To take all as one type, name them as {{layer: {given.layer}, turbine: ...}}."
             raise
+        _note_assumed_sizes(features.table, given, study)
         return _with_sound(fleet, features.table, given) if study.sound else fleet
+
+
+def _note_assumed_sizes(table: Table, given: StandingTurbines, study: StudySettings) -> None:
+    """Where the layer has no types and lacks a whole column of sizes, which may only have another name."""
+    lacking = [name for name in FleetColumns.of(given).sizes_in(table) if not table.has(name)]
+    if given.turbine or table.has("type") or not lacking:
+        return
+    taken = "'usual_size' stands in" if given.usual_size else f"they are taken to be of type '{study.types[0].name}'"
+    warn(
+        f"The standing turbines of layer '{given.layer}' have no type, and no column for their "
+        f"{listing(name.replace('_mw', '_kw') for name in lacking)}, so {taken}. If the layer has those under other "
+        "names, give them beside 'layer', as in 'rotor_m: Diameter'."
+    )
 
 
 def _with_sound(fleet: Fleet, table: Table, given: StandingTurbines) -> Fleet:

@@ -150,7 +150,8 @@ class Winds:
         possible = POSSIBLE[quantity]
         if not isinstance(source, str):
             if not possible.low <= source <= possible.high:
-                raise StudyError(f"{source:g} is no {quantity}. Give a number from {possible}, or a layer.")
+                place = layers.places.of("energy" if quantity == "air density" else "wind")
+                raise StudyError(f"{source:g} is no {quantity}. Give a number from {possible}, or a layer.", place)
             if possible.measures == "speed":
                 refuse_gales(source)
             return np.broadcast_to(float(source), len(region.cells))

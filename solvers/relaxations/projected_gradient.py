@@ -129,8 +129,8 @@ class Relaxation:
             activity, own = gross @ ahead.ravel() + after @ (kept * ahead).ravel(), prices[key]
             slope = cost + losses.in_cost * power * (1 - last) if losses.in_cost else cost
             if has_others:
-                prices = (anchor + weight * (lower - activity).clip(-1e300)).clip(0, dearest)
-                prices += (anchor + weight * (upper - activity).clip(max=1e300)).clip(-dearest, 0)
+                prices = (anchor + weight * (lower - activity).clip(-1e100)).clip(0, dearest)
+                prices += (anchor + weight * (upper - activity).clip(max=1e100)).clip(-dearest, 0)
                 prices[key], anchor = 0, prices if step % 10 == 9 else anchor
                 slope = slope - (prices @ gross).reshape(last.shape) - last * (prices @ after).reshape(last.shape)
             direction = sign * along * last if net[key] else sign * along

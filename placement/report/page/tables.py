@@ -36,6 +36,7 @@ _DEAREST, _LARGEST, _PLACES = 5, 30, 15
 _RULE_WORDS = (
     *(later("turbines"), later("sites"), later("MW rated"), later("hours"), later("minutes")),
     *(later("at the tightest place"), later("at the loudest home")),
+    later("of new turbines, at the home with least room"),
     *(later("in a year, at the most shaded home"), later("in a day, at the most shaded home")),
 )
 

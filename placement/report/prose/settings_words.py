@@ -1,8 +1,11 @@
 """A scenario's settings in words, and how they differ from another's."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from placement.costs.published import Published
 from placement.planning.sites import SiteData
@@ -19,6 +22,12 @@ _USERS_KEYS = ("rates", "pathway", "own_targets", "weights", "cost_shares", "set
 _NOTHING: tuple[Any, ...] = (None, "", [], {})
 Entry = tuple[str, str]
 """A section and, in those that have named entries, the name."""
+
+
+@dataclass(frozen=True)
+class _BySurface:
+    on_land: float
+    at_sea: float
 
 
 def assumptions(sites: SiteData) -> list[tuple[str, str]]:
@@ -91,13 +100,17 @@ def _entries(sites: SiteData) -> dict[Entry, Any]:
 
 
 def _with_constants(sites: SiteData) -> dict[str, Any]:
-    """The scenario's plain values. A default that differs between its land and its sea is a list of the two."""
-    plain, at_sea = scenario_study(sites), sites.winds.at_sea
-    first = with_constants(plain, sites.study, SEA if at_sea.all() else LAND)
-    second = with_constants(plain, sites.study, SEA if at_sea.any() else LAND)
+    """The scenario's plain values, with the defaults that hold on its land and on its sea, and the atlas's factors."""
+    study, plain, at_sea = sites.study, scenario_study(sites), sites.winds.at_sea
+    first = with_constants(plain, study, SEA if at_sea.all() else LAND)
+    second = with_constants(plain, study, SEA if at_sea.any() else LAND)
     for section in (section for section in first if first[section] != second[section]):
         pairs = ((key, value, second[section][key]) for key, value in first[section].items())
-        first[section] = {key: one if one == other else [one, other] for key, one, other in pairs}
+        first[section] = {key: one if one == other else _BySurface(one, other) for key, one, other in pairs}
+    if study.wind.source and not study.wind.correction:
+        first["wind"]["atlas_factors"] = np.unique(sites.winds.atlas_factors[~at_sea]).round(3).tolist()
+    if "air_density" not in first["energy"]:
+        first["energy"]["air_by_height"] = True
     return first
 
 
@@ -129,10 +142,15 @@ def _without_words_of(first: str, second: str) -> str:
 
 def _phrase(section: str, key: str, value: Any) -> str:
     form = PHRASES.get(f"{section}.{key}") or PHRASES.get(key)
-    form, words = translated(form) if form else f"{key.replace('_', ' ')} {{}}", _words(section, key, value)
+    form = translated(form) if form else f"{key.replace('_', ' ')} {{}}"
+    if isinstance(value, _BySurface):  # each with the phrase's unit
+        start, _, unit = form.partition("{}")
+        land, sea = (_words(section, key, each) + unit for each in (value.on_land, value.at_sea))
+        return start + say("{land} on land / {sea} at sea", land=land, sea=sea)
     is_nested = isinstance(value, Mapping) or (isinstance(value, list) and isinstance(value[0], Mapping))
     if isinstance(value, Mapping) and "column" in value:  # the phrase's unit would be that of no number
         form = form.partition("{}")[0] + "{}"
+    words = _words(section, key, value)
     return form.replace("{}", f"({words})" if is_nested else words)
 
 

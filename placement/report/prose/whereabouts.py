@@ -93,12 +93,14 @@ def where_loudest(plan: PlanData) -> str:
     if not len(xy):
         return ""
     metres = round(float(np.hypot(*(plan.sites.centres(plan.chosen()[0]) - xy).T).min()), -1)
-    text = say("It is {metres:,.0f} m from the nearest new turbine.", metres=metres)
+    text = say("The loudest is {metres:,.0f} m from the nearest new turbine.", metres=metres)
     if (found := places.nearest(xy)[0]) >= 0:
         about = {"place": places.names[found], "metres": metres, "km": np.hypot(*(places.xy[found] - xy[0])) / 1000}
-        text = say("It lies in or near {place}, {metres:,.0f} m from the nearest new turbine.", **about)
+        text = say("The loudest lies in or near {place}, {metres:,.0f} m from the nearest new turbine.", **about)
         if 1000 * about["km"] > CLOSE_M:
-            text = say("It lies {km:.1f} km from {place}, and {metres:,.0f} m from the nearest new turbine.", **about)
+            text = say(
+                "The loudest lies {km:.1f} km from {place}, and {metres:,.0f} m from the nearest new turbine.", **about
+            )
     return sentences(text, _loud_homes(homes))
 
 

@@ -144,7 +144,7 @@ def built(plan: PlanData) -> str:
 
 def project_cost(plan: PlanData, amount: str) -> str:
     """The start of a sentence."""
-    if running_costs(plan.sites):
+    if any(plan.summary[f"cost_{term.name}"] for term in running_costs(plan.sites)):
         return say("The turbines cost {amount} to build and run", amount=amount)
     return say("The turbines cost {amount} to build", amount=amount)
 

@@ -184,3 +184,13 @@ def test_the_command_line_names_the_model_of_the_bound(demo_with_wakes, tmp_path
     record = json.loads((tmp_path / "run.json").read_text())
     assert done.exit_code == 0 and "not calibrated" in done.output and "pair" in done.output
     assert '"bound_model": "pair losses"' in json.dumps(record)
+
+
+def test_two_far_islands_get_the_plan_of_two_near_ones_on_as_small_a_grid():
+    def islands(apart_m):
+        land = frame(box(0, 0, 1000, 500), box(apart_m, apart_m, apart_m + 1500, apart_m + 500))
+        return windy({"square": land}, turbines={"e115": E115}).sites()
+
+    near, far = islands(21_000), islands(150_000)
+    assert np.ptp(far.problem("3 MW").losses.place, axis=0).tolist() == [41, 44]  # wakes reach 40 cells
+    assert far.optimize("3 MW").summary["wake_loss"] == pytest.approx(near.optimize("3 MW").summary["wake_loss"])

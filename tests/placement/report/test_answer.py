@@ -42,7 +42,7 @@ def test_it_says_what_is_built_where_for_how_much_and_who_bears_it(tmp_path):
 def test_it_says_how_loud_the_worst_home_is_though_the_study_does_not_ask(tmp_path):
     plan = with_villages().optimize("1 MW")
     text = text_of(plan, tmp_path)
-    assert f"hears {AT_1750_M:.1f} dB(A) at night. It lies in or near Westby, 1,750 m from" in text
+    assert f"hears {AT_1750_M:.1f} dB(A) at night. The loudest lies in or near Westby, 1,750 m from" in text
     assert "loudest_dba" not in plan.summary and "loudest" not in (tmp_path / "summary.csv").read_text()
     silent = with_villages().with_changes(turbines={"t": {"sound_dba": None}}).optimize("1 MW")
     assert "Sound at homes was not worked out" in text_of(silent, tmp_path)

@@ -45,7 +45,9 @@ def test_the_loudest_home_is_one_near_the_new_turbines(tmp_path):
     page = page_of(plan, tmp_path)
     assert far > 40 and far > near == pytest.approx(plan.summary["loudest_dba"])
     assert f"near the new turbines hears {near:.1f} dB(A)" in text_of(page)
-    assert "It is 500 m from the nearest new turbine" in text_of(page) and "more than 40 dB(A)" not in text_of(page)
+    assert "The loudest is 500 m from the nearest new turbine" in text_of(page) and "more than 40 dB(A)" not in text_of(
+        page
+    )
     homes = data_of(page)["scenarios"][0]["plans"][0]["homes"]
     assert homes["sound_dba"][homes["loudest"]] == pytest.approx(near, abs=0.01)
 

@@ -86,6 +86,11 @@ def test_the_region_may_be_a_district_of_your_own_by_its_name_or_its_id(folder, 
     assert len(drafted(folder, "--region", name).with_changes(exclusions=None, scenarios=None).sites()) == cells
 
 
+def test_a_slip_in_a_districts_name_gets_the_nearest(folder):
+    with pytest.raises(StudyError, match="but one has 'Landkreis Obertal'"):
+        placement.init(folder / "study.yaml", region="Landkreis Oberthal", layers=folder, offline=True)
+
+
 def test_a_word_of_several_districts_names_them(folder):
     halves = box(0, 0, 3000, 5000), box(3000, 0, 5000, 5000)
     frame(*halves, GEN=["Kreis Obertal", "Stadt Obertal"]).to_file(folder / "Kreise.gpkg")

@@ -88,6 +88,28 @@ def test_the_cache_tells_one_terrain_from_another(tmp_path):
     )
 
 
+def test_a_height_that_no_land_has_is_a_gap():
+    heights = np.full((10, 10), 500.0)
+    heights[3:5, 3:5] = -3000
+    patchy = modern({"hills": raster(heights)}, terrain="hills", energy={"losses": 0})
+    assert mwh(patchy) == pytest.approx(by_hand_mwh(7.7091, density=1.149), rel=1e-3)
+    with pytest.raises(StudyError, match="no possible height"):
+        modern(hills(-3000), terrain="hills").sites()
+
+
+@pytest.mark.parametrize("word", [False, "off", "none", True])
+def test_wakes_are_switched_by_null_alone(word):
+    with pytest.raises(StudyError, match="write 'wakes: null'"):
+        modern(wakes=word)
+
+
+def test_the_report_lists_the_air_the_atlass_factor_and_each_surfaces_constants(tmp_path):
+    half_sea(wind=ATLAS, wakes=None).with_changes(layers=hills(500), terrain="hills").optimize("5 MW").save(tmp_path)
+    text = (tmp_path / "report.html").read_text("utf-8").replace("\xa0", " ")
+    assert "Weibull shape 2 on land / 2.3 at sea" in text and "speeds on land times 0.855" in text
+    assert "air density by the height above sea level" in text
+
+
 def test_terrain_that_misses_much_of_the_region_gives_no_density():
     layers = {"square": frame(box(0, 0, 30_000, 5000)), "hills": raster(np.full((5, 5), 900.0))}
     with pytest.raises(StudyError, match=r"air's density.*energy\.air_density"):

@@ -5,7 +5,7 @@ import pytest
 from shapely import Point
 
 from placement import StudyError
-from tests.helpers import CORNER, E115, default_study, frame
+from tests.helpers import CORNER, E115, default_study, frame, said
 from tests.osm import Map
 
 pytestmark = pytest.mark.filterwarnings("ignore::placement.StudyWarning")
@@ -94,3 +94,18 @@ def test_a_map_with_no_turbines_is_an_empty_fleet(tmp_path):
 def test_turbines_with_no_size_at_all_ask_for_the_usual_one(tmp_path):
     with pytest.raises(StudyError, match="usual_size"):
         mapped(tmp_path, {}).sites()
+
+
+def test_the_fleet_can_be_evaluated_with_the_sizes_that_it_has_in_the_study(tmp_path):
+    study = mapped(tmp_path, {}, {"generator__output__electricity": "500 kW"}, {"location": "roof"}, usual_size=USUAL)
+    summary = study.evaluate("old").summary
+    assert (summary["turbines"], summary["rated_mw"], summary["standing_mw"]) == (2, 2.5, 2.5)
+    assert summary["mean_mw"] == pytest.approx(summary["standing_mean_mw"])
+
+
+def test_sizes_that_are_assumed_for_want_of_a_column_get_a_note():
+    old = {"old": frame(Point(0, 0), Leistung=[6000], rotor_m=[160])}
+    assert said(default_study(old, fleet={"layer": "old"}).sites(), "taken to be of type 'e115'")
+    usual = default_study(old, fleet={"layer": "old", "usual_size": USUAL})
+    assert said(usual.sites(), "no column for their rated_kw, hub_m, so 'usual_size' stands in")
+    assert not said(usual.with_changes(fleet={"turbine": "e115"}).sites(), "no column for")
