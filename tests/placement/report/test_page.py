@@ -224,7 +224,7 @@ def test_zones_are_outlines_that_say_what_they_hold(opened):
     zones = {"mw_per_km2": 10, "worth_per_mwh": 1, "min_width_m": 500}
     page = opened(four_cells(zones=zones).with_changes(grid={"cell_m": 100}).optimize("25 % of land"))
     assert "Zone 1\n\n0.25 km², with room for" in click(page, 1750, 250)
-    assert "The loudest lies in no zone" in click(page, 750, 250)
+    assert "It lies in no zone" in click(page, 750, 250)
     before = colour_at(page, 1900, 100)
     page.uncheck("#zones")
     assert colour_at(page, 1900, 100) != before and "zone" not in page.inner_text("#legend").splitlines()
