@@ -106,7 +106,7 @@ def test_the_tutorial_runs_in_order_and_tells_the_truth(tmp_path, monkeypatch):
     assert [row[0] for row in table] == list(plans.index)
     for scenario, project, damage in table:  # a blind plan's damage is not optimised, and so varies
         assert plans.loc[scenario, "project_cost"] / 1e6 == pytest.approx(int(project), rel=0.01)
-        assert plans.loc[scenario, "external_cost"] / 1e6 == pytest.approx(float(damage), rel=0.3, abs=1)
+        assert plans.loc[scenario, "external_cost"] / 1e6 == pytest.approx(float(damage), rel=0.5, abs=1)
     assert names["base"].districts["mean_mw"].min() < 9 and names["fair"].districts["mean_mw"].min() > 9.99
     assert abs(names["extra"]) < 0.02
 

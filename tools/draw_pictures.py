@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import placement
+from placement.cli.solving import DEMO_GAP
 from placement.demo import write_demo
 from tools.browser import find_chromium, launched
 
@@ -27,11 +28,11 @@ def main() -> None:
         sys.exit("The screenshot needs Chromium on the PATH.")
     with tempfile.TemporaryDirectory() as scratch:
         study = placement.load(write_demo(Path(scratch, "demo")))
-        comparison = study.compare()
+        comparison = study.compare(gap=DEMO_GAP)
         comparison.save(results := Path(scratch, "demo", "results"))
         save(screenshot(results / "report.html", browser), "report.png")
         save(drawn(comparison["base", "50 MW new"].plot()), "plan.png")
-        save(drawn(study.compare("base", "50 MW new").plot("land")), "land.png")
+        save(drawn(study.compare("base", "50 MW new", gap=DEMO_GAP).plot("land")), "land.png")
         save(drawn(comparison.plot("turbines")), "scenarios.png")
 
 

@@ -135,6 +135,11 @@ def built(plan: PlanData) -> str:
         )
     if target.basis == COUNT:
         return say("The plan builds {turbines} with {rated} of rated power, which give {mean} on average.", **about)
+    if target.is_new:
+        about["target"] = target_words(replace(target, is_new=False))
+        return say(
+            "To add {target}, the plan builds {turbines} with {rated} of rated power and {mean} on average.", **about
+        )
     if not target.measure:
         return say("To reach {target} on average, the plan builds {turbines} with {rated} of rated power.", **about)
     if not target.rated:

@@ -43,6 +43,10 @@ def test_the_fleet_counts_unless_the_target_is_for_new_turbines(target, cost):
     assert (plan.summary["total_cost"], plan.status, plan.summary["target"]) == (cost, "optimal", target)
 
 
+def test_the_headline_says_what_is_added():
+    assert row().optimize("4 MW new").headline.startswith("To add 4 MW, the plan builds 2 turbines with 4.0 MW")
+
+
 def test_a_target_that_the_fleet_meets_says_how_to_ask_for_more():
     with pytest.warns(placement.StudyWarning, match=r"give 2 MW rated already.*ask for '2 MW rated new'"):
         assert row().optimize("2 MW rated").summary["turbines"] == 0
