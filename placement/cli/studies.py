@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -28,7 +28,7 @@ def init(
     ] = None,
     target: Annotated[str | None, typer.Option(help="Such as '50 MW'.")] = None,
     preset: Annotated[
-        Literal["paper"] | None, typer.Option(help="Hoffmann and Mier's study, in place of one for today.")
+        str | None, typer.Option(metavar="paper", help="Hoffmann and Mier's study, in place of one for today.")
     ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Leave the choice of the extract to 'fetch'.")] = False,
 ) -> None:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import shapely
 
@@ -67,7 +67,7 @@ def init(
     bbox: Sequence[float] | None = None,
     layers: Name | Sequence[Name] = (),
     target: str | None = None,
-    preset: Literal["paper"] | None = None,
+    preset: str | None = None,
     offline: bool = False,
 ) -> list[str]:
     """Write a commented first study, and its schema for editors. Returns what it guessed, assumed and left out.
