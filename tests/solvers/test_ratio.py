@@ -43,6 +43,8 @@ def test_the_plan_has_the_least_ratio_of_those_that_build_no_more_than_they_must
 
 @pytest.mark.parametrize("solver", sorted(set(available_solvers()) - {"greedy", "gurobi"}))
 def test_each_exact_solver_proves_the_ratio(solver):
+    if not available_solvers()[solver]:
+        pytest.skip(f"{solver} is not installed")
     solution = solve(Problem([4, 5, 6, 7], [2, 2, 2, 2], 4, per=[0.5, 1, 1, 2]), solver=solver)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx((5 + 7) / (1 + 2)))
 
